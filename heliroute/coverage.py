@@ -1,0 +1,18 @@
+"""The chance that an assist succeeds: the paper's g(w, a)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heliroute.clock import INTERVAL_MINUTES
+from heliroute.grid import Floats, Grid
+from heliroute.settings.fleet import Coverage
+
+
+def success(coverage: Coverage, response_minutes: ArrayLike) -> Floats:
+    minutes = np.asarray(response_minutes, dtype=np.float64)
+    return np.interp(minutes, coverage.minutes, coverage.success, right=0.0)
+
+
+def success_from(grid: Grid, coverage: Coverage, cell: int, delay_minutes: float = 0.0) -> Floats:
+    """Success in every cell for a helicopter at ``cell`` that first needs ``delay_minutes`` to take off."""
+    return success(coverage, INTERVAL_MINUTES * grid.distance(cell, slice(None)) + delay_minutes)

@@ -1,0 +1,74 @@
+"""A day's plan, and the things it answers to. Times are intervals of the day; places are cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliroute.clock import INTERVAL_MINUTES
+
+
+@dataclass(frozen=True)
+class Flight:
+    flight_id: str
+    helicopter: str
+    shift: str
+    from_base: str
+    to_base: str
+    departure: int
+    cells: tuple[int, ...]
+    """One waypoint an interval, take-off and landing included."""
+    resumed: tuple[int, ...] = ()
+    """Intervals at which a reroute resumed from a reported position, so the route may jump there."""
+
+    @property
+    def landing(self) -> int:
+        return self.departure + len(self.cells) - 1
+
+    @property
+    def minutes(self) -> int:
+        return INTERVAL_MINUTES * (len(self.cells) - 1)
+
+
+@dataclass(frozen=True)
+class Tip:
+    """Intelligence (Eq. 12): be over ``cell`` from interval ``first`` to ``last``, both included."""
+
+    source: str
+    """Where it came from, such as ``raw/intelligence.csv row 3``."""
+    place: str
+    """The place as the user wrote it."""
+    cell: int
+    """-1 if the place is unknown or outside the grid."""
+    first: int
+    last: int
+    helicopter: str | None = None
+    note: str = ""
+    problem: str | None = None
+    """Why the row can't be used, if reading it already showed that."""
+
+
+@dataclass(frozen=True)
+class TipOutcome:
+    tip: Tip
+    flight_id: str | None
+    reason: str | None = None
+    """Why no flight meets the tip."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    flights: tuple[Flight, ...]
+    tips: tuple[TipOutcome, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class NoFlyZone:
+    name: str
+    geometry: Any
+    """A Shapely polygon or multipolygon, in longitude and latitude."""
+    cells: NDArray[np.int64]
+    """The cells that it touches."""
+    periods: tuple[tuple[int, int], ...]
+    """When it is closed on this day: first and last interval, both included."""

@@ -1,0 +1,29 @@
+"""What every section of ``heliroute.toml`` shares."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+
+class Section(BaseModel):
+    """A table of the settings file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True)
+
+
+def parse_clock_time(value: Any) -> dt.time:
+    """Read ``HH:MM`` on the local clock; ``24:00`` is midnight."""
+    if isinstance(value, dt.time) and value.tzinfo is None and not value.second:
+        return value
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(:00)?", value.strip()) if isinstance(value, str) else None
+    if not match or int(match[1]) * 60 + int(match[2]) > 24 * 60:
+        raise ValueError('write a local time from "00:00" to "24:00"')
+    return dt.time(int(match[1]) % 24, int(match[2]))
+
+
+ClockTime = Annotated[dt.time, BeforeValidator(parse_clock_time)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]

@@ -1,0 +1,127 @@
+"""Settings for bases, helicopters, shifts, coverage and routing."""
+
+import datetime as dt
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from heliroute.settings.base import ClockTime, Latitude, Longitude, Name, Section
+
+Strategy = Literal["best", "mpdt", "rddt", "mpdt+rddt", "exact"]
+STRATEGY_NAMES: tuple[str, ...] = get_args(Strategy)
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def _weekday(value: Any) -> str:
+    text = str(value).strip().lower()
+    for name in WEEKDAYS:
+        if len(text) >= 2 and name.startswith(text):
+            return name
+    raise ValueError('write a weekday by name, such as "mon" or "monday"')
+
+
+class Coverage(Section):
+    """Piecewise-linear success by response time: level before the first point, zero after the last."""
+
+    minutes: tuple[Annotated[float, Field(ge=0, le=60)], ...] = Field((10.0, 15.0), min_length=1)
+    success: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
+
+    @model_validator(mode="after")
+    def _falls_with_time(self) -> Self:
+        if len(self.minutes) != len(self.success):
+            raise ValueError("minutes and success must have the same length")
+        if any(a >= b for a, b in pairwise(self.minutes)):
+            raise ValueError("minutes must rise")
+        if any(a < b for a, b in pairwise(self.success)) or self.success[0] == 0:
+            raise ValueError("success must start above 0 and never rise")
+        return self
+
+
+class Routing(Section):
+    strategy: Strategy = "best"
+    max_visits: int = Field(3, ge=2)
+    max_daily_visits: int | None = Field(None, ge=1)
+    no_fly_zones: Name | None = None
+    seed: int = Field(0, ge=0)
+    time_limit_seconds: float = Field(60, gt=0)
+    iterations: int = Field(20, ge=1)
+    patience: int = Field(10, ge=1)
+    effort: int = Field(1, ge=1, le=100)
+    backup_weight: float = Field(0.0, ge=0, lt=1)
+
+
+class Base(Section):
+    name: Name
+    latitude: Latitude
+    longitude: Longitude
+    takeoff_minutes: float = Field(5, ge=0)
+
+
+class Outage(Section):
+    """A period out of order. A bare date as ``end`` includes that whole date."""
+
+    start: dt.datetime
+    end: dt.datetime
+
+    @field_validator("end", mode="before")
+    @classmethod
+    def _whole_date(cls, value: Any) -> Any:
+        if isinstance(value, str) and len(value.strip()) == len("YYYY-MM-DD"):
+            value = dt.date.fromisoformat(value.strip())
+        if isinstance(value, dt.date) and not isinstance(value, dt.datetime):
+            return dt.datetime.combine(value, dt.time.max)
+        return value
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
+            raise ValueError("give start and end both with a UTC offset, or both without")
+        if self.end <= self.start:
+            raise ValueError("end must come after start")
+        return self
+
+
+class Helicopter(Section):
+    name: Name
+    base: Name
+    endurance_minutes: float = Field(gt=0)
+    max_daily_minutes: float | None = Field(None, ge=0)
+    refuel_rate: float = Field(4, ge=0)
+    starting_fuel_minutes: float | None = Field(None, ge=0)
+    out_of_order: tuple[Outage, ...] = ()
+
+    @model_validator(mode="after")
+    def _fuel_fits(self) -> Self:
+        if (self.starting_fuel_minutes or 0) > self.endurance_minutes:
+            raise ValueError("starting_fuel_minutes can't exceed endurance_minutes")
+        return self
+
+
+class ShiftFlight(Section):
+    minutes: int = Field(ge=2, le=1440)
+    from_base: Name | None = Field(None, alias="from")
+    to_base: Name | None = Field(None, alias="to")
+
+    @field_validator("minutes")
+    @classmethod
+    def _whole_intervals(cls, minutes: int) -> int:
+        if minutes % 2:
+            raise ValueError(f"flights are planned in steps of 2 minutes; use {minutes - 1} or {minutes + 1}")
+        return minutes
+
+
+class Shift(Section):
+    name: Name
+    start: ClockTime
+    end: ClockTime
+    helicopters: tuple[Name, ...]
+    flights: tuple[ShiftFlight, ...] = ()
+    weekdays: tuple[Annotated[str, BeforeValidator(_weekday)], ...] | None = None
+    dates: tuple[dt.date, ...] | None = None
+
+    def runs_on(self, day: dt.date) -> bool:
+        """Every day by default; otherwise on the listed weekdays and on the listed dates."""
+        if self.weekdays is None and self.dates is None:
+            return True
+        return WEEKDAYS[day.weekday()] in (self.weekdays or ()) or day in (self.dates or ())

@@ -1,0 +1,92 @@
+"""The whole of ``heliroute.toml``, and the rules that span its sections."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from heliroute.settings.base import ClockTime, Name, Section
+from heliroute.settings.data import Incidents, Intelligence, Region, Zipcodes
+from heliroute.settings.fleet import Base, Coverage, Helicopter, Routing, Shift
+from heliroute.settings.forecast import Forecast, Simulation
+
+
+class Exports(Section):
+    kml_forecast: bool = False
+
+
+class Schedule(Section):
+    plan_at: ClockTime = dt.time(16)
+    days_ahead: int = Field(1, ge=1, le=60)
+    catch_up_days: int = Field(31, ge=0, le=366)
+    settle_seconds: float = Field(60, ge=0)
+
+
+class Monitoring(Section):
+    stale_after_days: float = Field(3, gt=0)
+    volume_jump: float = Field(2, gt=1)
+    reject_jump: float = Field(0.05, gt=0, le=1)
+
+
+class Settings(Section):
+    name: Name | None = None
+    notice: Name | None = None
+    timezone: str
+    first_day: dt.date
+    day_starts_at: ClockTime = dt.time(0)
+    region: Region = Region()
+    incidents: Incidents = Incidents()
+    zipcodes: Zipcodes = Zipcodes()
+    intelligence: Intelligence = Intelligence()
+    forecast: Forecast = Forecast()
+    coverage: Coverage = Coverage()
+    routing: Routing = Routing()
+    simulation: Simulation = Simulation()
+    exports: Exports = Exports()
+    schedule: Schedule = Schedule()
+    monitoring: Monitoring = Monitoring()
+    bases: tuple[Base, ...] = Field(min_length=1)
+    helicopters: tuple[Helicopter, ...] = Field(min_length=1)
+    shifts: tuple[Shift, ...] = ()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError('use an IANA time zone, such as "Europe/Amsterdam"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if self.zipcodes.file is None and self.region.bounds is None:
+            raise ValueError("the region is not defined; set zipcodes.file, region.bounds or both")
+        bases = [base.name for base in self.bases]
+        helicopters = [helicopter.name for helicopter in self.helicopters]
+        _unique("bases", bases)
+        _unique("helicopters", helicopters)
+        for i, helicopter in enumerate(self.helicopters):
+            _known(f"helicopters[{i}].base", helicopter.base, bases)
+        for i, shift in enumerate(self.shifts):
+            _unique(f"shifts[{i}].helicopters", shift.helicopters)
+            for name in shift.helicopters:
+                _known(f"shifts[{i}].helicopters", name, helicopters)
+            for j, flight in enumerate(shift.flights):
+                _known(f"shifts[{i}].flights[{j}].from", flight.from_base, bases)
+                _known(f"shifts[{i}].flights[{j}].to", flight.to_base, bases)
+        return self
+
+
+def _unique(key: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{key} has {name!r} {count} times; each name may appear once")
+
+
+def _known(key: str, name: str | None, allowed: Sequence[str]) -> None:
+    if name is not None and name not in allowed:
+        raise ValueError(f"{key} = {name!r} is not defined; allowed: {', '.join(allowed)}")

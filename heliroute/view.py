@@ -1,0 +1,49 @@
+"""Everything that the exports and the briefing show about one revision of a day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliroute.clock import DayClock
+from heliroute.grid import Grid
+from heliroute.plan import NoFlyZone, Plan
+from heliroute.settings import Settings
+
+
+@dataclass(frozen=True)
+class Place:
+    """A name for the map. Of two labels that collide, the one with the greater ``size`` is shown."""
+
+    name: str
+    latitude: float
+    longitude: float
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class DayView:
+    site_name: str
+    settings: Settings
+    clock: DayClock
+    grid: Grid
+    intensity: NDArray[np.float32]
+    """``[interval, cell]``, in expected weighted incidents."""
+    plan: Plan
+    strategy: str
+    forecast_model: str
+    expected_cover: float
+    standby_cover: float
+    """The expected cover if no helicopter flew."""
+    cover_bound: float
+    """No plan for this roster has a higher expected cover."""
+    cover_by_interval: NDArray[np.float64]
+    """The share of each interval's intensity that the plan covers."""
+    zones: tuple[NoFlyZone, ...] = ()
+    places: tuple[Place, ...] = ()
+    """Largest first. Empty where the site's files name no places."""
+    land: NDArray[np.bool_] | None = None
+    """Cells that hold a zipcode or an earlier incident: an outline of the region for the map."""
+    changes: tuple[str, ...] = ()
+    """One sentence for each reroute since the day was planned, oldest first."""
+    warnings: tuple[str, ...] = ()
