@@ -131,7 +131,7 @@ class Grid:
         return self.cell_of(self.x[:, None] + dx, self.y[:, None] + dy)
 
     def within(self, radius_cells: float) -> tuple[NDArray[np.int32], Floats]:
-        """``[cell, k]`` cells within a straight-line radius (-1 off the grid), and ``[k]`` rising distances."""
+        """``[cell, k]`` cells within a straight radius (-1 off the grid), and ``[k]`` rising distances."""
         span = np.arange(-math.ceil(radius_cells * 1.16), math.ceil(radius_cells * 1.16) + 1)
         dx, dy = (axis.ravel() for axis in np.meshgrid(span, span, indexing="ij"))
         distance = straight_cells(dx, dy)

@@ -42,7 +42,7 @@ class Weights(Section):
 
     column: Name
     default: float = Field(1.0, ge=0)
-    values: dict[str, Annotated[float, Field(ge=0)]] = {}
+    values: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
 
 
 class Incidents(Section):

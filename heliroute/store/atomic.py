@@ -1,0 +1,72 @@
+"""Locks and all-or-nothing writes."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock
+
+_UNFINISHED = ".unfinished-"
+
+
+def lock(folder: Path) -> BaseFileLock:
+    """The folder's re-entrant lock between processes. The system releases it when its holder dies."""
+    folder.mkdir(parents=True, exist_ok=True)
+    return FileLock(folder / ".lock", is_singleton=True, fallback_to_soft=False)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield an unused path for a file, link or new folder, which takes the target's place once it is whole."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = _unused(target)
+    try:
+        yield draft
+        for path in (*draft.rglob("*"), draft) if not draft.is_symlink() else ():
+            _flush(path)
+        draft.replace(target)
+        _flush(target.parent)
+    finally:
+        _delete(draft)
+
+
+def remove(path: Path) -> None:
+    """Remove a file or folder in one step: no reader finds half a folder under its name."""
+    if path.exists() or path.is_symlink():
+        _delete(path.rename(_unused(path)))
+
+
+def sweep(folder: Path) -> None:
+    """Delete what killed writers left in a folder. The caller holds the lock that its writers take."""
+    for path in folder.glob(f"{_UNFINISHED}*"):
+        _delete(path)
+
+
+def share(source: Path, target: Path) -> None:
+    """Give a finished file a second name: a hard link where the filesystem has them, else a copy."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _unused(beside: Path) -> Path:
+    return beside.with_name(f"{_UNFINISHED}{uuid.uuid4().hex[:12]}.tmp")
+
+
+def _delete(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
