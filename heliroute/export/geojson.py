@@ -1,0 +1,110 @@
+"""The plan as GeoJSON (RFC 7946), for GIS software and scripts."""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import shapely
+
+from heliroute.export import text
+from heliroute.export.colours import helicopter_colours
+from heliroute.export.shapes import cell_positions, polygons
+from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
+from heliroute.view import DayView
+
+_Json = dict[str, Any]
+
+
+def render_geojson(view: DayView) -> bytes:
+    """Features of ``kind`` route, waypoint, base, intelligence and no_fly_zone, in that order."""
+    notice = view.settings.notice
+    collection = {
+        "type": "FeatureCollection",
+        VERSION_KEY: FORMAT_VERSION,
+        "name": text.printable(text.title(view)),
+        "description": text.printable("\n".join(text.summary(view))),
+        "notice": notice and text.printable(notice),
+        "features": [*_routes(view), *_waypoints(view), *_surroundings(view)],
+    }
+    return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def _routes(view: DayView) -> Iterator[_Json]:
+    colours = helicopter_colours(view.settings)
+    for flight in view.plan.flights:
+        yield _feature(
+            "route",
+            _line(cell_positions(view.grid, flight.cells)),
+            name=flight.flight_id,
+            flight_id=flight.flight_id,
+            helicopter=flight.helicopter,
+            shift=flight.shift,
+            departs_at=view.clock.moment(flight.departure).isoformat(),
+            lands_at=view.clock.moment(flight.landing).isoformat(),
+            from_base=flight.from_base,
+            to_base=flight.to_base,
+            stroke=colours[flight.helicopter],
+        )
+
+
+def _waypoints(view: DayView) -> Iterator[_Json]:
+    for flight in view.plan.flights:
+        positions = cell_positions(view.grid, flight.cells)
+        for interval, (cell, position) in enumerate(
+            zip(flight.cells, positions, strict=True), flight.departure
+        ):
+            yield _feature(
+                "waypoint",
+                _point(position),
+                flight_id=flight.flight_id,
+                helicopter=flight.helicopter,
+                at=view.clock.moment(interval).isoformat(),
+                x=int(view.grid.x[cell]),
+                y=int(view.grid.y[cell]),
+                resumed=interval in flight.resumed,
+            )
+
+
+def _surroundings(view: DayView) -> Iterator[_Json]:
+    for base in view.settings.bases:
+        yield _feature("base", _point((base.longitude, base.latitude)), name=base.name)
+    for outcome in view.plan.tips:
+        if outcome.tip.cell >= 0:
+            yield _feature(
+                "intelligence",
+                _point(*cell_positions(view.grid, [outcome.tip.cell])),
+                name=outcome.tip.place,
+                flight_id=outcome.flight_id,
+                description=text.describe_tip(view.clock, outcome),
+            )
+    for zone in view.zones:
+        if zone.periods:
+            area = shapely.MultiPolygon(polygons(zone.geometry)).__geo_interface__
+            yield _feature("no_fly_zone", area, name=zone.name, description=text.zone_hours(view.clock, zone))
+
+
+def _feature(kind: str, geometry: _Json, **properties: Any) -> _Json:
+    cleaned = {k: text.printable(v) if isinstance(v, str) else v for k, v in properties.items()}
+    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **cleaned}}
+
+
+def _point(position: tuple[float, float]) -> _Json:
+    return {"type": "Point", "coordinates": position}
+
+
+def _line(positions: list[tuple[float, float]]) -> _Json:
+    """A line, cut wherever it crosses the 180th meridian (RFC 7946, section 3.1.9)."""
+    parts = [[positions[0]]]
+    for (east, north), (next_east, next_north) in pairwise(positions):
+        if abs(next_east - east) > 180:
+            edge = math.copysign(180, east)
+            share = (edge - east) / (next_east + 2 * edge - east or 1)
+            crossing = round(north + share * (next_north - north), 6)
+            parts[-1].append((edge, crossing))
+            parts.append([(-edge, crossing)])
+        parts[-1].append((next_east, next_north))
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}

@@ -1,0 +1,87 @@
+"""Words and times that all exports share."""
+
+import datetime as dt
+import re
+
+from heliroute.clock import DayClock
+from heliroute.plan import Flight, NoFlyZone, Tip, TipOutcome
+from heliroute.view import DayView
+
+# What XML 1.0 forbids, the other control characters, and the marks that reorder the text that follows.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]"
+)
+
+
+def printable(text: str) -> str:
+    """Text that every format can hold: a character that one can't becomes U+FFFD."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def title(view: DayView) -> str:
+    return f"{view.site_name}: flights on {view.clock.day}"
+
+
+def summary(view: DayView) -> list[str]:
+    """The notice, the cover, and whatever a reader of the routes alone must not miss."""
+    return [
+        *filter(None, [view.settings.notice]),
+        f"Expected cover {view.expected_cover:.1%}; standby only {view.standby_cover:.1%}; "
+        f"upper bound {view.cover_bound:.1%}. Local times are in {view.clock.timezone}.",
+        *view.changes,
+        *view.warnings,
+        *(describe_tip(view.clock, outcome) for outcome in view.plan.tips if outcome.flight_id is None),
+    ]
+
+
+def time_label(clock: DayClock, interval: int) -> str:
+    """Local time, with the zone in an hour that a clock change repeats, and ``+1d`` on the next date."""
+    moment = clock.moment(interval)
+    label = f"{moment:%H:%M}"
+    if moment.utcoffset() != moment.replace(fold=1 - moment.fold).utcoffset():
+        label += f" {moment.tzname()}"
+    days = (moment.date() - clock.day).days
+    if days == 1 and label == "00:00":
+        return "24:00"
+    return f"{label} {days:+}d" if days else label
+
+
+def period_label(clock: DayClock, first: int, last: int) -> str:
+    return "–".join(time_label(clock, interval) for interval in dict.fromkeys((first, last)))
+
+
+def utc_stamp(clock: DayClock, interval: int) -> str:
+    return f"{clock.moment(interval).astimezone(dt.UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def describe_flight(clock: DayClock, flight: Flight) -> str:
+    resumed = "".join(f" Resumed from a reported position at {time_label(clock, i)}." for i in flight.resumed)
+    return (
+        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {time_label(clock, flight.departure)} "
+        f"to {flight.to_base} {time_label(clock, flight.landing)}, {flight.minutes} minutes.{resumed}"
+    )
+
+
+def has_time(clock: DayClock, tip: Tip) -> bool:
+    """A tip that could not be read may have no time within the day."""
+    return 0 <= tip.first <= tip.last <= clock.intervals and not (tip.problem and tip.last == 0)
+
+
+def describe_tip(clock: DayClock, outcome: TipOutcome) -> str:
+    tip = outcome.tip
+    when = f", {period_label(clock, tip.first, tip.last)}" if has_time(clock, tip) else ""
+    note = f" ({tip.note})" if tip.note else ""
+    result = f"flown by {outcome.flight_id}" if outcome.flight_id else f"NOT MET: {unmet_reason(outcome)}"
+    return f"Intelligence at {tip.place}{when}{note}: {result.rstrip('.')}."
+
+
+def unmet_reason(outcome: TipOutcome) -> str:
+    return outcome.reason or outcome.tip.problem or "no flight is there at that time"
+
+
+def zone_hours(clock: DayClock, zone: NoFlyZone) -> str:
+    if not zone.periods:
+        return "Open all day"
+    if any(first <= 0 and last >= clock.intervals - 1 for first, last in zone.periods):
+        return "Closed all day"
+    return "Closed " + ", ".join(period_label(clock, first, last) for first, last in zone.periods)
