@@ -21,6 +21,8 @@ class Flight:
     """One waypoint an interval, take-off and landing included."""
     resumed: tuple[int, ...] = ()
     """Intervals at which a reroute resumed from a reported position, so the route may jump there."""
+    flown_until: int = -1
+    """The interval of the latest reroute: waypoints up to it are history."""
 
     @property
     def landing(self) -> int:

@@ -47,6 +47,7 @@ class Routing(Section):
     time_limit_seconds: float = Field(60, gt=0)
     iterations: int = Field(20, ge=1)
     patience: int = Field(10, ge=1)
+    exact_objective: Literal["capped_sum", "expected_cover"] = "capped_sum"
     effort: int = Field(1, ge=1, le=100)
     backup_weight: float = Field(0.0, ge=0, lt=1)
 

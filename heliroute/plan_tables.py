@@ -1,0 +1,109 @@
+"""A plan as the rows of ``flights.parquet`` and ``waypoints.parquet``, and back."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from heliroute.clock import DayClock
+from heliroute.grid import Grid
+from heliroute.plan import Flight, NoFlyZone, Plan, TipOutcome
+from heliroute.settings import Settings
+from heliroute.verify import Closure, Stay, find_violations
+
+
+def _moments(clock: DayClock, intervals: Sequence[int]) -> pl.Series:
+    utc = [clock.moment(interval).astimezone(dt.UTC) for interval in intervals]
+    return pl.Series(utc, dtype=pl.Datetime("us", "UTC")).dt.convert_time_zone(clock.timezone)
+
+
+def _text(values: Sequence[str]) -> pl.Series:
+    return pl.Series(values, dtype=pl.String)
+
+
+def flights_table(plan: Plan, clock: DayClock) -> pl.DataFrame:
+    flights = plan.flights
+    return pl.DataFrame(
+        {
+            "flight_id": _text([flight.flight_id for flight in flights]),
+            "helicopter": _text([flight.helicopter for flight in flights]),
+            "shift": _text([flight.shift for flight in flights]),
+            "departs_at": _moments(clock, [flight.departure for flight in flights]),
+            "lands_at": _moments(clock, [flight.landing for flight in flights]),
+            "from_base": _text([flight.from_base for flight in flights]),
+            "to_base": _text([flight.to_base for flight in flights]),
+        }
+    )
+
+
+def waypoints_table(plan: Plan, clock: DayClock, grid: Grid) -> pl.DataFrame:
+    points = [
+        (flight, time) for flight in plan.flights for time in range(flight.departure, flight.landing + 1)
+    ]
+    cells = np.array([cell for flight in plan.flights for cell in flight.cells], dtype=np.int64)
+    status = [
+        "reported" if time in flight.resumed else "flown" if time <= flight.flown_until else "planned"
+        for flight, time in points
+    ]
+    return pl.DataFrame(
+        {
+            "flight_id": _text([flight.flight_id for flight, _ in points]),
+            "helicopter": _text([flight.helicopter for flight, _ in points]),
+            "at": _moments(clock, [time for _, time in points]),
+            "x": grid.x[cells],
+            "y": grid.y[cells],
+            "latitude": grid.latitude[cells],
+            "longitude": grid.longitude[cells],
+            "status": _text(status),
+        }
+    )
+
+
+def plan_from_tables(
+    flights: pl.DataFrame, waypoints: pl.DataFrame, tips: Sequence[TipOutcome], clock: DayClock, grid: Grid
+) -> Plan:
+    restored = []
+    for row in flights.iter_rows(named=True):
+        points = waypoints.filter(pl.col("flight_id") == row["flight_id"])
+        departure = round(clock.position(row["departs_at"]))
+        status = list(enumerate(points["status"], start=departure))
+        restored.append(
+            Flight(
+                *(row[name] for name in ("flight_id", "helicopter", "shift", "from_base", "to_base")),
+                departure=departure,
+                cells=tuple(grid.cell_of(points["x"].to_numpy(), points["y"].to_numpy()).tolist()),
+                resumed=tuple(time for time, value in status if value == "reported"),
+                flown_until=max((time for time, value in status if value != "planned"), default=-1),
+            )
+        )
+    return Plan(tuple(restored), tuple(tips))
+
+
+def violations(
+    settings: Settings,
+    clock: DayClock,
+    grid: Grid,
+    tables: tuple[pl.DataFrame, pl.DataFrame],
+    tips: Sequence[TipOutcome],
+    zones: Sequence[NoFlyZone],
+) -> list[str]:
+    """Hand the flights and waypoints, the promised stays and the closed airspace to the independent check."""
+
+    def epoch(interval: int) -> float:
+        return clock.moment(interval).timestamp()
+
+    stays = [
+        Stay(
+            o.flight_id,
+            (int(grid.x[o.tip.cell]), int(grid.y[o.tip.cell])),
+            epoch(o.tip.first),
+            epoch(o.tip.last),
+        )
+        for o in tips
+        if o.flight_id
+    ]
+    closures = [
+        Closure(z.name, z.geometry, epoch(first), epoch(last)) for z in zones for first, last in z.periods
+    ]
+    return find_violations(settings, clock.day, tables[0].to_dicts(), tables[1].to_dicts(), stays, closures)

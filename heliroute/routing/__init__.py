@@ -1,0 +1,1 @@
+"""Plans the flights of one day. docs/routing.md explains the methods."""

@@ -1,0 +1,222 @@
+"""Replans the rest of one flight: the paper's Tool for Express Rerouting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from heliroute.clock import INTERVAL_MINUTES
+from heliroute.duty import outages_on, shifts_on
+from heliroute.errors import InputError
+from heliroute.grid import Ints
+from heliroute.plan import Flight, Plan, Tip, TipOutcome
+from heliroute.routing.area import Area, steps_between
+from heliroute.routing.cover import fleet_posts
+from heliroute.routing.problem import Problem
+from heliroute.routing.replanning import Gains
+from heliroute.routing.roster import Sortie, Tank
+from heliroute.routing.route import QUICK, THOROUGH, Leg, solve_route
+
+
+def reroute(
+    problem: Problem, plan: Plan, flight_id: str, at: int, position: int | None, visits: Sequence[Tip]
+) -> Plan:
+    """The plan with one flight replanned from interval ``at``, against the other helicopters' cover.
+
+    The flight lands when it was planned to, or as little later as the position and the visits need. Its
+    earlier tips are kept where they still fit. A request that can't be flown raises ``InputError``.
+    """
+    rest = Rest.of(problem, plan, flight_id, at, position)
+    stays = rest.accept(visits)
+    outcomes = []
+    for outcome in plan.tips:
+        tip = outcome.tip
+        if outcome.flight_id == flight_id and tip.last >= rest.at:
+            ahead = replace(tip, first=max(tip.first, rest.at))
+            if rest.leg([*stays, ahead]):
+                stays.append(ahead)
+            else:
+                outcome = TipOutcome(
+                    tip,
+                    None,
+                    f"the reroute of {flight_id} at {problem.clock.label(rest.at)} left no room for it",
+                )
+        outcomes.append(outcome)
+    flights = tuple(rest.fly(stays) if flight is rest.flight else flight for flight in plan.flights)
+    return Plan(flights, (*outcomes, *(TipOutcome(visit, flight_id) for visit in visits)))
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """What is left of a flight from interval ``at``, when it is over ``cell``."""
+
+    problem: Problem
+    plan: Plan
+    flight: Flight
+    at: int
+    cell: int
+    reported: bool
+
+    @classmethod
+    def of(cls, problem: Problem, plan: Plan, flight_id: str, at: int, position: int | None) -> "Rest":
+        flight = next((flight for flight in plan.flights if flight.flight_id == flight_id), None)
+        if flight is None:
+            known = ", ".join(flight.flight_id for flight in plan.flights) or "none"
+            raise InputError(f"{problem.clock.day} has no flight {flight_id!r}. Its flights: {known}.")
+        label = problem.clock.label
+        earliest = flight.departure + (position is not None)
+        if at >= flight.landing or (at < earliest and position is not None):
+            raise InputError(
+                f"{flight_id} is not airborne at {label(at)}: it flies from {label(flight.departure)} to "
+                f"{label(flight.landing)}. The earliest time that would work is {label(earliest)}, "
+                f"and the latest {label(flight.landing - 1)}."
+            )
+        at = max(at, flight.departure)
+        cell = flight.cells[at - flight.departure] if position is None else position
+        return cls(problem, plan, flight, at, cell, position is not None)
+
+    @cached_property
+    def helicopter(self) -> int:
+        return [helicopter.name for helicopter in self.problem.settings.helicopters].index(
+            self.flight.helicopter
+        )
+
+    @cached_property
+    def last_landing(self) -> tuple[int, str]:
+        """The latest that the flight may land, and what sets that limit."""
+        landing = self.flight.landing
+        while not (limit := self._limit_on(landing + 1)):
+            landing += 1
+        return landing, limit
+
+    def _limit_on(self, landing: int) -> str | None:
+        settings, clock, flight = self.problem.settings, self.problem.clock, self.flight
+        helicopter = settings.helicopters[self.helicopter]
+        shifts = [
+            (shift, period)
+            for shift, period in shifts_on(settings, clock)
+            if helicopter.name in shift.helicopters
+        ]
+        if not any(
+            s.name == flight.shift and p.start <= flight.departure and landing <= p.end for s, p in shifts
+        ):
+            return "the end of its shift"
+        if any(
+            outage.start < landing and flight.departure < outage.end
+            for outage in outages_on(helicopter, clock)
+        ):
+            return "a period out of order"
+        own = sorted(
+            (f for f in self.plan.flights if f.helicopter == helicopter.name), key=lambda f: f.departure
+        )
+        steps = [(landing if f is flight else f.landing) - f.departure for f in own]
+        if (
+            helicopter.max_daily_minutes is not None
+            and INTERVAL_MINUTES * sum(steps) > helicopter.max_daily_minutes
+        ):
+            return "its daily flying limit"
+        anytime = np.ones(clock.intervals, dtype=np.bool_)
+        chain = [
+            Sortie(f.flight_id, self.helicopter, f.shift, f.from_base, f.to_base, length, anytime)
+            for f, length in zip(own, steps, strict=True)
+        ]
+        tank = Tank.of(helicopter, int(np.ceil(min(period.start for _, period in shifts))))
+        pinned = {f.flight_id: f.departure for f in own}
+        if not tank.fly(chain[: own.index(flight) + 1], pinned)[0]:
+            return "its fuel"
+        return None if tank.fly(chain, pinned)[0] else "its next flight"
+
+    def accept(self, visits: Sequence[Tip]) -> list[Tip]:
+        """The visits, if the flight can make them all and land; else an error with the times that would work."""
+        flight, label = self.flight, self.problem.clock.label
+        landing, limit = self.last_landing
+        must_land = f"land at {flight.to_base} by {label(landing)}, the limit set by {limit}"
+        if not self.leg([]):
+            home = int(steps_between(self.problem.grid, self.cell, self.problem.base_cell[flight.to_base]))
+            why = "the no-fly zones and visit caps leave no route"
+            if self.at + home > landing:
+                why = f"the earliest that it could land from there is {label(self.at + home)}"
+            raise InputError(f"{flight.flight_id} must {must_land}, but {why}. Nothing was changed.")
+        accepted: list[Tip] = []
+        for visit in sorted(visits, key=lambda visit: visit.first):
+            if not self.leg([*accepted, visit]):
+                length = visit.last - visit.first
+                options = [
+                    replace(visit, first=t, last=t + length) for t in range(self.at, landing - length + 1)
+                ]
+                earliest = next((option for option in options if self.leg([*accepted, option])), None)
+                advice = "No time would work for that place and stay"
+                if earliest:
+                    latest = next(option for option in reversed(options) if self.leg([*accepted, option]))
+                    advice = f"The earliest time that would work is {label(earliest.first)}, and the latest {label(latest.first)}"
+                raise InputError(
+                    f"{flight.flight_id} can't be at {visit.place} at {label(visit.first)}, given where it is at "
+                    f"{label(self.at)}{', its other visits' if accepted else ''}"
+                    f"{', the no-fly zones' if self.problem.zones else ''} and that it must {must_land}. "
+                    f"{advice}. Nothing was changed."
+                )
+            accepted.append(visit)
+        return accepted
+
+    def leg(self, stays: Sequence[Tip]) -> tuple[Area, Leg] | None:
+        """The shortest flyable rest that makes these stays and lands no earlier than planned. Its gains are 1."""
+        grid, home = self.problem.grid, self.problem.base_cell[self.flight.to_base]
+        required = {self.at: self.cell}
+        for stay in stays:
+            for time in range(stay.first, stay.last + 1):
+                if time < self.at or required.setdefault(time, stay.cell) != stay.cell:
+                    return None
+        time = self.at
+        for then in sorted(required):
+            if steps_between(grid, required[time], required[then]) > then - time:
+                return None
+            time = then
+        soonest = max(self.flight.landing, time + int(steps_between(grid, required[time], home)))
+        for landing in range(soonest, self.last_landing[0] + 1):
+            cells = np.full(landing - self.at + 1, -1, dtype=np.int64)
+            cells[np.array(list(required)) - self.at] = list(required.values())
+            cells[-1] = home
+            area = Area.between(grid, self.cell, home, landing - self.at)
+            ones = np.ones((len(area.cells), len(cells)), dtype=np.float32)
+            leg = self.problem.leg(area, self.at, cells, ones, self._visits_left(cells))
+            leg = replace(leg, usable=np.vstack([area.reachable[:1], leg.usable[1:]]))  # it is where it is
+            if solve_route(leg, QUICK[:1]):
+                return area, leg
+        return None
+
+    def _visits_left(self, required: Ints) -> Ints:
+        routing, cells, flight = self.problem.settings.routing, len(self.problem.grid), self.flight
+        flown = np.array(flight.cells[: self.at - flight.departure], dtype=np.int64)
+        used = np.bincount(np.concatenate([flown, required[required >= 0]]), minlength=cells)
+        left = min(routing.max_visits, 10**6) - used
+        if routing.max_daily_visits is not None:
+            others = [np.array(f.cells[1:-1], dtype=np.int64) for f in self.plan.flights if f is not flight]
+            left = np.minimum(
+                left,
+                routing.max_daily_visits - np.bincount(np.concatenate([flown[1:], *others]), minlength=cells),
+            )
+        return left
+
+    def valued_leg(self, stays: Sequence[Tip]) -> tuple[Area, Leg]:
+        """The rest, with what each waypoint adds to the other helicopters' cover."""
+        found = self.leg(stays)
+        assert found is not None
+        area, leg = found
+        gains = Gains(self.problem, area, self.problem.settings.routing.backup_weight)
+        times = slice(self.at, self.at + area.steps + 1)
+        airborne, _ = gains.against(fleet_posts(self.problem, self.plan.flights), self.helicopter, times)
+        return area, replace(leg, gain=np.ascontiguousarray(airborne.T, dtype=np.float64))
+
+    def fly(self, stays: Sequence[Tip]) -> Flight:
+        area, leg = self.valued_leg(stays)
+        route = solve_route(leg, THOROUGH) or solve_route(
+            replace(leg, gain=np.ones_like(leg.gain)), QUICK[:1]
+        )
+        assert route is not None
+        flight = self.flight
+        cells = (*flight.cells[: self.at - flight.departure], *area.cells[route.cells].tolist())
+        resumed = {time for time in flight.resumed if time <= self.at} | (
+            {self.at} if self.reported else set()
+        )
+        return replace(flight, cells=cells, resumed=tuple(sorted(resumed)), flown_until=self.at)
