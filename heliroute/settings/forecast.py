@@ -1,14 +1,22 @@
 """Settings for the forecast and for replaying incidents."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
 from heliroute.settings.base import Section
 
+Model = Literal["paper", "tuned"]
+MODEL_NAMES: tuple[str, ...] = get_args(Model)
+
 
 class Forecast(Section):
-    model: Literal["paper", "tuned"] = "tuned"
+    """The numbers are those of the ``paper`` model; ``tuned`` fits its own."""
+
+    model: Model = "tuned"
+    forget_per_month: float = Field(0.02, ge=0, lt=1)
+    sigma_minutes: float = Field(30, ge=0, le=1440)
+    radius_cells: float = Field(3, ge=0, le=10)
 
 
 class Simulation(Section):

@@ -1,0 +1,136 @@
+"""The incidents as arrays, in the order in which they became known."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from heliroute.clock import INTERVAL_MINUTES, DayClock
+from heliroute.grid import Floats, Grid, Ints
+from heliroute.settings import Settings
+
+SLOTS = 24 * 60 // INTERVAL_MINUTES
+"""A *slot* is an interval on the local clock, counted from midnight. Every day has the same 720."""
+SLOTS_PER_HOUR = SLOTS // 24
+UNTIMED = -1
+
+_EPOCH = dt.date(1970, 1, 1)
+
+
+def day_number(day: dt.date) -> int:
+    return (day - _EPOCH).days
+
+
+def weekday_of(day: NDArray[np.integer]) -> NDArray[np.integer]:
+    """0 for Monday, from day numbers."""
+    return (day + _EPOCH.weekday()) % 7
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry per incident on the grid. The order is canonical: no file or row order shows through."""
+
+    known_at: Ints
+    """Epoch seconds, rising: when it occurred, or the last second of its date if it has no time."""
+    day: NDArray[np.int32]
+    """Its planning day, in days since 1970. Without a time, the planning day that holds noon of its date."""
+    month: NDArray[np.int32]
+    """That day's month, in months since January 1970."""
+    slot: NDArray[np.int16]
+    """Its time on the local clock, or ``UNTIMED``."""
+    cell: NDArray[np.int32]
+    weight: Floats
+    _whole: "History | None" = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, incidents: pl.DataFrame, grid: Grid, settings: Settings) -> "History":
+        cell = grid.cell_of(incidents["x"].to_numpy(), incidents["y"].to_numpy())
+        moment = pl.col("occurred_at").dt.convert_time_zone(settings.timezone)
+        local = moment.dt.replace_time_zone(None)
+        rows = (
+            incidents.select(
+                second=moment.dt.epoch("ms") // 1000,
+                date=local.dt.date().cast(pl.Int32),
+                slot=(local.dt.hour().cast(pl.Int16) * 60 + local.dt.minute()) // INTERVAL_MINUTES,
+                timed="time_known",
+                weight=pl.col("weight").cast(pl.Float64),
+            )
+            .with_columns(cell=cell)
+            .filter(pl.col("cell") >= 0)
+        )
+        timed, second, date = pl.col("timed"), pl.col("second"), pl.col("date")
+        rows = (
+            rows.join(_calendar(rows["date"].unique().to_list(), settings), on="date")
+            .select(
+                known_at=pl.when(timed).then(second).otherwise(pl.col("date_ends") - 1),
+                day=date
+                - pl.when(timed)
+                .then(second < pl.col("day_starts"))
+                .otherwise(settings.day_starts_at > dt.time(12))
+                .cast(pl.Int32),
+                slot=pl.when(timed).then("slot").otherwise(UNTIMED).cast(pl.Int16),
+                cell="cell",
+                weight="weight",
+            )
+            .sort("known_at", "slot", "cell", "weight")
+        )
+        date = pl.col("day").cast(pl.Date)
+        rows = rows.with_columns(month=(date.dt.year() - _EPOCH.year) * 12 + date.dt.month() - 1)
+        return cls(**{name: rows[name].to_numpy() for name in rows.columns})
+
+    def __len__(self) -> int:
+        return len(self.known_at)
+
+    def before(self, epoch_seconds: int) -> "History":
+        """What was known before a moment, without copying."""
+        rows = slice(int(np.searchsorted(self.known_at, epoch_seconds)))
+        columns = (self.known_at, self.day, self.month, self.slot, self.cell, self.weight)
+        known_at, day, month, slot, cell, weight = (column[rows] for column in columns)
+        whole = self if self._whole is None else self._whole
+        return History(known_at, day, month, slot, cell, weight, whole)  # type: ignore[arg-type]
+
+    def with_weight(self) -> "History":
+        """Without the incidents of weight 0, which tell a forecast nothing."""
+        rows = self.weight > 0
+        if rows.all():
+            return self
+        return History(
+            self.known_at[rows],
+            self.day[rows],
+            self.month[rows],
+            self.slot[rows],
+            self.cell[rows],
+            self.weight[rows],
+        )
+
+    def digest(self) -> str:
+        """Changes when any row held here does. After the first call, it is free for every ``before``."""
+        whole = self if self._whole is None else self._whole
+        return f"{len(self)}-{int(whole._running_hash[len(self) - 1]) if len(self) else 0:016x}"
+
+    @cached_property
+    def _running_hash(self) -> NDArray[np.uint64]:
+        """Running sums of row hashes. Each column passes through the mixing function of SplitMix64."""
+        hashes = np.zeros(len(self), dtype=np.uint64)
+        for column in (self.known_at, self.day, self.slot, self.cell, self.weight.view(np.int64)):
+            hashes += column.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+            for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+                hashes ^= hashes >> np.uint64(shift)
+                hashes *= np.uint64(factor)
+        return np.cumsum(hashes, out=hashes)
+
+
+def _calendar(dates: list[int], settings: Settings) -> pl.DataFrame:
+    """For each date, the epoch seconds at which its planning day starts and at which the date ends."""
+    days = [_EPOCH + dt.timedelta(days=date) for date in dates]
+    return pl.DataFrame(
+        {
+            "date": dates,
+            "day_starts": [DayClock.of(settings, day).start for day in days],
+            "date_ends": [DayClock(day, settings.timezone).end for day in days],
+        },
+        schema={"date": pl.Int32, "day_starts": pl.Int64, "date_ends": pl.Int64},
+    )
