@@ -58,7 +58,7 @@ def _conversion(past: History, factors: pl.DataFrame) -> tuple[Floats, list[str]
     conversion *= factor_array(factors, "weekday")[weekday_of(past.day), hour] * timed
     if timed.any() and not conversion.any():
         return timed.astype(np.float64), [
-            "The history is too thin for month and weekday factors, which leave no incident; they are ignored."
+            "The history is so thin that the month and weekday factors leave nothing; they are ignored."
         ]
     return conversion, []
 

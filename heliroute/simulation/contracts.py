@@ -1,0 +1,40 @@
+"""The contract of a day's replay."""
+
+import pandera.polars as pa
+import polars as pl
+from pandera.engines.polars_engine import DateTime
+
+
+class ReplayTable(pa.DataFrameModel):
+    """What became of each timed incident of a day, by the rules of section 7."""
+
+    occurred_at: DateTime = pa.Field(
+        dtype_kwargs={"time_zone_agnostic": True}, description="When the incident occurred."
+    )
+    x: int = pa.Field(description="The hexagonal x coordinate of its cell.")
+    y: int = pa.Field(description="The hexagonal y coordinate of its cell.")
+    weight: float = pa.Field(ge=0, description="Its priority.")
+    helicopter: str = pa.Field(nullable=True, description="The helicopter sent; empty if none was in reach.")
+    flight_id: str = pa.Field(
+        nullable=True, description="The flight that the assist ended; empty for a take-off from standby."
+    )
+    response_minutes: float = pa.Field(
+        ge=0, nullable=True, description="Take-off and flying time to the incident; empty if none was sent."
+    )
+    success: float = pa.Field(ge=0, le=1, description="The chance that the assist succeeds; 0 without one.")
+
+    class Config:
+        strict = True
+
+    @pa.dataframe_check
+    @classmethod
+    def only_assists_can_succeed(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        sent = pl.col("helicopter").is_not_null()
+        return data.lazyframe.select(
+            (sent == (pl.col("success") > 0)) & (sent == pl.col("response_minutes").is_not_null())
+        )
+
+    @pa.dataframe_check
+    @classmethod
+    def one_assist_a_flight(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(pl.col("flight_id").is_null() | pl.col("flight_id").is_unique())
