@@ -1,4 +1,4 @@
-"""Colours that stay apart for colour-blind readers: cool ones for helicopters, a warm ramp for the forecast."""
+"""Colours that stay apart for colour-blind readers: cool for helicopters, warm for the forecast."""
 
 import colorsys
 

@@ -22,6 +22,20 @@ def title(view: DayView) -> str:
     return f"{view.site_name}: flights on {view.clock.day}"
 
 
+def long_date(day: dt.date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def offsets(clock: DayClock) -> str:
+    """The day's offset from UTC, or both on a day when the clocks change."""
+    both = dict.fromkeys(f"{clock.moment(interval):%z}" for interval in (0, clock.intervals - 1))
+    return ", then ".join(f"UTC{offset[:3]}:{offset[3:5]}" for offset in both)
+
+
 def summary(view: DayView) -> list[str]:
     """The notice, the cover, and whatever a reader of the routes alone must not miss."""
     return [
@@ -56,9 +70,10 @@ def utc_stamp(clock: DayClock, interval: int) -> str:
 
 def describe_flight(clock: DayClock, flight: Flight) -> str:
     resumed = "".join(f" Resumed from a reported position at {time_label(clock, i)}." for i in flight.resumed)
+    leaves, lands = time_label(clock, flight.departure), time_label(clock, flight.landing)
     return (
-        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {time_label(clock, flight.departure)} "
-        f"to {flight.to_base} {time_label(clock, flight.landing)}, {flight.minutes} minutes.{resumed}"
+        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {leaves} to {flight.to_base} {lands}, "
+        f"{flight.minutes} minutes.{resumed}"
     )
 
 

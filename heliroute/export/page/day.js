@@ -1,0 +1,89 @@
+// The day's data, and what follows from it. Times are intervals; points are kilometres east and south.
+
+const day = JSON.parse(byId("day").textContent);
+const unpacked = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+
+const INTERVALS = day.times.length - 1;
+const CELL_KM = day.grid.cellKm;
+const COLUMN_KM = (CELL_KM * Math.sqrt(3)) / 2;
+const KM_PER_MINUTE = CELL_KM / day.intervalMinutes;
+const KM_PER_NM = 1.852;
+
+const cellX = new Int16Array(unpacked(day.grid.x).buffer);
+const cellY = new Int16Array(unpacked(day.grid.y).buffer);
+const isLand = unpacked(day.grid.land);
+const forecastLevels = unpacked(day.forecast.levels);
+const hexagonKey = (x, y) => x * 65536 + y;
+const cellByHexagon = new Map(Array.from(cellX, (x, cell) => [hexagonKey(x, cellY[cell]), cell]));
+const hexagonCentre = (x, y) => [x * COLUMN_KM, (x / 2 - y) * CELL_KM];
+const centres = Array.from(cellX, (x, cell) => hexagonCentre(x, cellY[cell]));
+const hexagonName = (cell) => `${cellX[cell]},${cellY[cell]}`;
+
+for (const [index, flight] of day.flights.entries()) {
+  flight.index = index;
+  flight.landing = flight.departure + flight.cells.length - 1;
+  flight.helicopter = day.helicopters[flight.helicopter];
+}
+
+const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+const mapBearing = (from, to) => ((Math.atan2(to[0] - from[0], from[1] - to[1]) * 180) / Math.PI + 360) % 360;
+const periodLabel = (first, last) => `${day.times[first]}–${day.times[last]}`;
+const during = (time) => (stretch) => stretch.start <= time && time < stretch.end;
+
+function nearest(items, point, pointOf) {
+  return items.reduce((a, b) => (distance(pointOf(b), point) < distance(pointOf(a), point) ? b : a));
+}
+
+function cellAt(point) {
+  const left = Math.floor(point[0] / COLUMN_KM);
+  const candidates = [left, left + 1].map((x) => [x, Math.round(x / 2 - point[1] / CELL_KM)]);
+  return cellByHexagon.get(hexagonKey(...nearest(candidates, point, (xy) => hexagonCentre(...xy))));
+}
+
+const periodAt = (time) => day.forecast.edges.findLastIndex((edge) => edge <= Math.min(time, INTERVALS - 1));
+const forecastLevel = (period, cell) => forecastLevels[period * centres.length + cell];
+
+/** The colour class of each cell's mean rate over the periods that meet first..last. */
+function forecastClasses(first, last) {
+  const [from, to] = [periodAt(first), periodAt(last)];
+  const { rates, classes, breaks } = day.forecast;
+  return centres.map((_, cell) => {
+    if (from === to) return classes[forecastLevel(from, cell)];
+    let sum = 0;
+    for (let period = from; period <= to; period++) sum += rates[forecastLevel(period, cell)];
+    return breaks.filter((rate) => sum / (to - from + 1) >= Number(rate)).length;
+  });
+}
+
+/** Where a cell lies, as a crew would say it. */
+function whereabouts(cell) {
+  const point = centres[cell];
+  const base = day.bases.find((base) => base.cell === cell);
+  if (base) return base.name;
+  // Places come largest first, and the largest one close by is the best known.
+  const close = day.places.find((place) => distance(place.at, point) < 0.55 * CELL_KM);
+  if (close) return close.name;
+  const place = nearest([...day.places, ...day.bases], point, (place) => place.at);
+  const direction = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(mapBearing(place.at, point) / 45) % 8];
+  return `${Math.round(distance(place.at, point) / KM_PER_NM)} NM ${direction} of ${place.name}`;
+}
+
+/** A flight's point and heading. It never glides toward a position from which it was resumed. */
+function positionOf(flight, time) {
+  const step = Math.floor(time) - flight.departure;
+  const here = centres[flight.cells[step]];
+  const glides = time < flight.landing && !flight.resumed.includes(Math.floor(time) + 1);
+  const next = glides ? centres[flight.cells[step + 1]] : here;
+  const point = here.map((value, axis) => value + (time % 1) * (next[axis] - value));
+  return { point, heading: next === here ? null : mapBearing(here, next) };
+}
+
+/** What a helicopter is doing: it has a flight, a base on standby, or neither. */
+function statusOf(helicopter, time) {
+  const flight = day.flights.findLast((f) => f.helicopter === helicopter && f.departure <= time && time <= f.landing);
+  if (flight) return { helicopter, flight, label: "Airborne", ...positionOf(flight, time) };
+  const base = day.bases[helicopter.standby.find(during(time))?.base];
+  if (base) return { helicopter, base, label: `Standby, ${base.name}` };
+  const broken = helicopter.outages.some(({ start, end }) => start < time + 1 && time < end);
+  return { helicopter, label: broken ? "Out of order" : "Off duty" };
+}

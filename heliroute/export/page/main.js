@@ -1,0 +1,109 @@
+// Ties the controls to the map, the timeline and the table. The state is a time and a chosen flight.
+
+const state = { time: 0, chosen: null, playing: null };
+const map = createMap(byId("map"));
+const timeline = createTimeline(byId("timeline"));
+const slider = byId("time");
+
+function showTime(time) {
+  state.time = clamp(time, 0, INTERVALS);
+  const [interval, period] = [Math.floor(state.time), periodAt(state.time)];
+  const statuses = day.helicopters.map((helicopter) => statusOf(helicopter, state.time));
+  slider.value = interval;
+  slider.setAttribute("aria-valuetext", day.times[interval]);
+  const [clock, ...suffix] = day.times[interval].split(" ");
+  refill(byId("clock"), clock, html("small", {}, suffix.join(" ")));
+  byId("period").textContent = periodLabel(...day.forecast.edges.slice(period, period + 2));
+  map.show({ first: state.time, last: state.time, statuses });
+  timeline.show(state.time, statuses);
+  markWaypoint(interval);
+}
+
+function markWaypoint(interval) {
+  const list = byId("waypoints");
+  const [before, row] = [list.querySelector(".current"), list.querySelector(`[data-time="${interval}"]`)];
+  if (row === before) return;
+  before?.classList.remove("current");
+  row?.classList.add("current");
+  // Not scrollIntoView, which would move the page as well.
+  if (row) list.scrollTop = clamp(list.scrollTop, row.offsetTop + 2 * row.offsetHeight - list.clientHeight, row.offsetTop - 2 * row.offsetHeight);
+}
+
+function choose(flight) {
+  state.chosen = flight;
+  byId("flight-choice").value = flight.index;
+  for (const button of document.querySelectorAll("button[data-flight]")) {
+    button.setAttribute("aria-pressed", Number(button.dataset.flight) === flight.index);
+  }
+  refill(byId("flight-summary"), flightSummary(flight));
+  refill(byId("waypoints"), waypointTable(flight));
+  byId("waypoints").scrollTop = 0;
+  map.show({ chosen: flight });
+  const [x, y] = map.camera.toScreen(centres[flight.cells[0]]);
+  if (x < 0 || y < 0 || x > map.camera.width || y > map.camera.height) map.fit(flightBounds(flight));
+  showTime(flight.departure <= state.time && state.time <= flight.landing ? state.time : flight.departure);
+}
+
+function pause() {
+  cancelAnimationFrame(state.playing);
+  state.playing = null;
+  byId("play").setAttribute("aria-pressed", false);
+}
+
+function play() {
+  if (state.time >= INTERVALS) showTime(0);
+  byId("play").setAttribute("aria-pressed", true);
+  let before;
+  state.playing = requestAnimationFrame(function frame(now) {
+    // A hidden tab gets no frames; it should not leap ahead when it is shown again.
+    const seconds = Math.min((now - (before ?? now)) / 1000, 0.5);
+    before = now;
+    showTime(state.time + (seconds * byId("speed").value) / day.intervalMinutes);
+    if (state.time < INTERVALS) state.playing = requestAnimationFrame(frame);
+    else pause();
+  });
+}
+
+function probe(point) {
+  const cell = point ? cellAt(point) : undefined;
+  byId("probe").hidden = cell === undefined;
+  if (cell === undefined) return;
+  const rate = day.forecast.rates[forecastLevel(periodAt(state.time), cell)];
+  const amount = rate.toLocaleString("en", { maximumSignificantDigits: 2 });
+  refill(byId("probe"), html("b", {}, whereabouts(cell)), ` · hex:${hexagonName(cell)} · about ${amount} an hour`);
+}
+
+const presentTime = () => (Date.now() / 1000 - day.start) / 60 / day.intervalMinutes;
+const printSheets = preparePrinting(() => showTime(state.time));
+const on = (id, type, listener) => byId(id)?.addEventListener(type, listener);
+
+steerMap(byId("map"), map, { onPoint: probe, onFlight: choose });
+on("time", "input", () => showTime(Number(slider.value)));
+on("play", "click", () => (state.playing ? pause() : play()));
+on("now", "click", () => showTime(Math.floor(presentTime())));
+on("flight-choice", "change", (event) => choose(day.flights[event.target.value]));
+on("zoom-in", "click", () => map.zoom(1.5));
+on("zoom-out", "click", () => map.zoom(1 / 1.5));
+on("fit-region", "click", () => map.fit(REGION));
+on("fit-flight", "click", () => map.fit(flightBounds(state.chosen)));
+on("print", "click", () => printSheets(null));
+on("print-flight", "click", () => printSheets(state.chosen));
+on("waypoints", "click", (event) => {
+  const row = event.target.closest("[data-time]");
+  if (row) showTime(Number(row.dataset.time));
+});
+for (const layer of ["forecast", "routes", "reach"]) {
+  on(`show-${layer}`, "change", (event) => byId("map").classList.toggle(`without-${layer}`, !event.target.checked));
+}
+for (const button of document.querySelectorAll("button[data-flight]")) {
+  button.addEventListener("click", () => {
+    choose(day.flights[button.dataset.flight]);
+    if (button.closest("#flights")) byId("map").scrollIntoView({ block: "nearest" });
+  });
+}
+
+byId("now").hidden = presentTime() < 0 || presentTime() > INTERVALS;
+map.resize(byId("map").clientWidth || 1, byId("map").clientHeight || 1);
+map.show({ flights: day.flights, tips: day.tips, statuses: day.helicopters.map((h) => statusOf(h, 0)) });
+if (day.flights.length) choose(day.flights.reduce((a, b) => (b.departure < a.departure ? b : a)));
+else showTime(day.helicopters.flatMap((helicopter) => helicopter.standby)[0]?.start ?? 0);

@@ -1,0 +1,53 @@
+// Print: the whole day on one map, then a sheet for each flight. The maps are drawn afresh at paper size.
+
+function paperMap(width, height, bounds, scene) {
+  const host = html("div", { class: "map paper", style: { aspectRatio: `${width} / ${height}` } });
+  const map = createMap(host);
+  map.show(scene);
+  map.resize(width, height);
+  map.fit(bounds);
+  return host;
+}
+
+function flightSheet(flight) {
+  const tips = day.tips.filter((tip) => tip.flight === flight.index);
+  const scene = { first: flight.departure, last: flight.landing, flights: [flight], chosen: flight, tips };
+  const half = Math.ceil(flight.cells.length / 2);
+  const notice = document.querySelector(".notice")?.cloneNode(true);
+  return html(
+    "section",
+    { class: "sheet" },
+    html("header", {}, html("h2", {}, flight.id), html("p", {}, document.title, html("br"), byId("zone").textContent, " · ", byId("revision").textContent)),
+    notice,
+    flightSummary(flight),
+    paperMap(720, 370, flightBounds(flight), scene),
+    tips.map((tip) =>
+      html("p", { class: "order" }, html("span", { class: "tag intelligence" }, `tip ${tip.number}`), ` ${tip.place} ${tip.note}`),
+    ),
+    html("div", { class: "halves" }, waypointTable(flight, 0, half), waypointTable(flight, half)),
+  );
+}
+
+/** Returns a function that prints the given flight's sheet alone, or everything. */
+function preparePrinting(restoreScreen) {
+  let only = null;
+  let overview = null;
+  addEventListener("beforeprint", () => {
+    overview?.remove();
+    overview = paperMap(580, 470, REGION, { first: 0, last: INTERVALS, flights: day.flights, tips: day.tips });
+    byId("map").after(overview);
+    byId("period").textContent = "day's mean";
+    document.body.classList.toggle("one-sheet", Boolean(only));
+    refill(byId("sheets"), (only ? [only] : [...day.flights].sort((a, b) => a.departure - b.departure)).map(flightSheet));
+  });
+  addEventListener("afterprint", () => {
+    only = null;
+    overview?.remove();
+    refill(byId("sheets"));
+    restoreScreen();
+  });
+  return (flight) => {
+    only = flight;
+    print();
+  };
+}

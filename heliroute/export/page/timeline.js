@@ -1,0 +1,72 @@
+// The timeline: hours, cover through the day, and each helicopter's shifts, flights and periods out of order.
+
+const shareOfDay = (time) => `${(100 * time) / INTERVALS}%`;
+const spanning = (start, end) => ({ left: shareOfDay(start), width: shareOfDay(end - start) });
+
+const timelineRow = (className, heading, ...track) =>
+  html("div", { class: `row ${className}` }, html("div", { class: "heading" }, heading), html("div", { class: "track" }, track));
+
+function hourTicks() {
+  // A day that starts at an odd minute has no interval on the hour.
+  const hours = day.times.flatMap((label, time) => (/^\d\d:0[01]/.test(label) ? [[label, time]] : []));
+  return hours.map(([label, time]) => html("span", { style: { left: shareOfDay(time) } }, label.slice(0, 2)));
+}
+
+function coverCurve() {
+  const steps = day.cover.map((share, time) => `V${(1 - share).toFixed(3)}H${time + 1}`).join("");
+  const size = { viewBox: `0 0 ${INTERVALS} 1`, preserveAspectRatio: "none", "aria-hidden": true };
+  return svg("svg", size, svg("path", { d: `M0 1${steps}V1Z` }));
+}
+
+function flightBar(flight) {
+  const period = periodLabel(flight.departure, flight.landing);
+  return html(
+    "button",
+    {
+      type: "button", class: "bar", "data-flight": flight.index, title: `${flight.id}, ${period}`,
+      "aria-label": `${flight.id}, ${period}`,
+      style: { ...spanning(flight.departure, flight.landing), color: flight.helicopter.colour },
+    },
+    html("span", {}, day.times[flight.departure]),
+  );
+}
+
+function helicopterTrack(helicopter) {
+  const tips = day.tips.filter((tip) => day.flights[tip.flight]?.helicopter === helicopter);
+  return [
+    helicopter.shifts.map(({ name, start, end }) =>
+      html("span", { class: "shift", title: name, style: spanning(start, end) }, name),
+    ),
+    helicopter.outages.map(({ start, end }) =>
+      html("span", { class: "outage", title: "Out of order", style: spanning(start, end) }, "out of order"),
+    ),
+    day.flights.filter((flight) => flight.helicopter === helicopter).map(flightBar),
+    tips.map((tip) => html("span", { class: "pin", style: { left: shareOfDay((tip.first + tip.last) / 2) } })),
+  ];
+}
+
+function createTimeline(host) {
+  const coverNow = html("span", { class: "status" });
+  const statusNow = day.helicopters.map(() => html("span", { class: "status" }));
+  const cursor = html("span", { class: "cursor" });
+  const fleet = day.helicopters.map((helicopter, i) => {
+    const swatch = html("i", { class: "swatch", style: { background: helicopter.colour } });
+    const name = html("b", { title: helicopter.name }, helicopter.name);
+    return timelineRow("helicopter", [swatch, name, statusNow[i]], helicopterTrack(helicopter));
+  });
+  refill(
+    host,
+    timelineRow("hours", "", hourTicks()),
+    timelineRow("curve", [html("b", {}, "Cover"), coverNow], coverCurve()),
+    fleet,
+    timelineRow("overlay", "", cursor),
+  );
+  return {
+    show(time, statuses) {
+      cursor.style.left = shareOfDay(time);
+      const cover = day.cover[Math.floor(time)];
+      coverNow.textContent = cover === undefined ? "" : `${Math.round(100 * cover)}% now`;
+      statuses.forEach((status, i) => (statusNow[i].textContent = status.label));
+    },
+  };
+}
