@@ -2,9 +2,39 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from heliroute.reading.dates import order_of
 from heliroute.settings.base import Latitude, Longitude, Name, Section
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError('name a text encoding, such as "utf-8", "utf-16" or "cp1252"') from None
+    return name
+
+
+def _known_crs(name: str) -> str:
+    import pyproj
+
+    try:
+        pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        raise ValueError('name a coordinate system, such as "EPSG:28992" for Dutch RD') from None
+    return name
+
+
+def _whole_date(date_format: str) -> str:
+    if order_of(date_format) is None:
+        raise ValueError('give the day, month and year, as in "%d-%m-%Y", "%m/%d/%Y" or "DD-MM-YYYY"')
+    return date_format
+
+
+Encoding = Annotated[Name, AfterValidator(_known_encoding)]
+Crs = Annotated[Name, BeforeValidator(str), AfterValidator(_known_crs)]
+DateFormat = Annotated[Name, AfterValidator(_whole_date)]
 
 
 class Bounds(Section):
@@ -35,6 +65,7 @@ class IncidentColumns(Section):
     longitude: Name | None = None
     weight: Name | None = None
     id: Name | None = None
+    place: Name | None = None
 
 
 class Weights(Section):
@@ -48,16 +79,27 @@ class Weights(Section):
 class Incidents(Section):
     files: Name = "raw/incidents/*"
     columns: IncidentColumns = IncidentColumns()
-    date_format: Name | None = None
-    crs: Name | None = None
-    encoding: Name | None = None
+    date_format: DateFormat | None = None
+    crs: Crs | None = None
+    encoding: Encoding | None = None
     weights: Weights | None = None
     max_rejected_share: float = Field(0.2, ge=0, le=1)
 
 
+class ZipcodeColumns(Section):
+    zipcode: Name | None = None
+    latitude: Name | None = None
+    longitude: Name | None = None
+    place: Name | None = None
+
+
 class Zipcodes(Section):
     file: Name | None = None
+    columns: ZipcodeColumns = ZipcodeColumns()
+    crs: Crs | None = None
+    encoding: Encoding | None = None
 
 
 class Intelligence(Section):
     file: Name = "raw/intelligence.csv"
+    date_format: DateFormat | None = None

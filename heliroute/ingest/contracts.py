@@ -1,0 +1,115 @@
+"""What each ingested table promises. Checks on the incident tables hold for any slice of rows."""
+
+import pandera.polars as pa
+import polars as pl
+from pandera.engines.polars_engine import DateTime
+
+REASONS = (
+    "broken row",
+    "no location",
+    "unknown zipcode",
+    "outside the region",
+    "unreadable date",
+    "unreadable time",
+    "future date",
+    "non-numeric weight",
+    "negative weight",
+    "duplicate id",
+)
+_ANY_ZONE = {"time_zone_agnostic": True}
+
+
+class _Table(pa.DataFrameModel):
+    class Config:
+        strict = True
+
+
+class _FromFile(_Table):
+    source_file: str = pa.Field(description="The file, relative to the site, with its sheet or zip member.")
+    source_row: int = pa.Field(ge=1, description="The line or sheet row; in Parquet and JSON, the record.")
+
+
+class ZipcodeTable(_Table):
+    """One position for each zipcode."""
+
+    zipcode: str = pa.Field(unique=True, str_matches=r"^\S+$", description="In capitals, without spaces.")
+    latitude: float = pa.Field(ge=-90, le=90, description="WGS84 degrees north.")
+    longitude: float = pa.Field(ge=-180, le=180, description="WGS84 degrees east.")
+    place: str = pa.Field(nullable=True, description="The town, if the file names it.")
+
+
+class StagedTable(_FromFile):
+    """Every row read, typed but not yet judged."""
+
+    time_known: bool = pa.Field(description="Whether the row has a time of day.")
+    time_unreadable: bool = pa.Field(description="Whether its time is filled in with something else.")
+    occurred_at: DateTime = pa.Field(
+        nullable=True, dtype_kwargs=_ANY_ZONE, description="When it happened; null if the date is unreadable."
+    )
+    latitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
+    longitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
+    zipcode: str = pa.Field(nullable=True, description="The zipcode as written.")
+    weight: float = pa.Field(nullable=True, description="The priority; null if it is not a number.")
+    incident_id: str = pa.Field(nullable=True, description="The value of incidents.columns.id.")
+    place: str = pa.Field(nullable=True, description="The town, if the file names it.")
+    broken: bool = pa.Field(description="Whether the row has too many fields or an unclosed quote.")
+    ragged: bool = pa.Field(description="Whether it has another number of fields than the other rows.")
+    text_hash: pl.UInt64 = pa.Field(description="A hash of the row's text, for counting identical rows.")
+
+
+class IncidentTable(_FromFile):
+    """The accepted incidents, in file order."""
+
+    occurred_at: DateTime = pa.Field(
+        dtype_kwargs=_ANY_ZONE,
+        description="When it happened, in the site's zone; midnight if it has no time.",
+    )
+    latitude: float = pa.Field(ge=-90, le=90, description="WGS84 degrees north, of the row or its zipcode.")
+    longitude: float = pa.Field(ge=-180, le=180, description="WGS84 degrees east, of the row or its zipcode.")
+    weight: float = pa.Field(ge=0, lt=float("inf"), description="The incident's priority.")
+    x: int = pa.Field(description="The hexagon's x (section 4.1).")
+    y: int = pa.Field(description="The hexagon's y (section 4.1).")
+    zipcode: str = pa.Field(nullable=True, description="The entry of the zipcode table that it matched.")
+    time_known: bool = pa.Field(description="False for a row with a date but no time.")
+    place: str = pa.Field(nullable=True, description="The town, if the file names it.")
+
+
+class RejectedTable(_FromFile):
+    """The rows that were read but not accepted."""
+
+    reason: str = pa.Field(isin=REASONS, description="The first rule that the row breaks.")
+    raw_values: str = pa.Field(description="The row as written; cells of other formats are joined by |.")
+
+
+class IntelligenceTable(_Table):
+    """One row for each tip, usable or not."""
+
+    source: str = pa.Field(description="The file and row.")
+    place: str = pa.Field(description="The place as written.")
+    cell: int = pa.Field(ge=-1, description="Its cell; -1 if it is unknown or off the grid.")
+    starts_at: DateTime = pa.Field(
+        nullable=True, dtype_kwargs=_ANY_ZONE, description="When to be there; null if the date is unknown."
+    )
+    ends_at: DateTime = pa.Field(nullable=True, dtype_kwargs=_ANY_ZONE, description="Until when to stay.")
+    helicopter: str = pa.Field(nullable=True, description="The helicopter asked for, if any.")
+    note: str = pa.Field(description="Free text for the crew.")
+    problem: str = pa.Field(nullable=True, description="Why the row can't be used.")
+
+
+_STAGED = "staged_incidents"
+_POSITION = [(_STAGED, "latitude"), (_STAGED, "longitude"), (_STAGED, "zipcode")]
+_POSITION += [("zipcodes", "latitude"), ("zipcodes", "longitude")]
+
+INCIDENT_LINEAGE: dict[str, list[tuple[str, str]]] = {
+    **{
+        name: [(_STAGED, name)]
+        for name in ("occurred_at", "weight", "source_file", "source_row", "time_known", "place")
+    },
+    **{
+        name: [(_STAGED, name), (_STAGED, "zipcode"), ("zipcodes", name)]
+        for name in ("latitude", "longitude")
+    },
+    **{name: [*_POSITION, ("cells", name)] for name in ("x", "y")},
+    "zipcode": [(_STAGED, "zipcode"), ("zipcodes", "zipcode")],
+}
+"""The upstream tables and columns of each column of the incident table."""

@@ -1,0 +1,23 @@
+"""Lists a site's incident files."""
+
+import glob
+from pathlib import Path
+
+from heliroute.reading.clutter import is_clutter
+from heliroute.site import Site
+
+
+def incident_files(site: Site) -> list[Path]:
+    """The files that ``incidents.files`` matches, by name, without hidden, lock and unfinished files."""
+    pattern = site.settings.incidents.files.replace("\\", "/")
+    if (site.root / pattern).is_file():
+        return [site.root / pattern]
+    if (site.root / pattern).is_dir():
+        pattern = f"{glob.escape(pattern)}/*"
+    # Unlike Path.glob, this takes absolute patterns and stays out of hidden folders.
+    paths = {site.root / name for name in glob.glob(pattern, root_dir=site.root, recursive=True)}  # noqa: PTH207
+    return sorted(
+        path
+        for path in paths
+        if path.is_file() and not is_clutter(path.name) and site.out not in path.parents
+    )

@@ -1,0 +1,75 @@
+"""``heliroute inspect``: one incident file through the pipeline's own reading and validation."""
+
+import datetime as dt
+import tempfile
+from pathlib import Path
+from typing import Any, TextIO
+
+import polars as pl
+
+from heliroute.errors import InputError
+from heliroute.ingest.staging import stage_files
+from heliroute.ingest.validation import INCIDENTS_FILE, REJECTED_FILE, validate_incidents
+from heliroute.ingest.zipcodes import read_zipcodes
+from heliroute.region import build_grid
+from heliroute.site import Site
+from heliroute.store.formats import read_parquet
+
+SHOWN_REJECTS = 20
+
+
+def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, Any]:
+    """Print accepted rows as CSV to ``out``, and what was detected and rejected to ``err``.
+
+    A relative path is looked for in the current folder, then in the site. Raises ``InputError`` if the file
+    is refused or none of its rows is accepted.
+    """
+    path = Path(path) if Path(path).exists() else site.root / path
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Name one incident file.")
+    zipcodes = read_zipcodes(site)
+    grid = build_grid(
+        site.settings, zipcodes.table["latitude"].to_numpy(), zipcodes.table["longitude"].to_numpy()
+    )
+    with tempfile.TemporaryDirectory(prefix="heliroute-") as scratch:
+        folder = Path(scratch)
+        staged = stage_files(site, [path.absolute()], folder)
+        facts = validate_incidents(
+            site, grid, zipcodes.table, folder, staged, folder, dt.datetime.now(dt.UTC)
+        )
+        accepted = read_parquet(folder / INCIDENTS_FILE, ["occurred_at", "latitude", "longitude", "weight"])
+        rejected = read_parquet(folder / REJECTED_FILE)
+    facts |= {
+        "files": staged["files"],
+        "warnings": [*zipcodes.warnings, *staged["warnings"], *facts["warnings"]],
+    }
+    _report(facts, rejected, err)
+    if accepted.is_empty():
+        raise InputError(facts["blocked"] if rejected.height else f"{site.relative(path)} has no rows.")
+    if facts["blocked"]:
+        print(f"Warning: on its own this file would block a run. {facts['blocked']}", file=err)
+    for number, part in enumerate(accepted.iter_slices(100_000)):
+        text = part.select(
+            pl.col("occurred_at").dt.strftime("%Y-%m-%dT%H:%M:%S%:z"),
+            pl.col("latitude", "longitude", "weight").cast(pl.String).str.strip_suffix(".0"),
+        )
+        out.write(text.write_csv(include_header=number == 0))
+    return facts
+
+
+def _report(facts: dict[str, Any], rejected: pl.DataFrame, err: TextIO) -> None:
+    lines = []
+    for file in facts["files"]:
+        lines += [f"{file['file']}:", *(f"  {note}" for note in file["notes"])]
+    lines.append(
+        f"{facts['read']:,} rows read: {facts['accepted']:,} accepted, {facts['rejected']:,} rejected"
+    )
+    lines += [f"  {reason}: {count:,}" for reason, count in facts["rejected_by_reason"].items()]
+    lines += [
+        f"Rejected {name} row {row}, {reason}: {raw[:200]!r}"
+        for name, row, reason, raw in rejected.head(SHOWN_REJECTS).rows()
+    ]
+    if rejected.height > SHOWN_REJECTS:
+        lines.append(f"... and {rejected.height - SHOWN_REJECTS:,} more")
+    lines += [f"Warning: {warning}" for warning in facts["warnings"]]
+    print("\n".join(lines), file=err)

@@ -1,0 +1,163 @@
+"""Reads intelligence (Eq. 12): where and when a helicopter is wanted. A bad row never stops a plan."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from heliroute.clock import DayClock
+from heliroute.errors import InputError
+from heliroute.grid import Grid
+from heliroute.ingest.periods import PeriodReader
+from heliroute.ingest.places import resolve_place
+from heliroute.plan import Tip
+from heliroute.reading import names
+from heliroute.reading.table import BROKEN, ROW, NotThisTable, Table
+from heliroute.reading.values import cleaned, whole
+from heliroute.settings import Settings
+from heliroute.site import Site
+
+_WHEN = "(?:date|datum|time|tijd|tijdstip|uur|zeit|at|local)*"
+_HEADINGS = {
+    "end_date": "(?:end|to|until|eind|tot)(?:date|datum)|(?:date|datum)(?:end|to|until|eind|tot)",
+    "date": "(?:start|from|begin)?(?:date|datum|day|dag|fecha)(?:start|from|van|vanaf)?",
+    "start": f"{_WHEN}(?:starts?|from|begin|van|vanaf|aanvang|von|earliest){_WHEN}",
+    "end": f"{_WHEN}(?:ends?|to|until|till|stop|finish|einde?|tot|totenmet|tm|bis|latest){_WHEN}",
+    "time": f"{_WHEN}|timestamp|when|wanneer|om|hora|heure|uhrzeit"
+    "|(?:time)?(?:periode?|window|slot)|tijd(?:vak|venster)",
+    "minutes": "(?:duration|duur)(?:min|minutes|minuten)?|minutes|minuten",
+    "helicopter": "(?:heli|helicopter|helikopter|aircraft|toestel|callsign|roepnaam|unit)(?:name|naam|id)?",
+    "note": "notes?|remarks?|comments?|description|reason|details|text|tip|info|opmerking(?:en)?|notities?"
+    "|toelichting|omschrijving|reden",
+    "hexagon": "hex|hexagon|hexagoon|cell|cel",
+    "x": "(?:hex|hexagon|cell)?x",
+    "y": "(?:hex|hexagon|cell)?y",
+    "place": "place|location|where|position|coordinates"
+    "|plaats|locatie|plek|waar|positie|coordinaten|geometry",
+}
+
+
+def read_intelligence(site: Site, grid: Grid, zipcodes_table: pl.DataFrame) -> pl.DataFrame:
+    """One row for each tip, as ``contracts.IntelligenceTable`` describes it."""
+    name = site.settings.intelligence.file
+    rows: list[dict[str, Any]] = []
+    if (site.root / name).exists():
+        from heliroute.reading.files import read_tables
+
+        reader = _TipReader(site.settings, grid, zipcodes_table)
+        try:
+            parts, _ = read_tables(site.root / name, name, reader.read, lambda cell: bool(_role(cell)))
+            rows = [row for part in parts for row in part]
+        except InputError as error:
+            rows = [{"source": name, "place": "", "cell": -1, "note": "", "problem": str(error)}]
+    schema = {"source": pl.String, "place": pl.String, "cell": pl.Int64, "starts_at": pl.Int64}
+    schema |= {"ends_at": pl.Int64, "helicopter": pl.String, "note": pl.String, "problem": pl.String}
+    instants = pl.from_epoch(pl.col("starts_at", "ends_at")).cast(pl.Datetime("us", "UTC"))
+    return pl.DataFrame(rows, schema=schema).with_columns(
+        instants.dt.convert_time_zone(site.settings.timezone)
+    )
+
+
+def tips_on(table: pl.DataFrame, clock: DayClock) -> tuple[Tip, ...]:
+    """The tips of one planning day, clipped to it, but for a period that ends as the day begins."""
+    start, end = pl.col("starts_at").dt.epoch("s"), pl.col("ends_at").dt.epoch("s")
+
+    def interval(moment: dt.datetime) -> int:
+        return min(max(math.floor(clock.position(moment)), 0), clock.intervals - 1)
+
+    rows = table.filter(start < clock.end, (end > clock.start) | (start >= clock.start))
+    return tuple(
+        Tip(first=interval(row.pop("starts_at")), last=interval(row.pop("ends_at")), **row)
+        for row in rows.iter_rows(named=True)
+    )
+
+
+def _role(heading: str) -> str | None:
+    bare = names.squash(re.sub(r"\(.*\)", "", heading))
+    own = (role for role, pattern in _HEADINGS.items() if bare and re.fullmatch(pattern, bare))
+    shared = (role for role in ("zipcode", "latitude", "longitude") if names.has_role(heading, role))
+    return next(own, None) or next(shared, None)
+
+
+@dataclass(frozen=True)
+class _TipReader:
+    settings: Settings
+    grid: Grid
+    zipcodes: pl.DataFrame
+
+    def read(self, table: Table) -> list[dict[str, Any]]:
+        columns = {role: name for name in reversed(table.columns) if (role := _role(name))}
+        rows = table.read(table.columns)
+        if rows.is_empty():
+            return []
+        if not {"date", "start", "time"} & set(columns):
+            raise NotThisTable(
+                f"{table.name} has no date column. {table.listing()} Use place, date and time."
+            )
+        rows = rows.filter(~pl.col(table.columns[0]).str.starts_with("#").fill_null(False))
+        cells = pl.DataFrame(
+            {
+                role: rows[name] if role in ("note", "helicopter") else cleaned(rows[name])
+                for role, name in columns.items()
+            }
+        )
+        periods = PeriodReader(self.settings, cells)
+        return [
+            self._tip(f"{table.name} row {number}", row, broken, periods)
+            for number, broken, row in zip(rows[ROW], rows[BROKEN], cells.iter_rows(named=True), strict=True)
+        ]
+
+    def _tip(self, source: str, row: dict[str, Any], broken: bool, periods: PeriodReader) -> dict[str, Any]:
+        starts_at, ends_at, problem = periods.read(row)
+        problems, place, cell = [problem], _place(row), -1
+        try:
+            cell = resolve_place(place, self.grid, self.zipcodes)
+        except InputError as error:
+            problems.append(str(error) if place else "It has no place. Give a zipcode, lat,lon or hex:x,y.")
+        helicopter = row.get("helicopter")
+        fleet = [helicopter.name for helicopter in self.settings.helicopters]
+        if helicopter and helicopter not in fleet:
+            if match := _only(name for name in fleet if names.squash(name) == names.squash(helicopter)):
+                helicopter = match
+            elif names.squash(helicopter) in ("", "any", "na", "none", "null", "elke", "nvt"):
+                helicopter = None
+            else:
+                problems.append(f"There is no helicopter {helicopter!r}; choose from {', '.join(fleet)}.")
+        if broken:
+            problems = [
+                "It has too many fields or an unclosed quote. "
+                'Put quotes round a value with a comma, as in "52.1,5.2".'
+            ]
+        return {
+            "source": source,
+            "place": place,
+            "cell": cell,
+            "starts_at": starts_at,
+            "ends_at": ends_at,
+            "helicopter": helicopter,
+            "note": row.get("note") or "",
+            "problem": " ".join(filter(None, problems)) or None,
+        }
+
+
+def _only(found: Iterable[str]) -> str | None:
+    options = list(found)
+    return options[0] if len(options) == 1 else None
+
+
+def _place(row: dict[str, Any]) -> str:
+    """The row's most exact place, in the syntax of ``resolve_place``."""
+    latitude, longitude = (str(row.get(key) or "").replace(",", ".") for key in ("latitude", "longitude"))
+    if latitude and longitude and (latitude + longitude).strip("0."):
+        return f"{latitude},{longitude}"
+    if row.get("x") and row.get("y"):
+        x, y = (re.sub(r"[.,]0$", "", row[key]).replace(",", ".") for key in "xy")
+        return f"{y},{x}" if "." in x + y else f"hex:{x},{y}"
+    if hexagon := row.get("hexagon"):
+        return hexagon if hexagon.lower().startswith("hex") else f"hex:{hexagon}"
+    place = row.get("zipcode") or row.get("place") or ""
+    return re.sub(r"^POINT ?\((\S+) (\S+)\)$", r"\2,\1", whole(pl.Series([place]))[0])

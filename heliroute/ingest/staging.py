@@ -1,0 +1,126 @@
+"""Reads every incident file of a site into one typed table, with each row's text kept beside it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet
+
+from heliroute.errors import InputError
+from heliroute.ingest.files import incident_files
+from heliroute.ingest.layout import configured_columns, find_layout
+from heliroute.ingest.parsing import parse_incidents
+from heliroute.reading import names
+from heliroute.reading.files import read_tables
+from heliroute.reading.table import RAW, Table
+from heliroute.site import Site
+from heliroute.store.formats import PARQUET_METADATA
+
+STAGED_FILE = "staged.parquet"
+RAW_FILE = "raw_values.parquet"
+"""The text of each staged row, in the same order. It is written as it is read, and never held whole."""
+
+MAX_ROWS = 50_000_000
+
+_RAW_SCHEMA = pa.schema({"raw_values": pa.large_string()}, metadata=PARQUET_METADATA)
+
+
+def stage_incidents(site: Site, folder: Path) -> dict[str, Any]:
+    """Write ``staged.parquet``, and return ``rows``, ``files`` and ``warnings``."""
+    paths = incident_files(site)
+    if not paths:
+        raise InputError(
+            f"No file in {site.root} matches incidents.files = {site.settings.incidents.files!r}. "
+            "Put your incident exports there, or correct the setting."
+        )
+    return stage_files(site, paths, folder)
+
+
+def stage_files(site: Site, paths: Sequence[Path], folder: Path) -> dict[str, Any]:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (
+        (folder / RAW_FILE).open("wb") as file,
+        pyarrow.parquet.ParquetWriter(
+            file, _RAW_SCHEMA, compression="lz4", use_dictionary=False, write_statistics=False
+        ) as writer,
+    ):
+        stager = _Stager(site, paths, folder, writer)
+        parts = [part for path in paths for part in stager.read(path)]
+    staged = pl.concat([_empty(site.settings.timezone), *parts])
+    with (folder / STAGED_FILE).open("wb") as file:
+        staged.write_parquet(file, compression="lz4", statistics=False, metadata=PARQUET_METADATA)
+    return {"rows": staged.height, "files": stager.files, "warnings": stager.warnings}
+
+
+def _empty(timezone: str) -> pl.DataFrame:
+    return pl.DataFrame(
+        schema={
+            "source_file": pl.String,
+            "source_row": pl.Int64,
+            "time_known": pl.Boolean,
+            "time_unreadable": pl.Boolean,
+            "occurred_at": pl.Datetime("us", timezone),
+            "latitude": pl.Float64,
+            "longitude": pl.Float64,
+            "zipcode": pl.String,
+            "weight": pl.Float64,
+            "incident_id": pl.String,
+            "place": pl.String,
+            "broken": pl.Boolean,
+            "ragged": pl.Boolean,
+            "text_hash": pl.UInt64,
+        }
+    )
+
+
+class _Stager:
+    def __init__(self, site: Site, paths: Sequence[Path], scratch: Path, writer: Any) -> None:
+        self.site, self.paths, self.scratch, self.writer = site, paths, scratch, writer
+        self.configured = set(map(names.squash, configured_columns(site.settings).values()))
+        self.files: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
+        self.rows = 0
+
+    def read(self, path: Path) -> list[pl.DataFrame]:
+        parts, skipped = self._tables(path, self._stage)
+        self.warnings += skipped
+        if not sum(part.height for part in parts):
+            self.warnings.append(f"{self.site.relative(path)} has no rows.")
+        return parts
+
+    def _tables(self, path: Path, read: Any) -> tuple[list[Any], list[str]]:
+        return read_tables(
+            path,
+            self.site.relative(path),
+            read,
+            lambda cell: names.is_heading(cell) or names.squash(cell) in self.configured,
+            self.site.settings.incidents.encoding,
+            self.scratch,
+        )
+
+    @cached_property
+    def _headings(self) -> set[str]:
+        paths = dict.fromkeys([*self.paths, *incident_files(self.site)])
+        headers = (header for path in paths for header in self._tables(path, lambda table: table.columns)[0])
+        return {names.squash(name) for header in headers for name in header}
+
+    def _stage(self, table: Table) -> pl.DataFrame:
+        layout = find_layout(table, self.site.settings, lambda name: names.squash(name) in self._headings)
+        batches = []
+        for batch in table.batches(layout.columns):
+            self.rows += batch.height
+            if self.rows > MAX_ROWS:
+                raise InputError(
+                    f"{table.name} takes the incidents past the limit of {MAX_ROWS:,} rows. "
+                    "Export only your region, or narrow incidents.files to recent years."
+                )
+            self.writer.write_table(pa.table([batch[RAW].to_arrow()], schema=_RAW_SCHEMA))
+            batches.append(batch.with_columns(pl.col(RAW).hash()))
+        rows = pl.concat(batches)
+        staged = parse_incidents(rows, table, layout, self.site.settings).with_columns(text_hash=rows[RAW])
+        self.files.append({"file": table.name, "rows": staged.height, "notes": [*table.notes, *layout.notes]})
+        self.warnings += layout.warnings
+        return staged

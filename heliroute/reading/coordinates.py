@@ -1,0 +1,152 @@
+"""Finds a table's coordinates and turns them into WGS84 degrees."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from heliroute.errors import InputError
+from heliroute.reading.names import has_role, with_role
+from heliroute.reading.structured import GEOMETRY
+from heliroute.reading.table import Table
+from heliroute.reading.values import by_distinct, cleaned, parse_numbers
+
+_NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_EAST_FIRST = rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[)\s*(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})"
+_DECIMAL = r"[-+]?\d+[.,]\d+"
+_NORTH_FIRST = rf"(?:^|[(\[])\s*(?<north>{_DECIMAL})\s*[,; ]\s*(?<east>{_DECIMAL})\s*(?:$|[)\]])"
+_SEXAGESIMAL = (
+    r"^(?<before>[NSEWOZ])?\s*(?<minus>-)?(?<degrees>\d+(?:\.\d+)?)\s*[°º: ]?\s*"
+    r"""(?:(?<minutes>\d+(?:\.\d+)?)\s*['′’: ]?\s*(?:(?<seconds>\d+(?:\.\d+)?)\s*(?:"|″|”|'')?)?)?"""
+    r"\s*(?<after>[NSEWOZ])?[BL]?$"
+)
+_SENTINELS = [77.7777, 88.8888, 99.9999, 777.7777, 888.8888, 999.9999, 999.0, 9999.0, 99999.0, 999999.0]
+
+
+class ProjectedCoordinates(InputError):
+    """The numbers are too large for degrees, and no coordinate system is set."""
+
+
+@dataclass(frozen=True)
+class CoordinateColumns:
+    """Either ``north`` and ``east``, or one ``point`` column."""
+
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return " and ".join(self.names)
+
+
+def find_coordinates(table: Table, north: str | None, east: str | None) -> CoordinateColumns | None:
+    """The columns named, else the first source that holds degrees, else the first that holds numbers."""
+    if north and north == east:
+        return CoordinateColumns((north,))
+    norths = [north] if north else with_role(table.columns, "latitude")
+    easts = [east] if east else with_role(table.columns, "longitude")
+    ys, xs = with_role(table.columns, "y"), with_role(table.columns, "x")
+    if north or east:
+        pair = (norths or ys)[:1] + (easts or xs)[:1]
+        return CoordinateColumns(tuple(pair)) if len(pair) == 2 else None
+    pairs = [*zip(norths, easts, strict=False), *zip(ys, xs, strict=False)]
+    points = [
+        (name,)
+        for name in table.columns
+        if has_role(name, "point") or table.sample[name].head(50).str.starts_with("POINT").any()
+    ]
+    options = [CoordinateColumns(names) for names in (*pairs, *points)]
+    options.sort(key=lambda option: option.names != (GEOMETRY,))
+    numbers = [(option, _numbers(table.sample, option, grouped=False).drop_nulls()) for option in options]
+    filled = [(option, found) for option, found in numbers if found.height]
+    fullest = max((found.height for _, found in filled if not _projected(found)), default=0)
+    degrees = [option for option, found in filled if not _projected(found) and found.height > fullest / 2]
+    unseen = [CoordinateColumns(names) for names in pairs]
+    unseen += [option for option in options if not table.sample[option.names[0]].count()]
+    return next(iter([*degrees, *(option for option, _ in filled), *unseen]), None)
+
+
+def read_coordinates(
+    rows: pl.DataFrame, columns: CoordinateColumns, crs: str | None, where: str, setting: str
+) -> tuple[pl.DataFrame, bool]:
+    """``latitude`` and ``longitude``, null where they are no place; and whether ``crs`` was applied.
+
+    A latitude may still lie past 90, so that a caller who knows the region can tell a swapped pair.
+    """
+    numbers = _numbers(rows, columns, grouped=False)
+    projected = _projected(numbers)
+    if projected and not crs:
+        north, east = numbers.drop_nulls().row(0)
+        raise ProjectedCoordinates(
+            f"{where}: the coordinates in {columns} look projected ({east:.10g}, {north:.10g}), not like "
+            f'degrees. Set {setting} to their system, such as "EPSG:28992" for Dutch RD.'
+        )
+    converted = False
+    if crs:
+        import pyproj
+
+        try:
+            system = pyproj.CRS(crs)
+        except pyproj.exceptions.CRSError:
+            raise InputError(f"{where} declares an unknown coordinate system. Export it in WGS84.") from None
+        # One site may mix projected files with files in degrees.
+        if converted := projected == system.is_projected:
+            numbers = _numbers(rows, columns, grouped=True) if projected else numbers
+            transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+            # A spare point, because pyproj takes an array of one for a scalar.
+            north, east = (column.extend_constant(None, 2).to_numpy() for column in numbers)
+            longitude, latitude = transformer.transform(east, north)
+            numbers = pl.DataFrame({"north": latitude[:-2].round(7), "east": longitude[:-2].round(7)})
+        elif projected:
+            raise ProjectedCoordinates(
+                f"{where}: the coordinates in {columns} look projected, but {crs} is in degrees. "
+                f"Correct {setting}."
+            )
+    possible = (pl.col("north").abs() <= 180) & (pl.col("east").abs() <= 180)
+    return numbers.select(
+        latitude=pl.when(possible).then("north"), longitude=pl.when(possible).then("east")
+    ), converted
+
+
+def _numbers(rows: pl.DataFrame, columns: CoordinateColumns, *, grouped: bool) -> pl.DataFrame:
+    if len(columns.names) == 1:
+        text = rows[columns.names[0]]
+        found = text.str.extract_groups(_EAST_FIRST).struct.unnest()
+        if found["east"].count() < text.count():
+            other = text.str.extract_groups(_NORTH_FIRST).struct.unnest()
+            found = found.with_columns(pl.col(column.name).fill_null(column) for column in other)
+        texts = found["north"], found["east"]
+    else:
+        texts = rows[columns.names[0]], rows[columns.names[1]]
+    north, east = pl.col("north"), pl.col("east")
+    sentinel = (
+        (north == east)
+        | (north.abs() == 90)
+        | (north.abs().is_in([0.0, 1.0]) & east.abs().is_in([0.0, 1.0]))
+        | north.abs().is_in(_SENTINELS)
+        | east.abs().is_in(_SENTINELS[3:])
+    )
+    numbers = pl.DataFrame({"north": _axis(texts[0], grouped), "east": _axis(texts[1], grouped)})
+    return numbers.select(pl.when(~sentinel).then(pl.all()))
+
+
+def _axis(text: pl.Series, grouped: bool) -> pl.Series:
+    numbers = parse_numbers(text, grouped=grouped)
+    rest = (numbers.is_null() & text.is_not_null()).arg_true()
+    return numbers.scatter(rest, by_distinct(text[rest], _sexagesimal).to_series()) if len(rest) else numbers
+
+
+def _sexagesimal(text: pl.Series) -> pl.DataFrame:
+    """``52°22'23"N`` and ``4.89 E``. Dutch has Z for south, and O for east."""
+    text = cleaned(text).str.to_uppercase().str.replace_all(",", ".")
+    parts = text.set(~text.str.contains(r"[°º:NSEWOZ ]").fill_null(False), None).str.extract_groups(
+        _SEXAGESIMAL
+    )
+    degrees, minutes, seconds = (
+        pl.col(name).cast(pl.Float64, strict=False) for name in ("degrees", "minutes", "seconds")
+    )
+    negative = pl.coalesce("before", "after").is_in(["S", "W", "Z"]) | pl.col("minus").is_not_null()
+    size = degrees + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
+    return parts.struct.unnest().select(pl.when(negative).then(-size).otherwise(size).round(7))
+
+
+def _projected(numbers: pl.DataFrame) -> bool:
+    large = numbers.select((pl.col("north").abs() > 180) | (pl.col("east").abs() > 360)).to_series()
+    return large.sum() > large.count() / 2

@@ -1,0 +1,246 @@
+"""Joins dates and times, from one column or several, into instants in the site's time zone."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from heliroute.reading.dates import month_number, parse_dates, readings
+from heliroute.reading.times import DAY_SECONDS, parse_times
+from heliroute.reading.values import by_distinct, cleaned, whole
+
+_EXCEL_EPOCH_DAYS = 25_569
+_ZONE = r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T)\b)?(?:\s?[-+]\d\d:?\d\d\b)?"
+_TIME_ANYWHERE = (
+    rf"(?:^|[\sT_,@:-])(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?{_ZONE})(?:$|[\s,])"
+)
+_TIME_AT_END = (
+    r"(?i)^(.*?(?:\d+[-/. ]+\w+\.?[-/., ]+\d+|[a-z]+\.? \d+\w*,? \d+|\d{8}))[\sT_,@]+"
+    r"(?:(?:at|om|um|kl\.?|-) )?(\d[^/]*|noon|midnight)$"
+)
+
+
+@dataclass(frozen=True)
+class DateRules:
+    timezone: str
+    date_format: str | None
+    setting: str
+    """The key that a message about an ambiguous date names."""
+
+
+def split_stamps(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
+    """``days`` since 1970, ``seconds``, ``offset`` and ``unreadable`` (time); and the order detected."""
+    orders = []
+
+    def dates(distinct: pl.Series) -> pl.DataFrame:
+        texts = whole(cleaned(distinct)).fill_null("").str.strip_chars(" T,")
+        unique = texts.unique().to_list()
+        found, order = parse_dates(unique, rules.date_format, where, rules.setting)
+        orders.append(order)
+        days = pl.Series(found, dtype=pl.Date).cast(pl.Int32)
+        return texts.replace_strict(unique, days, return_dtype=pl.Int32).to_frame("days")
+
+    if _mostly_numbers(text) and not _format_is_digits(rules.date_format, text):
+        numeric = _from_numbers(text)
+        if numeric is not None:
+            return numeric, None
+    date_text, clock = _split_text(text, rules.timezone)
+    return by_distinct(date_text, dates).hstack(clock), orders[0]
+
+
+def _split_text(text: pl.Series, timezone: str) -> tuple[pl.Series, pl.DataFrame]:
+    """Cut two characters before the first colon, which suits nearly every row; use patterns on the rest."""
+    cut = (pl.col("text").str.find(":", literal=True).cast(pl.Int32) - 2).clip(0)
+    parts = (
+        text.to_frame("text")
+        .with_columns(cut=cut)
+        .select(
+            date=pl.coalesce(pl.col("text").str.slice(0, pl.col("cut")), "text"),
+            time=pl.col("text").str.slice(pl.col("cut")),
+        )
+    )
+    date_text, time_text = parts["date"], parts["time"]
+    if (time_text.head(1000).str.contains(r":\d\d[.,]\d*[1-9]")).any():
+        time_text = time_text.str.replace(r"[.,]\d+", "")
+    clock = by_distinct(time_text, lambda distinct: parse_times(distinct, timezone))
+    distinct = date_text.drop_nulls().unique()
+    odd = distinct.filter(~distinct.str.contains(r"^(?:\D*\d+\D+\d+(?:\D\d{1,4})?|\d{5,8})[\sT,]*$"))
+    again = (clock["unreadable"] | date_text.is_in(odd.implode())).fill_null(False).arg_true()
+    if len(again):
+        redone = by_distinct(text[again], _split_by_pattern)
+        date_text = date_text.scatter(again, redone["date"])
+        times = by_distinct(redone["time"], lambda distinct: parse_times(distinct, timezone))
+        clock = pl.DataFrame([column.scatter(again, times[column.name]) for column in clock])
+    return date_text, clock
+
+
+def _split_by_pattern(text: pl.Series) -> pl.DataFrame:
+    stamp = pl.col("text")
+    at_end, anywhere = stamp.str.extract(_TIME_AT_END, 2), stamp.str.extract(_TIME_ANYWHERE)
+    leading = stamp.str.contains(r"^\d\d?:\d\d|:\d\d.* (?:19|20)\d\d$") | at_end.is_null()
+    return (
+        cleaned(text)
+        .str.replace(r"^(\d{8})(\d{4}|\d{6})$", "$1 $2")
+        .to_frame("text")
+        .select(
+            date=pl.when(leading)
+            .then(stamp.str.replace(_TIME_ANYWHERE, " "))
+            .otherwise(stamp.str.extract(_TIME_AT_END, 1)),
+            time=pl.when(leading).then(anywhere).otherwise(at_end),
+        )
+    )
+
+
+def _mostly_numbers(text: pl.Series) -> bool:
+    sample = text.drop_nulls().head(1000)
+    return sample.str.contains(r"^(?:/Date\()?\d+(?:[.,]\d+)?(?:\)/)?$").sum() > len(sample) / 2
+
+
+def _format_is_digits(date_format: str | None, text: pl.Series) -> bool:
+    """Whether the setting, as ``%y%m%d`` does, describes these very numbers."""
+    if not date_format:
+        return False
+    first = text.drop_nulls().head(20)
+    return bool(first.str.to_datetime(date_format, strict=False).count()) if "%" in date_format else False
+
+
+def _from_numbers(text: pl.Series) -> pl.DataFrame | None:
+    """Excel serials, which are local, and epoch stamps. None for digits such as ``20240105``."""
+    number = text.cast(pl.Float64, strict=False)
+    if number.null_count() > text.null_count():
+        number = text.str.strip_chars("/Date()").str.replace(",", ".").cast(pl.Float64, strict=False)
+    # 1.70441E+12 is what a spreadsheet leaves of a stamp: it is hours off.
+    number = number.set(text.str.contains(r"^\d[.,]\d{0,8}[eE]").fill_null(False), None)
+    value = pl.col("number")
+    serial = value.is_between(_EXCEL_EPOCH_DAYS + 1, 80_000)
+    epoch = pl.coalesce(
+        pl.when((value / unit).is_between(3e8, 7e9)).then(value / unit) for unit in (1, 1e3, 1e6, 1e9)
+    )
+    seconds = pl.when(serial).then(((value - _EXCEL_EPOCH_DAYS) * DAY_SECONDS).round()).otherwise(epoch)
+    stamps = number.to_frame("number").select(total=seconds.cast(pl.Int64), serial=serial)
+    if stamps["total"].count() <= number.count() / 2:
+        return None
+    return stamps.select(
+        days=(pl.col("total") // DAY_SECONDS).cast(pl.Int32),
+        seconds=(pl.col("total") % DAY_SECONDS).cast(pl.Int32),
+        offset=pl.when(~pl.col("serial")).then(pl.lit(0, pl.Int32)),
+        unreadable=pl.lit(False),
+    )
+
+
+def share_of_dates(sample: pl.Series) -> float:
+    """How many of a column's filled cells hold a date, in any order."""
+    text = cleaned(sample).drop_nulls().head(200)
+    if _mostly_numbers(text) and (numeric := _from_numbers(text)) is not None:
+        return numeric["days"].count() / len(text)
+    dates = whole(_split_text(text, "UTC")[0]).fill_null("")
+    return sum(bool(readings(date.strip(" T,"))) for date in dates) / max(len(text), 1)
+
+
+def read_clock(text: pl.Series, timezone: str) -> pl.DataFrame:
+    """A column of times. A date before one is ignored: spreadsheets put 1899-12-31 there."""
+
+    def parse(distinct: pl.Series) -> pl.DataFrame:
+        overflow = (
+            distinct.str.replace(r"^1900-01-01 00:00:00$", "24:00") if _is_excel(distinct) else distinct
+        )
+        return parse_times(overflow.str.replace(r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]+", ""), timezone)
+
+    return by_distinct(text, parse)
+
+
+def _is_excel(times: pl.Series) -> bool:
+    return times.str.starts_with("1899-12-31").any()
+
+
+def join_date(year: pl.Series, month: pl.Series, day: pl.Series) -> pl.Series:
+    """Split parts as ``YYYY-MM-DD`` text."""
+
+    def numbered(names: pl.Series) -> pl.DataFrame:
+        return pl.Series(
+            [str(month_number(name) or name) for name in whole(names)], dtype=pl.String
+        ).to_frame()
+
+    year = whole(year).str.replace(r"^([0-6]\d)$", "20$1").str.replace(r"^(\d\d)$", "19$1")
+    return year + "-" + by_distinct(month, numbered).to_series() + "-" + whole(day)
+
+
+def join_time(hour: pl.Series, minute: pl.Series, second: pl.Series | None = None) -> pl.Series:
+    """Split parts as ``H:M:S`` text. 99 means unknown: for the hour no time, for the others zero."""
+    hour, *rest = (
+        whole(cleaned(part)).replace("99", None) for part in (hour, minute, second) if part is not None
+    )
+    for part in rest:
+        hour = hour + ":" + part.fill_null("0")
+    return hour
+
+
+def localise(seconds: pl.Series, timezone: str) -> pl.Series:
+    """Epoch seconds of local clock readings, by the rule of ``DayClock``."""
+
+    def epoch(local: pl.Series) -> pl.Series:
+        naive = (local * 1000).cast(pl.Datetime("ms"))
+        zoned = naive.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null")
+        return zoned.cast(pl.Int64) // 1000
+
+    instants = epoch(seconds)
+    skipped = (instants.is_null() & seconds.is_not_null()).arg_true()
+    if len(skipped):
+        instants = instants.scatter(skipped, epoch(seconds[skipped] - DAY_SECONDS) + DAY_SECONDS)
+    return instants
+
+
+def zoned(epoch_seconds: pl.Series, timezone: str) -> pl.Series:
+    return (epoch_seconds * 1_000_000).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)
+
+
+def combine(
+    stamps: pl.DataFrame,
+    clock: pl.DataFrame | None,
+    timezone: str,
+    *,
+    utc: bool = False,
+    insist: bool = False,
+) -> tuple[pl.DataFrame, bool]:
+    """``occurred_at``, ``time_known`` and ``time_unreadable``; and whether ``clock`` gave the times.
+
+    Dates that are all at midnight carry no time. If they have times of their own, a separate ``clock`` is
+    used only on ``insist``. With ``utc``, times without an offset are in UTC.
+    """
+    total = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
+    if not stamps["seconds"].max():
+        # A stamp or two at midnight UTC may well be real times.
+        real = clock is None and 0 < stamps["offset"].count() < 3
+        stamps = (
+            stamps if real else stamps.with_columns(pl.lit(None, pl.Int32).alias(c) for c in _CLOCK_PARTS)
+        )
+    elif stamps["offset"].count() and stamps["seconds"].head(10_000).n_unique() <= 3:
+        # Map servers store a date as local midnight in UTC, which is the evening before.
+        local = zoned(stamps.select(total - pl.col("offset")).to_series(), timezone).dt.replace_time_zone(
+            None
+        )
+        if local.count() == stamps["days"].count() and (local.dt.truncate("1d") == local).all():
+            stamps = stamps.with_columns(
+                local.dt.date().cast(pl.Int32).alias("days"),
+                *(pl.lit(None, pl.Int32).alias(c) for c in _CLOCK_PARTS),
+            )
+    used = clock is not None and (insist or stamps["seconds"].drop_nulls().head(10_000).n_unique() <= 2)
+    if clock is not None and used:
+        given = clock["seconds"].is_not_null() | clock["unreadable"].fill_null(False)
+        stamps = stamps.with_columns(
+            pl.when(given).then(column).when(pl.col("seconds") > 0).then(column.name).alias(column.name)
+            for column in clock
+        )
+    offset = pl.col("offset").fill_null(0) if utc else pl.col("offset")
+    parts = stamps.select(
+        total=total,
+        offset=pl.when(pl.col("seconds").is_not_null()).then(offset),
+        time_known=pl.col("seconds").is_not_null(),
+        time_unreadable=pl.col("unreadable").fill_null(False),
+    )
+    instants = parts["total"] - parts["offset"]
+    if instants.null_count() > parts["total"].null_count():
+        instants = instants.fill_null(localise(parts["total"], timezone))
+    return parts.select("time_known", "time_unreadable", occurred_at=zoned(instants, timezone)), used
+
+
+_CLOCK_PARTS = ("seconds", "offset")

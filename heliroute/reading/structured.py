@@ -1,0 +1,164 @@
+"""Reads workbooks, Parquet and GeoJSON into the same text columns as CSV, so that one parser serves all."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from heliroute.errors import InputError
+from heliroute.reading.table import (
+    BROKEN,
+    HEADER_ROWS,
+    RAGGED,
+    RAW,
+    ROW,
+    IsHeading,
+    Table,
+    find_header,
+    table_of,
+    unique_names,
+)
+
+GEOMETRY = "geometry"
+
+
+def read_workbook(path: Path, name: str, is_heading: IsHeading) -> Iterator[Table]:
+    """One table for each visible sheet with anything on it."""
+    import fastexcel
+
+    try:
+        # From bytes, because a path's extension would be trusted over its content.
+        book = fastexcel.read_excel(path.read_bytes())
+        loaded = (
+            book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
+            for sheet in book.sheet_names
+        )
+        sheets = {s.name: s.to_polars() for s in loaded if s.visible == "visible" and s.width and s.height}
+    except fastexcel.FastExcelError:
+        raise InputError(
+            f"{name} is a damaged or password-protected workbook. Save it again as plain xlsx or CSV."
+        ) from None
+    for sheet, cells in sheets.items():
+        index, _ = find_header(cells.head(HEADER_ROWS).fill_null("").rows(), is_heading)
+        columns = unique_names([""] * cells.width if index is None else cells.row(index))
+        skipped = 0 if index is None else index + 1
+        cells.columns = list(columns)
+        yield _whole(
+            name if len(sheets) == 1 else f"{name}#{sheet}",
+            cells.slice(skipped),
+            skipped + 1,
+            notes=(f"sheet {sheet}, " + (f"header on row {skipped}" if skipped else "no header"),),
+            has_header=index is not None,
+        )
+
+
+def read_parquet(path: Path, name: str) -> Table:
+    import pyarrow.parquet
+
+    damaged = InputError(f"{name} is a damaged or unfinished Parquet file. Export it again.")
+    try:
+        schema = pyarrow.parquet.read_schema(path)
+    except (pa.ArrowException, OSError):
+        raise damaged from None
+    columns = unique_names(schema.names)
+
+    def source(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+        number = 1
+        try:
+            with pyarrow.parquet.ParquetFile(path) as file:
+                for part in file.iter_batches(1 << 17) if file.metadata.num_rows else [schema.empty_table()]:
+                    typed = pl.DataFrame(part.rename_columns(columns))
+                    yield _numbered(pl.DataFrame([_as_text(column) for column in typed]), wanted, number)
+                    number += typed.height
+        except (pa.ArrowException, OSError):
+            raise damaged from None
+
+    geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
+    crs = geo.get("columns", {}).get(geo.get("primary_column"), {}).get("crs")
+    return table_of(name, columns, source, notes=("Parquet",), crs=json.dumps(crs) if crs else None)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.Binary:
+        import shapely
+
+        shapes = shapely.from_wkb(column.to_numpy(), on_invalid="ignore")
+        return pl.Series(column.name, shapely.to_wkt(shapes, rounding_precision=-1).tolist(), pl.String)
+    if column.dtype == pl.Duration:
+        column = column.dt.total_nanoseconds().cast(pl.Time, strict=False)
+    if column.dtype.is_nested():
+        return pl.Series(column.name, [_json_text(value) for value in column.to_list()], pl.String)
+    return (column.fill_nan(None) if column.dtype.is_float() else column).cast(pl.String)
+
+
+def read_json(text: bytes, name: str) -> Table | None:
+    """A GeoJSON feature collection, a list of records, or one record or feature a line."""
+    try:
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            content = [json.loads(line) for line in text.splitlines() if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON ({error}). Export it again.") from None
+    records = content.get("features", [content]) if isinstance(content, dict) else content
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{name} is JSON, but holds no features or records. Export it as GeoJSON or CSV.")
+    rows = [_flat(record) for record in records]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    if not keys:
+        return None
+    cells = [
+        pl.Series(column, [_json_text(row.get(key)) for row in rows], pl.String)
+        for column, key in zip(unique_names(keys), keys, strict=True)
+    ]
+    return _whole(name, pl.DataFrame(cells), 1, notes=("JSON",), crs=_declared_crs(content))
+
+
+def _declared_crs(content: Any) -> str | None:
+    match content:
+        case {"crs": {"properties": {"name": str(name)}}}:
+            return name
+    return None
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    properties = record.get("properties", record.get("attributes"))
+    if not isinstance(properties, dict):
+        return record
+    return {**({"id": record["id"]} if "id" in record else {}), **properties, GEOMETRY: record.get(GEOMETRY)}
+
+
+def _json_text(value: Any) -> str | None:
+    match value:
+        case None | str():
+            return value
+        case (
+            {"type": "Point", "coordinates": [x, y, *_]}
+            | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
+            | {"x": x, "y": y}
+            | {"longitude": x, "latitude": y}
+            | {"lon": x, "lat": y}
+        ):
+            return f"POINT ({x} {y})"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _whole(name: str, cells: pl.DataFrame, first_row: int, **details: Any) -> Table:
+    return table_of(
+        name, tuple(cells.columns), lambda wanted: iter([_numbered(cells, wanted, first_row)]), **details
+    )
+
+
+def _numbered(cells: pl.DataFrame, wanted: Sequence[str], first_row: int) -> pl.DataFrame:
+    return cells.select(
+        *wanted,
+        pl.concat_str(pl.all().fill_null(""), separator="|").alias(RAW),
+        pl.int_range(first_row, first_row + cells.height, dtype=pl.Int64).alias(ROW),
+        pl.repeat(False, cells.height).alias(BROKEN),
+        pl.repeat(False, cells.height).alias(RAGGED),
+    )

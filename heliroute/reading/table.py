@@ -1,0 +1,112 @@
+"""A table of text, whatever file it came from, and the search for its header."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from heliroute.errors import InputError
+from heliroute.reading.names import squash
+
+ROW, RAW, BROKEN, RAGGED = " row", " raw", " broken", " ragged"
+"""Columns that every batch has: the row's number in its file, its text, whether it can't be split into the
+header's columns, and whether it could only after adding or dropping empty fields at its end.
+No heading starts with a space."""
+
+HEADER_ROWS = 100
+SAMPLE_ROWS = 5_000
+PADDING = " \t\n\r\xa0\u202f\u200b\ufeff\x1a\0"
+
+IsHeading = Callable[[str], bool]
+Batches = Callable[[Sequence[str]], Iterator[pl.DataFrame]]
+
+_VALUE = re.compile(r"[-+]?\d+[.,]\d+|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d{1,2}:\d\d.*")
+
+
+class NotThisTable(InputError):
+    """A table lacks the columns asked for. Beside a usable one in a workbook or archive, it is skipped."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[str, ...]
+    sample: pl.DataFrame
+    """The first rows, for choosing columns by their values."""
+    source: Batches
+    notes: tuple[str, ...] = ()
+    has_header: bool = True
+    crs: str | None = None
+    """The coordinate system that the file itself declares."""
+    decimal_comma: bool = False
+    """Whether the dialect is that of a locale with decimal commas."""
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """Rows in file order, with trimmed text or null. Empty rows and repeated headers are left out."""
+        wanted = list(dict.fromkeys(columns))
+        return (tidy(batch, wanted) for batch in self.source(wanted))
+
+    def read(self, columns: Sequence[str]) -> pl.DataFrame:
+        return pl.concat(self.batches(columns))
+
+    def find(self, name: str) -> str | None:
+        """The column that a setting names, regardless of case, accents and spacing."""
+        if name in self.columns:
+            return name
+        return next((column for column in self.columns if squash(column) == squash(name) != ""), None)
+
+    def listing(self) -> str:
+        shown = ", ".join(column[:40] for column in self.columns[:30])
+        return f"Its columns are: {shown}." if self.has_header else "It has no header row."
+
+
+def tidy(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    trimmed = [pl.col(name).str.strip_chars(PADDING) for name in columns]
+    batch = batch.with_columns(trimmed).with_columns(
+        pl.when(pl.col(name) != "").then(pl.col(name)) for name in columns
+    )
+    # Only a row whose cells are all empty or as long as their headings needs a closer look.
+    lengths = (pl.col(name).str.len_bytes() for name in columns)
+    alike = [
+        (length == len(name.encode())).fill_null(True) for name, length in zip(columns, lengths, strict=True)
+    ]
+    suspects = batch.filter(alike)
+    if suspects.is_empty():
+        return batch
+    empty = pl.col(RAW).str.strip_chars(PADDING + ',;|"') == ""
+    heading = pl.all_horizontal(pl.col(name).str.to_lowercase().eq_missing(name.lower()) for name in columns)
+    return batch.filter(~pl.col(ROW).is_in(suspects.filter(empty | heading)[ROW].implode()))
+
+
+def unique_names(cells: Sequence[str | None]) -> tuple[str, ...]:
+    names: list[str] = []
+    for number, cell in enumerate(cells, 1):
+        name = " ".join((cell or "").replace("\0", "").strip(PADDING).split())
+        # Polars would read a leading ^ or a lone * as a pattern.
+        name = name.lstrip("^*") or f"column {number}"
+        names.append(f"{name} ({number})" if name in names else name)
+    return tuple(names)
+
+
+def find_header(rows: Sequence[Sequence[str]], is_heading: IsHeading) -> tuple[int | None, int]:
+    """The index of the header among the first rows, if there is one, and how many headings it has."""
+    filled = [[text for cell in row if (text := cell.strip(PADDING))] for row in rows[:HEADER_ROWS]]
+    wordy = [not any(_VALUE.fullmatch(cell) for cell in row) for row in filled]
+    scores = [sum(map(is_heading, row)) if words else 0 for row, words in zip(filled, wordy, strict=True)]
+    widths = Counter(len(row) for row in filled if row)
+    if not widths:
+        return None, 0
+    usual = max(widths, key=lambda width: (widths[width], width))
+    best = scores.index(max(scores))
+    if scores[best] > 1 or (scores[best] and len(filled[best]) >= usual):
+        return best, scores[best]
+    first = next(i for i, row in enumerate(filled) if len(row) >= usual)
+    return (first if wordy[first] and not any(cell.isdigit() for cell in filled[first]) else None), 0
+
+
+def table_of(name: str, columns: tuple[str, ...], source: Batches, **details: Any) -> Table:
+    sample = tidy(next(source(columns)).head(SAMPLE_ROWS), columns)
+    return Table(name, columns, sample.filter(~pl.col(BROKEN)), source, **details)

@@ -1,0 +1,88 @@
+"""Turns a text file of any ordinary encoding and line end into blocks of whole UTF-8 lines."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+
+from heliroute.errors import InputError
+
+FIRST_BLOCK_BYTES = 1 << 19
+BLOCK_BYTES = 1 << 24
+MAX_LINE_BYTES = 1 << 24
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# Byte by byte, so that a UTF-8 export to which Excel appended rows is right in both halves.
+codecs.register_error("heliroute-cp1252", _as_cp1252)
+
+
+def detect_encoding(path: Path, configured: str | None) -> str:
+    """A byte-order mark decides, then the setting, then the first bytes."""
+    with path.open("rb") as file:
+        head = file.read(FIRST_BLOCK_BYTES)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if configured:
+        return configured
+    even, odd = head[:2000:2].count(0), head[1:2000:2].count(0)
+    if max(even, odd) > len(head[:2000]) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def blocks(path: Path, name: str, encoding: str, *, strict: bool) -> Iterator[bytes]:
+    """Blocks that end in a line feed, but for a last line that has none.
+
+    ``strict`` is for an encoding from the settings: bytes that contradict it are an error.
+    """
+    lenient = not strict and encoding in ("utf-8", "cp1252")
+    decoder = codecs.getincrementaldecoder("utf-8" if lenient else encoding)(
+        "heliroute-cp1252" if lenient else "strict"
+    )
+    rest, size = b"", FIRST_BLOCK_BYTES
+    with path.open("rb") as file:
+        while True:
+            data = file.read(size)
+            size, ended = BLOCK_BYTES, not data
+            if ended or not (lenient and data.isascii() and not decoder.getstate()[0]):
+                try:
+                    data = decoder.decode(data, ended).encode().replace(codecs.BOM_UTF8, b"")
+                except UnicodeError:
+                    raise InputError(
+                        f"{name} is not valid {encoding} text. Correct the encoding setting "
+                        "(such as incidents.encoding), or save the file again as UTF-8."
+                    ) from None
+            data = rest + data
+            # A carriage return at the very end may be the first half of a pair.
+            held = b"\r" if data.endswith(b"\r") and not ended else b""
+            if b"\r" in data:
+                data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            cut = len(data) if ended else data.rfind(b"\n") + 1
+            rest = data[cut:] + held
+            if cut:
+                yield data[:cut]
+            if ended:
+                return
+            if len(rest) > MAX_LINE_BYTES and not _is_json(rest):
+                raise InputError(f"{name} has a line of over {MAX_LINE_BYTES >> 20} MB. Export it as CSV.")
+
+
+def _is_json(line: bytes) -> bool:
+    return line[:1000].lstrip().startswith((b"{", b"["))

@@ -1,0 +1,69 @@
+"""Numbers and empty values as people write them, and a way to parse each distinct text only once."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from heliroute.errors import InputError
+
+DECORATION = " '\"=\xa0"
+"""What spreadsheets put round a value to keep it text, as in ``="0123"``."""
+
+_EMPTY = ["", "-", "--", "?", ".", "na", "n/a", "#n/a", "<na>", "null", "(null)", "<null>", "none", "\\n"]
+_EMPTY += ["nat", "unknown", "unk", "onbekend", "nvt", "n.v.t.", "unbekannt", "inconnu", "okänd", "–", "—"]
+
+
+def cleaned(text: pl.Series) -> pl.Series:
+    """Without decoration, with plain spaces and minus signs, and null for ``N/A`` and the like."""
+    text = text.str.strip_chars(DECORATION)
+    text = text.str.replace_many(["\xa0", "\u202f", "−", "–", "‑"], [" ", " ", "-", "-", "-"])
+    return text.set(text.str.to_lowercase().is_in(_EMPTY).fill_null(False), None)
+
+
+def whole(text: pl.Series) -> pl.Series:
+    """``1012.0`` as ``1012``: a column with gaps turns into floats in many tools."""
+    return text.str.replace(r"^(\d+)[.,]0+$", "$1")
+
+
+def by_distinct(text: pl.Series, parse: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
+    """``parse`` of every row, computed for each distinct value. Null stays null."""
+    distinct = text.drop_nulls().unique()
+    return parse(distinct)[text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)]
+
+
+def parse_numbers(text: pl.Series, *, grouped: bool | None, where: str = "") -> pl.Series:
+    """Finite numbers, else null. The column's other values decide what ``1,234`` means.
+
+    Where they don't, ``grouped`` does: true for 1234, false for 1.234, None to refuse and name ``where``.
+    """
+    numbers = text.cast(pl.Float64, strict=False)
+    if numbers.null_count() > text.null_count():
+        numbers = _written_numbers(text, grouped, where)
+    return numbers.set(~numbers.is_finite().fill_null(True), None)
+
+
+def _written_numbers(text: pl.Series, grouped: bool | None, where: str) -> pl.Series:
+    if not text.str.contains(r"[^-\d,]").any() and grouped is False:
+        return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    text = cleaned(text).str.replace_all(r"(\d)[ '’](\d{3})", "$1$2")
+    by_commas = text.str.contains(r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$")
+    by_points = text.str.contains(r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$")
+    either = text.str.contains(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")
+    comma_decimals = (text.str.contains(r"^[-+]?[\d.]*,\d+$") & ~by_commas).any()
+    point_decimals = (text.str.contains(r"^[-+]?[\d,]*\.\d+$") & ~by_points).any()
+    commas_group = not comma_decimals and grouped is not False and (point_decimals or grouped)
+    points_group = comma_decimals and not point_decimals and grouped is not False
+    doubtful = either & by_commas
+    if grouped is None and doubtful.any() and not (comma_decimals or point_decimals):
+        raise InputError(
+            f"{where} has {text.filter(doubtful)[0]}, whose comma may mark decimals or thousands. "
+            "Save the column with decimal points and no thousands separator."
+        )
+    plain = (
+        pl.when(by_commas & (~either | bool(commas_group)))
+        .then(text.str.replace_all(",", "", literal=True))
+        .when(by_points & (~either | bool(points_group)))
+        .then(text.str.replace_all(".", "", literal=True))
+        .otherwise(text)
+    )
+    return pl.select(plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)).to_series()

@@ -1,0 +1,6 @@
+-- Of the valid rows that share an id, keeps the last: a later export carries the corrections.
+INSERT INTO rejects
+SELECT position, 'duplicate id' AS reason
+FROM incident_ids
+ANTI JOIN rejects USING (position)
+QUALIFY position < max(position) OVER (PARTITION BY incident_id);
