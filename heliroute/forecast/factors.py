@@ -22,13 +22,13 @@ def factor_tables(history: History, clock: DayClock, parameters: Parameters) -> 
     """FactorMonth and FactorWeekday for one day, from the timed incidents before it."""
     past = history.before(clock.start).with_weight()
     timed = past.slot != UNTIMED
-    hourly = np.zeros((12, 7, 24))
+    hourly: Floats = np.zeros((12, 7, 24))
     if timed.any():
         month, weight = past.month[timed], past.weight[timed]
         kept = kept_share(month, parameters.profile_forget_per_month)
         index = (month % 12 * 7 + weekday_of(past.day[timed])) * 24 + past.slot[timed] // SLOTS_PER_HOUR
         weight = np.where(kept < FORGOTTEN, 0, kept * weight / weight.mean())
-        hourly = np.bincount(index, weight, hourly.size).reshape(hourly.shape)
+        hourly += np.bincount(index, weight, hourly.size).reshape(hourly.shape)
     tables = {
         "month": conversions(hourly.sum(axis=1), parameters.month_shrinkage)[clock.day.month - 1],
         "weekday": conversions(hourly.sum(axis=0), parameters.weekday_shrinkage)[clock.day.weekday()],

@@ -18,10 +18,15 @@ SLOTS_PER_HOUR = SLOTS // 24
 UNTIMED = -1
 
 _EPOCH = dt.date(1970, 1, 1)
+_COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight")
 
 
 def day_number(day: dt.date) -> int:
     return (day - _EPOCH).days
+
+
+def date_of(day: int) -> dt.date:
+    return _EPOCH + dt.timedelta(days=int(day))
 
 
 def weekday_of(day: NDArray[np.integer]) -> NDArray[np.integer]:
@@ -79,7 +84,7 @@ class History:
         )
         date = pl.col("day").cast(pl.Date)
         rows = rows.with_columns(month=(date.dt.year() - _EPOCH.year) * 12 + date.dt.month() - 1)
-        return cls(**{name: rows[name].to_numpy() for name in rows.columns})
+        return cls(**{name: rows[name].to_numpy() for name in _COLUMNS}, _whole=None)
 
     def __len__(self) -> int:
         return len(self.known_at)
@@ -87,24 +92,13 @@ class History:
     def before(self, epoch_seconds: int) -> "History":
         """What was known before a moment, without copying."""
         rows = slice(int(np.searchsorted(self.known_at, epoch_seconds)))
-        columns = (self.known_at, self.day, self.month, self.slot, self.cell, self.weight)
-        known_at, day, month, slot, cell, weight = (column[rows] for column in columns)
         whole = self if self._whole is None else self._whole
-        return History(known_at, day, month, slot, cell, weight, whole)  # type: ignore[arg-type]
+        return History(**{name: getattr(self, name)[rows] for name in _COLUMNS}, _whole=whole)
 
     def with_weight(self) -> "History":
         """Without the incidents of weight 0, which tell a forecast nothing."""
         rows = self.weight > 0
-        if rows.all():
-            return self
-        return History(
-            self.known_at[rows],
-            self.day[rows],
-            self.month[rows],
-            self.slot[rows],
-            self.cell[rows],
-            self.weight[rows],
-        )
+        return self if rows.all() else History(**{name: getattr(self, name)[rows] for name in _COLUMNS})
 
     def digest(self) -> str:
         """Changes when any row held here does. After the first call, it is free for every ``before``."""
@@ -125,7 +119,7 @@ class History:
 
 def _calendar(dates: list[int], settings: Settings) -> pl.DataFrame:
     """For each date, the epoch seconds at which its planning day starts and at which the date ends."""
-    days = [_EPOCH + dt.timedelta(days=date) for date in dates]
+    days = [date_of(date) for date in dates]
     return pl.DataFrame(
         {
             "date": dates,

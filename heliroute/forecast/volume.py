@@ -40,11 +40,10 @@ def _covered_days(count: Ints) -> Ints:
     """
     active = np.flatnonzero(count)
     silence = np.diff(active) - 1
-    if not len(silence):
-        return active
-    usual = silence <= 12 * (np.quantile(silence, 0.5, method="lower") + 1)
-    per_day = count.sum() / (len(active) + silence[usual].sum())
-    missing = (silence > 3) & (silence * per_day > 10)
+    # Days from one incident day to the next: 1 in a busy feed, 30 in one that dates by the month.
+    rhythm = np.quantile(np.append(silence, 0), 0.5, method="lower") + 1
+    per_day = count.sum() / (len(active) + silence[silence <= 12 * rhythm].sum())
+    missing = (silence > 3 * rhythm) & (silence * per_day > 10)
     covered = np.ones(len(count), dtype=np.bool_)
     for last_seen, days in zip(active[:-1][missing], silence[missing], strict=True):
         covered[last_seen + 1 : last_seen + 1 + days] = False

@@ -43,12 +43,12 @@ class _Helicopter:
             self.flight = None
 
 
-def incidents_on(clock: DayClock, incidents: pl.DataFrame) -> pl.DataFrame:
-    """The day's timed incidents in order: of two at the same moment, the heavier comes first."""
-    milliseconds = pl.col("occurred_at").dt.epoch("ms")
+def incidents_on(clock: DayClock, incidents: pl.DataFrame, until: DayClock | None = None) -> pl.DataFrame:
+    """The timed incidents of a day or days, in order: of two at the same moment, the heavier comes first."""
+    milliseconds, end = pl.col("occurred_at").dt.epoch("ms"), (until or clock).end
     return (
         incidents.select("occurred_at", "x", "y", "weight", "time_known")
-        .filter("time_known", milliseconds.is_between(1000 * clock.start, 1000 * clock.end, closed="left"))
+        .filter("time_known", milliseconds.is_between(1000 * clock.start, 1000 * end, closed="left"))
         .sort("occurred_at", -pl.col("weight"), "x", "y")
     )
 
