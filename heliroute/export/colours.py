@@ -9,7 +9,7 @@ FORECAST_COLOURS = ("#fbf8ef", "#fdefc8", "#fcdd9a", "#f9c169", "#f19c42", "#dc7
 
 ZONE_COLOUR = "#b3122b"
 
-_HELICOPTER_COLOURS = ("#0b63d6", "#00896b", "#8a1a5c", "#3fb0ea", "#1f1a70", "#c774b8", "#3d3d12", "#7d8b99")
+_HELICOPTER_COLOURS = ("#0b63d6", "#00896b", "#8a1a5c", "#3fb0ea", "#001177", "#332200", "#774499", "#aa88aa")
 
 
 def helicopter_colours(settings: Settings) -> dict[str, str]:

@@ -14,7 +14,7 @@ from heliroute.duty import on_duty, outages_on, shifts_on
 from heliroute.export.colours import FORECAST_COLOURS, helicopter_colours
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import polygons, projected
-from heliroute.export.text import printable, time_label
+from heliroute.export.text import printable, time_label, zone_hours
 from heliroute.grid import CELL_METRES, Floats, Grid
 from heliroute.settings.fleet import Coverage, Helicopter
 from heliroute.view import DayView
@@ -217,6 +217,7 @@ def _zones(view: DayView) -> list[_Json]:
     return [
         {
             "name": printable(zone.name),
+            "hours": zone_hours(view.clock, zone),
             "periods": [[int(first), int(last)] for first, last in zone.periods],
             "rings": [
                 _kilometres(shapely.get_coordinates(ring))

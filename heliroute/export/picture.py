@@ -18,6 +18,7 @@ from heliroute.view import DayView
 _SIDE_PIXELS = 520
 _MARGIN_PIXELS = 10
 _LINE_PIXELS = 16
+_PERIOD_INTERVALS = 30
 _INK, _PAPER, _WATER = "#14213a", "#ffffff", "#e4ecf3"
 
 
@@ -37,8 +38,8 @@ def render_picture(view: DayView) -> bytes:
     ]
     image = Image.new("RGB", (_SIDE_PIXELS, map_height + _LINE_PIXELS * len(captions) + 4), _PAPER)
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(12)
-    draw.fontmode = "1"
-    levels = Heat.of(view, view.clock.intervals).classes[0]
+    heat = Heat.of(view, _PERIOD_INTERVALS)
+    levels = np.searchsorted(heat.breaks, heat.rates.mean(axis=0), side="right")
     hexagons = pixels(corners).reshape(len(grid), -1).tolist()
     for hexagon, level, land in zip(hexagons, levels, land_outline(grid, view.land), strict=True):
         draw.polygon(hexagon, fill=FORECAST_COLOURS[level] if land else _WATER)
@@ -60,7 +61,7 @@ def render_picture(view: DayView) -> bytes:
     info, data = PngInfo(), io.BytesIO()
     info.add_text(VERSION_KEY, str(FORMAT_VERSION))
     info.add_text("Description", printable("\n".join(captions)))
-    image.quantize(64, Image.Quantize.FASTOCTREE).save(data, "PNG", pnginfo=info)
+    image.quantize(128, Image.Quantize.FASTOCTREE).save(data, "PNG", pnginfo=info)
     return data.getvalue()
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 
 from heliroute.clock import DayClock
-from heliroute.plan import Flight, NoFlyZone, Tip, TipOutcome
+from heliroute.plan import Flight, NoFlyZone, TipOutcome
 from heliroute.view import DayView
 
 # What XML 1.0 forbids, the other control characters, and the marks that reorder the text that follows.
@@ -72,22 +72,18 @@ def describe_flight(clock: DayClock, flight: Flight) -> str:
     resumed = "".join(f" Resumed from a reported position at {time_label(clock, i)}." for i in flight.resumed)
     leaves, lands = time_label(clock, flight.departure), time_label(clock, flight.landing)
     return (
-        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {leaves} to {flight.to_base} {lands}, "
-        f"{flight.minutes} minutes.{resumed}"
+        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {leaves} to {flight.to_base} "
+        f"{lands}, {flight.minutes} minutes.{resumed}"
     )
-
-
-def has_time(clock: DayClock, tip: Tip) -> bool:
-    """A tip that could not be read may have no time within the day."""
-    return 0 <= tip.first <= tip.last <= clock.intervals and not (tip.problem and tip.last == 0)
 
 
 def describe_tip(clock: DayClock, outcome: TipOutcome) -> str:
     tip = outcome.tip
-    when = f", {period_label(clock, tip.first, tip.last)}" if has_time(clock, tip) else ""
+    # The time of a tip that could not be read may be a stand-in.
+    when = "" if tip.problem else f", {period_label(clock, tip.first, tip.last)}"
     note = f" ({tip.note})" if tip.note else ""
     result = f"flown by {outcome.flight_id}" if outcome.flight_id else f"NOT MET: {unmet_reason(outcome)}"
-    return f"Intelligence at {tip.place}{when}{note}: {result.rstrip('.')}."
+    return f"Intelligence at {tip.place or tip.source}{when}{note}: {result.rstrip('.')}."
 
 
 def unmet_reason(outcome: TipOutcome) -> str:
@@ -95,8 +91,6 @@ def unmet_reason(outcome: TipOutcome) -> str:
 
 
 def zone_hours(clock: DayClock, zone: NoFlyZone) -> str:
-    if not zone.periods:
-        return "Open all day"
     if any(first <= 0 and last >= clock.intervals - 1 for first, last in zone.periods):
         return "Closed all day"
     return "Closed " + ", ".join(period_label(clock, first, last) for first, last in zone.periods)

@@ -1,6 +1,7 @@
 """Views built by hand for the export tests."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -80,3 +81,33 @@ def make_view(*, grid=None, day=DAY, name="", departures=(250, 270), settings=No
         "warnings": (f"Warning{name}",),
     }
     return DayView(settings=settings, clock=clock, grid=grid, **(defaults | fields))
+
+
+def resumed_view():
+    """H1 reports in at 08:24 from hexagon (-2, 0), off its route, and flies home from there."""
+    view = make_view()
+    route = cells(view.grid, [(0, 0), (0, 1), (-2, 0), (-1, 0), (-1, 0), (0, 0)])
+    flight = replace(view.plan.flights[0], cells=route, resumed=(252,), flown_until=252)
+    return replace(view, plan=Plan((flight,)))
+
+
+def crowded_view(radius=128):
+    """Nearly the largest grid, a noisy forecast, 100 long flights, 40 helicopters and an intricate zone."""
+    grid, random = hexagon_grid(radius), np.random.default_rng(1)
+    fleet = [{"name": f"H{i}", "base": "Home", "endurance_minutes": 300} for i in range(1, 41)]
+    flights = []
+    for i in range(100):
+        route = list(cells(grid, [(0, 0)]))
+        for _ in range(120):
+            route.append(int(random.choice([cell for cell in grid.neighbours[route[-1]] if cell >= 0])))
+        flights.append(Flight(f"F{i}", f"H{i % 40 + 1}", "day", "Home", "Home", 6 * i, tuple(route)))
+    coast = shapely.Point(6, 53).buffer(0.5, quad_segs=50_000)
+    return make_view(
+        grid=grid,
+        day=AUTUMN,
+        settings={"helicopters": fleet},
+        plan=Plan(tuple(flights)),
+        intensity=np.broadcast_to(random.random(len(grid), dtype=np.float32) ** 8, (750, len(grid))),
+        zones=(NoFlyZone("Coast", coast, np.array([0]), ((0, 750),)),),
+        land=grid.x < 20,
+    )

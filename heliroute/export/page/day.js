@@ -29,6 +29,7 @@ const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const mapBearing = (from, to) => ((Math.atan2(to[0] - from[0], from[1] - to[1]) * 180) / Math.PI + 360) % 360;
 const periodLabel = (first, last) => `${day.times[first]}–${day.times[last]}`;
 const during = (time) => (stretch) => stretch.start <= time && time < stretch.end;
+const isClosed = (zone, first, last) => zone.periods.some(([from, to]) => from <= last && first < to + 1);
 
 function nearest(items, point, pointOf) {
   return items.reduce((a, b) => (distance(pointOf(b), point) < distance(pointOf(a), point) ? b : a));
@@ -64,7 +65,9 @@ function whereabouts(cell) {
   const close = day.places.find((place) => distance(place.at, point) < 0.55 * CELL_KM);
   if (close) return close.name;
   const place = nearest([...day.places, ...day.bases], point, (place) => place.at);
-  const direction = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(mapBearing(place.at, point) / 45) % 8];
+  const direction = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][
+    Math.round(mapBearing(place.at, point) / 45) % 8
+  ];
   return `${Math.round(distance(place.at, point) / KM_PER_NM)} NM ${direction} of ${place.name}`;
 }
 
@@ -80,7 +83,9 @@ function positionOf(flight, time) {
 
 /** What a helicopter is doing: it has a flight, a base on standby, or neither. */
 function statusOf(helicopter, time) {
-  const flight = day.flights.findLast((f) => f.helicopter === helicopter && f.departure <= time && time <= f.landing);
+  const flight = day.flights.findLast(
+    (f) => f.helicopter === helicopter && f.departure <= time && time <= f.landing,
+  );
   if (flight) return { helicopter, flight, label: "Airborne", ...positionOf(flight, time) };
   const base = day.bases[helicopter.standby.find(during(time))?.base];
   if (base) return { helicopter, base, label: `Standby, ${base.name}` };

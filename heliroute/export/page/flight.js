@@ -9,9 +9,14 @@ function degreesAndMinutes(degrees, sides, digits) {
 
 /** The initial great-circle course: away from the map's centre, its north is not true north. */
 function trueTrack(fromCell, toCell) {
-  const [[a, east], [b, nextEast]] = [fromCell, toCell].map((cell) => day.degrees[cell].map((d) => (d * Math.PI) / 180));
+  const [[a, east], [b, nextEast]] = [fromCell, toCell].map((cell) =>
+    day.degrees[cell].map((d) => (d * Math.PI) / 180),
+  );
   const turn = nextEast - east;
-  const course = Math.atan2(Math.sin(turn) * Math.cos(b), Math.cos(a) * Math.sin(b) - Math.sin(a) * Math.cos(b) * Math.cos(turn));
+  const course = Math.atan2(
+    Math.sin(turn) * Math.cos(b),
+    Math.cos(a) * Math.sin(b) - Math.sin(a) * Math.cos(b) * Math.cos(turn),
+  );
   return `${String((Math.round((course * 180) / Math.PI) + 360) % 360 || 360).padStart(3, "0")}°`;
 }
 
@@ -36,30 +41,62 @@ function waypointRow(flight, step) {
     { "data-time": time },
     html("td", { class: "number muted" }, step),
     html("td", { class: "time" }, day.times[time]),
-    html("td", {}, ends[step] ?? whereabouts(cell), tags.map((tag) => [" ", tag])),
-    html("td", { class: "position" }, `${degreesAndMinutes(latitude, "NS", 2)} ${degreesAndMinutes(longitude, "EW", 3)}`),
+    html(
+      "td",
+      {},
+      ends[step] ?? whereabouts(cell),
+      tags.map((tag) => [" ", tag]),
+    ),
+    html(
+      "td",
+      { class: "position" },
+      `${degreesAndMinutes(latitude, "NS", 2)} ${degreesAndMinutes(longitude, "EW", 3)}`,
+    ),
     html("td", { class: "number" }, nextLeg(flight, step)),
   );
 }
 
 function waypointTable(flight, from = 0, to = flight.cells.length) {
-  const headings = [["#", "number"], ["Time", ""], ["Over", ""], ["Position", ""], ["Track", "number"]];
+  const headings = [
+    ["#", "number"],
+    ["Time", ""],
+    ["Over", ""],
+    ["Position", ""],
+    ["Track", "number"],
+  ];
   return html(
     "table",
     { class: "waypoints" },
-    html("thead", {}, html("tr", {}, headings.map(([text, className]) => html("th", { class: className }, text)))),
-    html("tbody", {}, flight.cells.slice(from, to).map((_, i) => waypointRow(flight, from + i))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.map(([text, className]) => html("th", { class: className }, text)),
+      ),
+    ),
+    html(
+      "tbody",
+      {},
+      flight.cells.slice(from, to).map((_, i) => waypointRow(flight, from + i)),
+    ),
   );
 }
 
 function flightSummary(flight) {
-  const fact = (term, value, detail) => html("div", {}, html("dt", {}, term), html("dd", {}, html("b", {}, value), detail));
+  const fact = (term, value, detail) =>
+    html("div", {}, html("dt", {}, term), html("dd", {}, html("b", {}, value), detail));
   return html(
     "dl",
     { class: "facts", style: { borderColor: flight.helicopter.colour } },
     fact("Helicopter", flight.helicopter.name, `Shift ${flight.shift}`),
     fact("Take-off", day.times[flight.departure], flight.from),
     fact("Landing", day.times[flight.landing], flight.to),
-    fact("Airborne", `${(flight.landing - flight.departure) * day.intervalMinutes} min`, `${flight.cells.length} waypoints`),
+    fact(
+      "Airborne",
+      `${(flight.landing - flight.departure) * day.intervalMinutes} min`,
+      `${flight.cells.length} waypoints`,
+    ),
   );
 }

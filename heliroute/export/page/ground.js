@@ -5,7 +5,14 @@ const CORNERS = [0, 1, 2, 3, 4, 5, 6].map((i) => {
   return [radius * Math.cos(angle), radius * Math.sin(angle)];
 });
 // The hexagon beyond the edge from each corner to the next.
-const BEYOND_EDGE = [[1, 0], [0, -1], [-1, -1], [-1, 0], [0, 1], [1, 1]];
+const BEYOND_EDGE = [
+  [1, 0],
+  [0, -1],
+  [-1, -1],
+  [-1, 0],
+  [0, 1],
+  [1, 1],
+];
 
 const cornersOf = (cell) => CORNERS.map(([x, y]) => [centres[cell][0] + x, centres[cell][1] + y]);
 const hexagonPaths = centres.map((_, cell) => pathThrough(cornersOf(cell).slice(1)) + "Z");
@@ -23,7 +30,8 @@ const REGION = boundsOf(centres, CELL_KM);
 const coastPath = centres
   .flatMap((_, cell) =>
     BEYOND_EDGE.flatMap(([dx, dy], edge) => {
-      const inland = !isLand[cell] || isLand[cellByHexagon.get(hexagonKey(cellX[cell] + dx, cellY[cell] + dy))];
+      const inland =
+        !isLand[cell] || isLand[cellByHexagon.get(hexagonKey(cellX[cell] + dx, cellY[cell] + dy))];
       return inland ? [] : pathThrough(cornersOf(cell).slice(edge, edge + 2));
     }),
   )
@@ -33,7 +41,12 @@ function createGround() {
   const [sea, land] = [svg("g", { class: "heat sea" }), svg("g", { class: "heat" })];
   const graticule = day.graticule.map((line) => pathThrough(line.points)).join("");
   const world = svg(
-    "g", {}, sea, land, svg("path", { class: "coast", d: coastPath }), svg("path", { class: "graticule", d: graticule }),
+    "g",
+    {},
+    sea,
+    land,
+    svg("path", { class: "coast", d: coastPath }),
+    svg("path", { class: "graticule", d: graticule }),
   );
   return {
     element: svg("svg", { class: "ground", "aria-hidden": true }, world),
@@ -44,7 +57,10 @@ function createGround() {
         classes.forEach((level, cell) => {
           if (isLand[cell] === onLand) paths[level] += hexagonPaths[cell];
         });
-        refill(group, paths.map((d, level) => svg("path", { d, fill: day.forecast.colours[level] })));
+        refill(
+          group,
+          paths.map((d, level) => svg("path", { d, fill: day.forecast.colours[level] })),
+        );
       }
     },
 

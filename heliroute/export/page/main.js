@@ -26,7 +26,12 @@ function markWaypoint(interval) {
   before?.classList.remove("current");
   row?.classList.add("current");
   // Not scrollIntoView, which would move the page as well.
-  if (row) list.scrollTop = clamp(list.scrollTop, row.offsetTop + 2 * row.offsetHeight - list.clientHeight, row.offsetTop - 2 * row.offsetHeight);
+  if (row)
+    list.scrollTop = clamp(
+      list.scrollTop,
+      row.offsetTop + 2 * row.offsetHeight - list.clientHeight,
+      row.offsetTop - 2 * row.offsetHeight,
+    );
 }
 
 function choose(flight) {
@@ -70,7 +75,11 @@ function probe(point) {
   if (cell === undefined) return;
   const rate = day.forecast.rates[forecastLevel(periodAt(state.time), cell)];
   const amount = rate.toLocaleString("en", { maximumSignificantDigits: 2 });
-  refill(byId("probe"), html("b", {}, whereabouts(cell)), ` · hex:${hexagonName(cell)} · about ${amount} an hour`);
+  refill(
+    byId("probe"),
+    html("b", {}, whereabouts(cell)),
+    ` · hex:${hexagonName(cell)} · about ${amount} an hour`,
+  );
 }
 
 const presentTime = () => (Date.now() / 1000 - day.start) / 60 / day.intervalMinutes;
@@ -93,7 +102,9 @@ on("waypoints", "click", (event) => {
   if (row) showTime(Number(row.dataset.time));
 });
 for (const layer of ["forecast", "routes", "reach"]) {
-  on(`show-${layer}`, "change", (event) => byId("map").classList.toggle(`without-${layer}`, !event.target.checked));
+  on(`show-${layer}`, "change", (event) =>
+    byId("map").classList.toggle(`without-${layer}`, !event.target.checked),
+  );
 }
 for (const button of document.querySelectorAll("button[data-flight]")) {
   button.addEventListener("click", () => {

@@ -2,9 +2,12 @@
 
 function zoneMarks(camera, first, last) {
   return day.zones.map((zone) => {
-    const closed = zone.periods.some(([from, to]) => from <= last && first < to + 1);
     const d = zone.rings.map((ring) => pathThrough(ring.map(camera.toScreen)) + "Z").join("");
-    return svg("path", { class: closed ? "zone closed" : "zone", d }, svg("title", {}, zone.name));
+    return svg(
+      "path",
+      { class: isClosed(zone, first, last) ? "zone closed" : "zone", d },
+      svg("title", {}, `${zone.name}: ${zone.hours}`),
+    );
   });
 }
 
@@ -16,15 +19,22 @@ function routeMark(camera, flight, chosen) {
     if (flight.resumed.includes(flight.departure + i + 1)) jumps += leg;
     else flown += leg;
     const length = distance(points[i], point);
-    if (chosen && length > 24) {
+    if (chosen && length > 20) {
       const [dx, dy] = point.map((value, axis) => (value - points[i][axis]) / length);
-      const at = (along, across) => [points[i][0] + dx * along - dy * across, points[i][1] + dy * along + dx * across];
-      arrows += pathThrough([at(0.66 * length - 7, 4), at(0.66 * length, 0), at(0.66 * length - 7, -4)]) + "Z";
+      const at = (along, across) => [
+        points[i][0] + dx * along - dy * across,
+        points[i][1] + dy * along + dx * across,
+      ];
+      arrows += pathThrough([at(0.7 * length - 9, 5), at(0.7 * length, 0), at(0.7 * length - 9, -5)]) + "Z";
     }
   });
   return svg(
     "g",
-    { class: chosen ? "route chosen" : "route", color: flight.helicopter.colour, "data-flight": flight.index },
+    {
+      class: chosen ? "route chosen" : "route",
+      color: flight.helicopter.colour,
+      "data-flight": flight.index,
+    },
     svg("title", {}, `${flight.id}, ${periodLabel(flight.departure, flight.landing)}`),
     svg("path", { class: "casing", d: flown }),
     svg("path", { d: flown }),
@@ -38,17 +48,29 @@ function createRoom(camera) {
   const taken = [];
   const take = (box) => taken.push(box);
   const isFree = ([x, y, w, h]) =>
-    x > 0 && y > 0 && x + w < camera.width && y + h < camera.height &&
+    x > 0 &&
+    y > 0 &&
+    x + w < camera.width &&
+    y + h < camera.height &&
     !taken.some(([tx, ty, tw, th]) => x < tx + tw && tx < x + w && y < ty + th && ty < y + h);
 
   /** A label on the first free side of a point, or nothing. */
   function label([x, y], text, className, { pixels = 11, gap = 5, air = 0, always = false } = {}) {
     const [w, h] = [textWidth(text, pixels), pixels + 2];
-    const sides = [[x + gap, y - h / 2], [x - gap - w, y - h / 2], [x - w / 2, y - gap - h], [x - w / 2, y + gap]];
+    const sides = [
+      [x + gap, y - h / 2],
+      [x - gap - w, y - h / 2],
+      [x - w / 2, y - gap - h],
+      [x - w / 2, y + gap],
+    ];
     const corner = sides.find((side) => isFree([...side, w, h])) ?? (always && sides[0]);
     if (!corner) return null;
     take([corner[0] - air, corner[1] - air, w + 2 * air, h + 2 * air]);
-    return svg("text", { class: className, x: corner[0], y: corner[1] + pixels - 1, "font-size": pixels }, text);
+    return svg(
+      "text",
+      { class: className, x: corner[0], y: corner[1] + pixels - 1, "font-size": pixels },
+      text,
+    );
   }
   return { take, isFree, label };
 }
@@ -63,7 +85,12 @@ function baseMarks(camera, room) {
       svg("path", { class: "base-mark", d: "M-6-6h12v12h-12z" }),
       svg("path", { class: "base-letter", d: "M-2.5-3.5v7m5-7v7M-2.5 0h5" }),
     ),
-    room.label(points[i], shortened(base.name, 28), "base-name", { pixels: 12, gap: 11, air: 2, always: true }),
+    room.label(points[i], shortened(base.name, 28), "base-name", {
+      pixels: 12,
+      gap: 11,
+      air: 2,
+      always: true,
+    }),
   ]);
 }
 
@@ -84,18 +111,24 @@ function tipMarks(camera, room, tips) {
   });
 }
 
-/** The numbers of the waypoint table, once the hexagons are large enough to hold them. */
+/** The numbers of the waypoint table: every fifth, or all once the hexagons are large enough. */
 function waypointMarks(camera, room, flight) {
-  if (!flight || camera.scale * CELL_KM < 36) return [];
+  const cellPixels = camera.scale * CELL_KM;
+  if (!flight || cellPixels < 18) return [];
+  for (const [x, y] of flight.cells.map((cell) => camera.toScreen(centres[cell])))
+    room.take([x - 4, y - 4, 8, 8]);
   return [...new Set(flight.cells)].map((cell) => {
-    const numbers = flight.cells.flatMap((visited, i) => (visited === cell ? i : []));
+    const numbers = flight.cells.flatMap((visited, i) =>
+      visited === cell && (cellPixels >= 40 || i % 5 === 0) ? i : [],
+    );
+    if (!numbers.length) return null;
     const point = camera.toScreen(centres[cell]);
     const text = numbers.slice(0, 3).join(", ") + (numbers.length > 3 ? "…" : "");
     return svg(
       "g",
       { class: "waypoint", color: flight.helicopter.colour },
       svg("circle", { cx: point[0], cy: point[1], r: 3.5 }),
-      room.label(point, text, "", { pixels: 10, gap: 9 }),
+      room.label(point, text, "", { pixels: 11, gap: 6 }),
     );
   });
 }
@@ -103,12 +136,17 @@ function waypointMarks(camera, room, flight) {
 function nameMarks(camera, room) {
   const zones = day.zones.map((zone) => {
     const { west, east, north } = boundsOf(zone.rings.flat(), 0);
-    return room.label(camera.toScreen([(west + east) / 2, north]), shortened(zone.name, 28), "zone-name", { gap: 2 });
+    return room.label(camera.toScreen([(west + east) / 2, north]), shortened(zone.name, 28), "zone-name", {
+      gap: 2,
+    });
   });
   const places = day.places.map((place, rank) => {
     const [x, y] = camera.toScreen(place.at);
-    if (!room.isFree([x - 3, y - 3, 6, 6])) return null;
-    const style = rank < 12 ? { pixels: 11.5, air: 12 } : { pixels: 10.5, air: 15 };
+    const namedByBase = day.bases.some(
+      (base) => base.name === place.name && distance(base.at, place.at) < 2 * CELL_KM,
+    );
+    if (namedByBase || (rank >= 12 && !room.isFree([x - 3, y - 3, 6, 6]))) return null;
+    const style = rank < 12 ? { pixels: 12, air: 10 } : { pixels: 11, air: 20 };
     const name = room.label([x, y], shortened(place.name, 28), rank < 12 ? "place major" : "place", style);
     return name && [svg("circle", { class: "place-dot", cx: x, cy: y, r: 2 }), name];
   });
@@ -157,7 +195,12 @@ function airborneMark(camera, { helicopter, flight, point, heading }) {
   const shape = heading === null ? "M-3-3h6v6h-6z" : "M0-6.5l4.5 11L0 2l-4.5 2.5z";
   return svg(
     "g",
-    { class: "airborne", color: helicopter.colour, transform: translate(camera.toScreen(point)), "data-flight": flight.index },
+    {
+      class: "airborne",
+      color: helicopter.colour,
+      transform: translate(camera.toScreen(point)),
+      "data-flight": flight.index,
+    },
     svg("circle", { r: 10 }),
     svg("path", { d: shape, transform: `rotate(${heading ?? 0})` }),
     pill(shortened(helicopter.name, 18), -28),
@@ -173,13 +216,21 @@ function standbyMark(camera, base, names) {
 function fleetMarks(camera, statuses) {
   const airborne = statuses.filter((status) => status.flight);
   const waiting = day.bases
-    .map((base) => [base, statuses.filter((status) => status.base === base).map((status) => status.helicopter.name)])
+    .map((base) => [
+      base,
+      statuses.filter((status) => status.base === base).map((status) => status.helicopter.name),
+    ])
     .filter(([, names]) => names.length);
   return {
     reach: [
-      waiting.map(([base]) => reachMarks(camera, centres[base.cell] ?? base.at, "#46536b", base.takeoffMinutes)),
+      waiting.map(([base]) =>
+        reachMarks(camera, centres[base.cell] ?? base.at, "#46536b", base.takeoffMinutes),
+      ),
       airborne.map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, 0)),
     ],
-    markers: [waiting.map((entry) => standbyMark(camera, ...entry)), airborne.map((s) => airborneMark(camera, s))],
+    markers: [
+      waiting.map((entry) => standbyMark(camera, ...entry)),
+      airborne.map((s) => airborneMark(camera, s)),
+    ],
   };
 }

@@ -12,17 +12,49 @@ function paperMap(width, height, bounds, scene) {
 function flightSheet(flight) {
   const tips = day.tips.filter((tip) => tip.flight === flight.index);
   const scene = { first: flight.departure, last: flight.landing, flights: [flight], chosen: flight, tips };
+  const { west, north, east, south } = flightBounds(flight);
+  const zones = day.zones.filter((zone) => {
+    const box = boundsOf(zone.rings.flat(), 2 * CELL_KM);
+    const isNear = box.west < east && west < box.east && box.north < south && north < box.south;
+    return isNear && isClosed(zone, flight.departure, flight.landing);
+  });
   const half = Math.ceil(flight.cells.length / 2);
   const notice = document.querySelector(".notice")?.cloneNode(true);
   return html(
     "section",
     { class: "sheet" },
-    html("header", {}, html("h2", {}, flight.id), html("p", {}, document.title, html("br"), byId("zone").textContent, " · ", byId("revision").textContent)),
+    html(
+      "header",
+      {},
+      html("h2", {}, flight.id),
+      html(
+        "p",
+        {},
+        document.title,
+        html("br"),
+        byId("zone").textContent,
+        " · ",
+        byId("revision").textContent,
+      ),
+    ),
     notice,
     flightSummary(flight),
-    paperMap(720, 370, flightBounds(flight), scene),
+    paperMap(720, 390, flightBounds(flight), scene),
     tips.map((tip) =>
-      html("p", { class: "order" }, html("span", { class: "tag intelligence" }, `tip ${tip.number}`), ` ${tip.place} ${tip.note}`),
+      html(
+        "p",
+        { class: "order" },
+        html("span", { class: "tag intelligence" }, `tip ${tip.number}`),
+        ` ${tip.place} ${tip.note}`,
+      ),
+    ),
+    zones.map((zone) =>
+      html(
+        "p",
+        { class: "order" },
+        html("span", { class: "tag unmet" }, "no-fly"),
+        ` ${zone.name}: ${zone.hours}`,
+      ),
     ),
     html("div", { class: "halves" }, waypointTable(flight, 0, half), waypointTable(flight, half)),
   );
@@ -34,11 +66,19 @@ function preparePrinting(restoreScreen) {
   let overview = null;
   addEventListener("beforeprint", () => {
     overview?.remove();
-    overview = paperMap(580, 470, REGION, { first: 0, last: INTERVALS, flights: day.flights, tips: day.tips });
+    overview = paperMap(580, 470, REGION, {
+      first: 0,
+      last: INTERVALS,
+      flights: day.flights,
+      tips: day.tips,
+    });
     byId("map").after(overview);
     byId("period").textContent = "day's mean";
     document.body.classList.toggle("one-sheet", Boolean(only));
-    refill(byId("sheets"), (only ? [only] : [...day.flights].sort((a, b) => a.departure - b.departure)).map(flightSheet));
+    refill(
+      byId("sheets"),
+      (only ? [only] : [...day.flights].sort((a, b) => a.departure - b.departure)).map(flightSheet),
+    );
   });
   addEventListener("afterprint", () => {
     only = null;

@@ -4,7 +4,12 @@ const shareOfDay = (time) => `${(100 * time) / INTERVALS}%`;
 const spanning = (start, end) => ({ left: shareOfDay(start), width: shareOfDay(end - start) });
 
 const timelineRow = (className, heading, ...track) =>
-  html("div", { class: `row ${className}` }, html("div", { class: "heading" }, heading), html("div", { class: "track" }, track));
+  html(
+    "div",
+    { class: `row ${className}` },
+    html("div", { class: "heading" }, heading),
+    html("div", { class: "track" }, track),
+  );
 
 function hourTicks() {
   // A day that starts at an odd minute has no interval on the hour.
@@ -23,7 +28,10 @@ function flightBar(flight) {
   return html(
     "button",
     {
-      type: "button", class: "bar", "data-flight": flight.index, title: `${flight.id}, ${period}`,
+      type: "button",
+      class: "bar",
+      "data-flight": flight.index,
+      title: `${flight.id}, ${period}`,
       "aria-label": `${flight.id}, ${period}`,
       style: { ...spanning(flight.departure, flight.landing), color: flight.helicopter.colour },
     },
@@ -41,7 +49,9 @@ function helicopterTrack(helicopter) {
       html("span", { class: "outage", title: "Out of order", style: spanning(start, end) }, "out of order"),
     ),
     day.flights.filter((flight) => flight.helicopter === helicopter).map(flightBar),
-    tips.map((tip) => html("span", { class: "pin", style: { left: shareOfDay((tip.first + tip.last) / 2) } })),
+    tips.map((tip) =>
+      html("span", { class: "pin", style: { left: shareOfDay((tip.first + tip.last) / 2) } }),
+    ),
   ];
 }
 

@@ -1,0 +1,218 @@
+"""The briefing in headless Chromium. Every test also fails on a console message or a request."""
+
+import datetime as dt
+import os
+import re
+import shutil
+
+import pytest
+
+from heliroute.export.briefing import render_briefing
+from heliroute.export.colours import FORECAST_COLOURS
+from heliroute.plan import Plan
+from tests.export.views import AUTUMN, HOSTILE, crowded_view, grid_at, make_view, resumed_view
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chosen = os.environ.get("HELIROUTE_BROWSER")
+    path = next(filter(None, map(shutil.which, [chosen] if chosen else BROWSERS)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("HELIROUTE_REQUIRE_BROWSER") else pytest.skip
+        stop("No browser to test the briefing in. Install Chromium, or set HELIROUTE_BROWSER to its path.")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def open_briefing(browser, tmp_path):
+    file, noise = tmp_path / "briefing.html", []
+    page = browser.new_page(viewport={"width": 1280, "height": 900}, timezone_id="Asia/Tokyo", offline=True)
+    page.on("console", lambda message: noise.append(message.text))
+    page.on("pageerror", lambda error: noise.append(error.stack))
+    page.on("request", lambda request: request.url == file.as_uri() or noise.append(request.url))
+
+    def opened(view):
+        file.write_bytes(render_briefing(view))
+        page.goto(file.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert noise == []
+
+
+def centre(page, selector):
+    box = page.locator(selector).first.evaluate("element => element.getBoundingClientRect().toJSON()")
+    return complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def hexagon_pixels(page):
+    """The bases are three hexagons apart."""
+    return abs(centre(page, "#map .base-mark >> nth=1") - centre(page, "#map .base-mark")) / 3
+
+
+def in_hexagons(page, selector):
+    """East and south of the first base."""
+    return (centre(page, selector) - centre(page, "#map .base-mark")) / hexagon_pixels(page)
+
+
+def reach_in_hexagons(page):
+    return [
+        float(ring.get_attribute("r")) / hexagon_pixels(page) for ring in page.locator("#map .reach").all()
+    ]
+
+
+def rows(page):
+    return [row.split("\t") for row in page.locator("#waypoints tbody tr").all_inner_texts()]
+
+
+def test_the_slider_moves_helicopters_reach_forecast_and_zones(open_briefing):
+    page = open_briefing(make_view())
+    peak = f"#map .heat:not(.sea) [fill='{FORECAST_COLOURS[-1]}']"
+    assert in_hexagons(page, ".airborne circle") == pytest.approx(0, abs=0.02)
+    page.fill("#time", "252")
+    assert page.inner_text("#clock") == "08:24"
+    assert in_hexagons(page, ".airborne circle") == pytest.approx(-2j, abs=0.02)
+    assert in_hexagons(page, "#map .reach >> nth=2") == pytest.approx(-2j, abs=0.02)
+    assert in_hexagons(page, peak) == pytest.approx(-2j, abs=0.02)
+    # A hexagon takes 2 minutes, and H2 on standby loses 5 minutes to its take-off.
+    assert reach_in_hexagons(page) == pytest.approx([2.5, 5, 5, 7.5], abs=0.02)
+    assert page.locator(".helicopter .status").all_inner_texts() == ["Airborne", "Standby, Home"]
+    assert page.locator("#map .zone.closed").count() == 0
+
+    page.fill("#time", "280")
+    assert page.locator(".helicopter .status").all_inner_texts() == ["Standby, Home", "Standby, Away"]
+    page.fill("#time", "310")
+    assert (page.locator("#map .zone.closed").count(), reach_in_hexagons(page)) == (1, [])
+    page.fill("#time", "720")
+    assert in_hexagons(page, peak) == pytest.approx(2j, abs=0.02)
+
+
+def test_choosing_a_flight_changes_the_table(open_briefing):
+    page = open_briefing(make_view())
+    assert rows(page)[1:4] == [
+        ["1", "08:22", "4 NM N of Home", "N52°04.0′ E005°00.0′", "360°"],
+        ["2", "08:24", "Northtown tip 1", "N52°08.0′ E005°00.0′", "hold"],
+        ["3", "08:26", "Northtown tip 1", "N52°08.0′ E005°00.0′", "180°"],
+    ]
+    page.select_option("#flight-choice", "1")
+    assert [row[1] for row in rows(page)] == ["09:00", "09:02", "09:04", "09:06"]
+    assert (rows(page)[0][4], rows(page)[-1][2], page.inner_text("#clock")) == ("120°", "Away", "09:00")
+    page.click("#timeline [data-flight='0']")
+    assert (len(rows(page)), page.input_value("#flight-choice")) == (6, "0")
+    figures = [page.inner_text(f"#{name}") for name in ("expected-cover", "standby-cover", "cover-bound")]
+    assert figures == ["37.5%", "25.0%", "40.0%"]
+
+
+def test_the_keyboard_plays_steps_zooms_and_chooses(open_briefing):
+    page = open_briefing(make_view())
+    page.press("#time", "ArrowRight")
+    assert page.get_attribute("#time", "aria-valuetext") == "08:22"
+    before = hexagon_pixels(page)
+    page.press("#map", "+")
+    assert hexagon_pixels(page) == pytest.approx(1.5 * before, rel=0.01)
+    page.press("#flights [data-flight='1']", "Enter")
+    assert rows(page)[0][1] == "09:00"
+    page.fill("#time", "718")
+    page.press("#play", "Space")
+    page.wait_for_selector("#time[aria-valuetext='24:00']")
+    assert page.get_attribute("#play", "aria-pressed") == "false"
+
+
+def test_dragging_moves_the_map_and_pointing_names_the_hexagon(open_briefing):
+    page = open_briefing(make_view())
+    home = centre(page, "#map .base-mark")
+    page.mouse.move(home.real, home.imag)
+    page.mouse.down()
+    page.mouse.move(home.real + 40, home.imag + 30)
+    page.mouse.up()
+    assert centre(page, "#map .base-mark") == pytest.approx(home + 40 + 30j, abs=1)
+    page.mouse.move(home.real + 40, home.imag + 30 - 2 * hexagon_pixels(page))
+    assert page.inner_text("#probe") == "Northtown · hex:0,2 · about 0.3 an hour"
+
+
+def test_names_stay_text_and_the_page_fits_a_tablet(open_briefing):
+    page = open_briefing(make_view(name=HOSTILE))
+    text = page.inner_text("body")
+    for word in (
+        "Site",
+        "Notice",
+        "H1-1",
+        "Northtown",
+        "Bank",
+        "Note",
+        "on duty",
+        "Zone",
+        "Change",
+        "Warning",
+    ):
+        assert f"{word}{HOSTILE}" in text
+    assert "9999: Unknown zipcode" in text
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+    for width in (1024, 768):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("#map").bounding_box()["width"] > 340
+
+
+def test_the_page_forbids_network_use(open_briefing):
+    policy = open_briefing(make_view()).get_attribute("[http-equiv=Content-Security-Policy]", "content")
+    assert policy.startswith("default-src 'none'; script-src 'sha256-")
+    assert "unsafe" not in policy
+
+
+def test_print_gives_a_sheet_for_each_flight_or_for_one(open_briefing):
+    page = open_briefing(make_view(changes=(), warnings=()))
+    page.evaluate("""addEventListener("beforeprint", () => {
+        const all = [...document.querySelectorAll(".sheet")];
+        window.sheets = all.map((sheet) => sheet.querySelectorAll("tbody tr").length);
+    })""")
+
+    def pages():
+        return len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter")))
+
+    assert (pages(), page.evaluate("sheets")) == (4, [6, 4])
+    page.evaluate("window.print = () => {}; 0")
+    page.click("#print-flight")
+    assert (pages(), page.evaluate("sheets")) == (1, [6])
+    assert page.inner_text("#period") == "08:00–08:30"
+
+
+def test_a_repeated_hour_in_the_south_west_without_places(open_briefing):
+    page = open_briefing(make_view(grid=grid_at(-33, -71), day=AUTUMN, departures=(88, 747), places=()))
+    assert [row[1] for row in rows(page)[1:3]] == ["02:58 CEST", "02:00 CET"]
+    assert rows(page)[0][3] == "S33°00.0′ W071°00.0′"
+    assert {"33°S", "71°W"} <= set(page.locator("#map .degrees").all_text_contents())
+    page.select_option("#flight-choice", "1")
+    assert rows(page)[-1][1] == "24:00"
+
+
+def test_a_resumed_flight_shows_its_jump(open_briefing):
+    page = open_briefing(resumed_view())
+    assert rows(page)[1][4] == "–"
+    assert rows(page)[2][2].endswith("resumed")
+    assert page.get_attribute("#map .chosen .jump", "d").count("M") == 1
+
+
+def test_a_day_without_flights_shows_standby_and_the_present(open_briefing):
+    page = open_briefing(make_view(plan=Plan(())))
+    assert "No flights are planned" in page.inner_text(".flight")
+    assert page.text_content("#map .waiting") == "H1 H2"
+    assert page.is_hidden("#now")
+    page.clock.set_fixed_time(dt.datetime(2025, 6, 11, 7, 31, tzinfo=dt.UTC))
+    page.reload()
+    page.click("#now")
+    assert page.inner_text("#clock") == "09:30"
+
+
+def test_a_crowded_day_works(open_briefing):
+    page = open_briefing(crowded_view(radius=40))
+    page.select_option("#flight-choice", "99")
+    assert len(rows(page)) == 121
+    # Flights leave every 6 intervals and last 120.
+    assert page.locator("#map .airborne").count() == 21
