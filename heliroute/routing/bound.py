@@ -8,22 +8,129 @@ are dropped, which can only raise the bound.
 """
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
+from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan
-from heliroute.routing.area import Table
+from heliroute.routing.area import Area, Table
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.draft import Draft
 from heliroute.routing.problem import Problem
 from heliroute.routing.replanning import DepartureBounds, window_sums
 from heliroute.routing.roster import Sortie
+from heliroute.routing.route import Effort
 from heliroute.routing.route_kernels import Floats
 
-_ROUNDING_MARGIN = 1 + 2e-5
-"""More than single-precision arithmetic can lose over a flight."""
+_ROUNDING_MARGIN = 1 + 5e-5
+"""More than single-precision arithmetic can lose over the longest flight."""
+_ROUNDS = 8
+_SKETCH: Effort = ((15, 8), (40, 8))
+
+_Kind = tuple[Area, bytes]
+"""Flights with the same area and the same allowed departures have the same bounds."""
 
 
-def cover_bound(problem: Problem, plan: Plan, rounds: int = 8) -> float:
-    return 1.0
+def cover_bound(problem: Problem, plan: Plan) -> float:
+    """The lowest bound over several choices of thresholds. ``plan`` only suggests the first choice."""
+    reach, rounds = problem.reach, _ROUNDS * problem.settings.routing.effort
+    _, spare = reach.top_two(fleet_posts(problem, ()))  # what two helicopters on standby both cover
+    best, second = reach.top_two(fleet_posts(problem, plan.flights))
+    threshold = uniform_filter1d(0.6 * best + 0.8 * second, 151) if plan.flights else best
+    direction = np.zeros_like(threshold)
+    relaxation, bound = _Relaxation(problem), 1.0
+    for round_ in range(rounds if plan.flights else 1):
+        threshold = np.clip(threshold, spare, 1)
+        value, flights = relaxation.solve(threshold)
+        bound = min(bound, value * _ROUNDING_MARGIN)
+        # Smoothing over time keeps flights from dodging a higher threshold by leaving a little later.
+        excess = uniform_filter1d(reach.count_above(fleet_posts(problem, flights), threshold) - 1, 31)
+        direction = (direction + excess) / 2
+        threshold = threshold + np.float32(0.16 * 0.17 ** (round_ / rounds)) * direction
+    return bound
+
+
+class _Relaxation:
+    """The day with the helicopters apart: each scores what it exceeds the thresholds by."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.alone = problem, Draft(problem, problem.roster)
+        self.prices: dict[_Kind, tuple[Floats, int]] = {}
+        wanted, busy = np.zeros(len(problem.grid), dtype=np.bool_), problem.duty.any(axis=0)
+        wanted[list(problem.base_cell.values())] = True
+        for sortie in problem.roster.sorties:
+            wanted[problem.area(sortie).cells], busy[sortie.window] = True, True
+        self.local = np.where(wanted, np.cumsum(wanted) - 1, -1).astype(np.int32)
+        active = np.flatnonzero(busy)
+        self.times = slice(int(active[0]), int(active[-1]) + 1) if len(active) else slice(0, 1)
+        self.stays = np.zeros(len(problem.grid), dtype=np.int32)  # a required stay overrides the visit cap
+        for tip in problem.tips:
+            if not tip.problem:
+                self.stays[tip.cell] += tip.last - tip.first + 1
+
+    def solve(self, threshold: Table) -> tuple[float, list[Flight]]:
+        """The bound for these thresholds, and flights that come close to it."""
+        problem, times = self.problem, self.times
+        share, level = problem.share_by_cell[:, times], np.ascontiguousarray(threshold[:, times])
+        airborne, standby = problem.reach.gains(self.local, share, level, level)
+        total = float((share * level).sum(dtype=np.float64))
+        examples = {_kind(problem, sortie): sortie for sortie in problem.roster.sorties}
+        kinds = {kind: self._flight_bounds(sortie, airborne) for kind, sortie in examples.items()}
+        draft = Draft(problem, problem.roster)
+        for number, chain in enumerate(problem.roster.chains):
+            names = (problem.settings.helicopters[number].base, *(sortie.to_base for sortie in chain))
+            waiting = np.zeros(len(problem.share))
+            waiting[times] = standby[[problem.base_number[name] for name in names]].max(axis=0)
+            waiting *= problem.duty[number]
+            net_values = [
+                kinds[_kind(problem, s)][0] - window_sums(np.pad(waiting, (0, s.steps)), s.steps + 1)
+                for s in chain
+            ]
+            gain, departures = self._best_chain(number, net_values)
+            total += float(waiting.sum()) + gain
+            for sortie, departure in zip(chain, departures, strict=True):
+                draft.place_cells(sortie, departure, kinds[_kind(problem, sortie)][1])
+        return total, draft.flights
+
+    def _flight_bounds(self, sortie: Sortie, airborne: Table) -> tuple[Floats, Ints]:
+        """An upper bound for each departure of the day, and a good route for the most promising one."""
+        problem, window, area = self.problem, sortie.window, self.problem.area(sortie)
+        gain = airborne[
+            self.local[area.cells], window.start - self.times.start : window.stop - self.times.start
+        ]
+        bounds = DepartureBounds(self.alone, sortie, window.start, gain)
+        left = self.alone.visits_left(sortie, problem.required_cells(sortie, window.start))
+        capacity = (np.maximum(left, 0) + self.stays)[area.cells].astype(np.int32)
+        values = np.where(np.append(sortie.allowed, False), np.inf, -np.inf)
+        own = values[window.start : window.stop - sortie.steps]
+        kind = _kind(problem, sortie)
+        prices, priced_at = self.prices.get(kind, (np.zeros(len(area.cells)), window.start))
+        np.minimum(own, bounds.at_prices(prices, priced_at, capacity), out=own)
+        departure = window.start + int(own.argmax())
+        route, _ = bounds.solve(departure, _SKETCH)
+        if route is None:
+            return values, np.full(sortie.steps + 1, problem.base_cell[sortie.from_base])
+        self.prices[kind] = route.prices, departure
+        np.minimum(own, bounds.at_prices(route.prices, departure, capacity), out=own)
+        return values, area.cells[route.cells]
+
+    def _best_chain(self, helicopter: int, values: list[Floats]) -> tuple[float, list[int]]:
+        """The best departures in order, with at least the ground time that a full tank would need."""
+        chain, tank = self.problem.roster.chains[helicopter], self.problem.roster.tanks[helicopter]
+        totals, gaps = values[:1], [0]
+        for earlier, later, value in zip(chain, chain[1:], values[1:], strict=False):
+            lacking = earlier.steps + later.steps - tank.capacity - 1e-9
+            gaps.append(earlier.steps + max(1, math.ceil(lacking / tank.refuel_rate) if lacking > 0 else 0))
+            before = np.concatenate([np.full(gaps[-1], -np.inf), np.maximum.accumulate(totals[-1])])
+            totals.append(value + before[: len(value)])
+        departures: list[int] = []
+        end = len(self.problem.share)
+        for total, gap in zip(reversed(totals), reversed(gaps), strict=False):
+            departures.insert(0, int(total[:end].argmax()))
+            end = departures[0] - gap + 1
+        return (float(totals[-1].max()) if totals else 0.0), departures
+
+
+def _kind(problem: Problem, sortie: Sortie) -> _Kind:
+    return problem.area(sortie), sortie.allowed.tobytes()

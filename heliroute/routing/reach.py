@@ -45,6 +45,10 @@ class Reach:
         """``[cell, time]``: the highest and second-highest success of helicopters at ``posts[:, time]``."""
         return _top_two(self.near, self.success, self.base_cells, np.ascontiguousarray(posts))
 
+    def count_above(self, posts: Indices, threshold: Table) -> Table:
+        """``[cell, time]``: how many of the helicopters have a success above the threshold."""
+        return _count_above(self.near, self.success, self.base_cells, posts, threshold)
+
     def covered(self, weight: Table, posts: Indices, backup_weight: float = 0.0) -> Floats:
         """For each time, the sum of ``weight[time, cell]`` x (best success + backup_weight x second best)."""
         arrays = self.near, self.success, self.base_cells
@@ -62,9 +66,15 @@ class Reach:
         return _gains(self.near, self.success, self.base_cells, local, *tables, np.float32(backup_weight))
 
 
+@njit(cache=True, inline="always")
+def _locate(post: int, cells: int, bases: Indices) -> tuple[int, int]:
+    """A post's cell, and its row of ``Reach.success``."""
+    return (post, 0) if post < cells else (bases[post - cells], 1 + post - cells)
+
+
 @njit(cache=True)
 def _rank(near: Indices, chance: Table, bases: Indices, post: int, best: Table, second: Table) -> None:
-    cell, profile = (post, 0) if post < len(near) else (bases[post - len(near)], 1 + post - len(near))
+    cell, profile = _locate(post, len(near), bases)
     for k in range(near.shape[1]):
         value, other = chance[profile, k], near[cell, k]
         if value == 0:
@@ -90,6 +100,19 @@ def _top_two(near: Indices, chance: Table, bases: Indices, posts: Indices) -> tu
             for i in range(block):
                 best[cell, start + i], second[cell, start + i] = first_now[i, cell], second_now[i, cell]
     return best, second
+
+
+@njit(cache=True)
+def _count_above(near: Indices, chance: Table, bases: Indices, posts: Indices, threshold: Table) -> Table:
+    count = np.zeros_like(threshold)
+    for row in posts:
+        for time, post in enumerate(row):
+            if post != OFF_DUTY:
+                cell, profile = _locate(post, len(near), bases)
+                for k in range(near.shape[1]):
+                    if near[cell, k] >= 0 and chance[profile, k] > threshold[near[cell, k], time]:
+                        count[near[cell, k], time] += 1
+    return count
 
 
 @njit(cache=True)
