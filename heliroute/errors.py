@@ -1,4 +1,8 @@
-"""The one kind of error that users are meant to see."""
+"""The errors that users are meant to see."""
+
+import errno
+
+_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ENOLCK, errno.ESTALE, errno.ETIMEDOUT}
 
 
 class InputError(Exception):
@@ -6,3 +10,21 @@ class InputError(Exception):
 
     The command line prints it without a traceback and exits 2. Dagster never retries it.
     """
+
+
+class TransientError(Exception):
+    """A fault that should pass by itself, such as a file that changed while it was read. Dagster retries it."""
+
+
+def is_transient(error: BaseException) -> bool:
+    """Faults of a shared filesystem, and races. A full disk and bad input are not among them."""
+    return isinstance(error, TransientError) or (isinstance(error, OSError) and error.errno in _PASSING)
+
+
+def describe(error: BaseException) -> str:
+    """A short message for a person."""
+    if isinstance(error, InputError | TransientError):
+        return str(error)
+    if "No space left on device" in str(error) or "quota exceeded" in str(error):
+        return f"The disk is full ({error}). Published plans are unchanged. Free some space and run again."
+    return f"{type(error).__name__}: {error}"

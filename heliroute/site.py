@@ -33,7 +33,7 @@ class Site:
 
     @property
     def name(self) -> str:
-        return self.settings.name or self.root.name
+        return self.settings.name or "Heliroute"
 
     def today(self) -> dt.date:
         return dt.datetime.now(ZoneInfo(self.settings.timezone)).date()

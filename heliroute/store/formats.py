@@ -30,7 +30,7 @@ def read_json(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_bytes())
         version = content.pop(VERSION_KEY)
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise _damaged(path) from None
+        raise damaged(path) from None
     require_known_format(path, version)
     return content
 
@@ -47,8 +47,8 @@ def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
             file.seek(0)
             return pl.read_parquet(file, columns=columns)
         except pl.exceptions.PolarsError:
-            raise _damaged(path) from None
+            raise damaged(path) from None
 
 
-def _damaged(path: Path) -> InputError:
+def damaged(path: Path) -> InputError:
     return InputError(f"{path} is damaged. Restore it from a backup, or delete its folder and run again.")

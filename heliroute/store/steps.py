@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from heliroute.store.atomic import lock, remove, replacing, sweep
-from heliroute.store.fingerprints import digest
+from heliroute.store.fingerprints import digest, file_digest
 from heliroute.store.formats import read_json, write_json
 
 _RECORD = "step.json"
@@ -31,6 +31,11 @@ class Step:
     def fingerprint(self) -> str:
         return digest(self.inputs)
 
+    @property
+    def content(self) -> str:
+        """A digest of the files themselves."""
+        return digest([file_digest(path) for path in self.files])
+
 
 def find_step(home: Path, name: str, inputs: Inputs) -> Step | None:
     """The finished step for these inputs, if it is there and all its files are whole."""
@@ -43,7 +48,8 @@ def run_step(
     """Reuse the step, or have ``build`` write its files into an empty folder and return its facts.
 
     Holds the lock of ``home``, so of two callers one builds and the other waits. A new result replaces
-    older ones of the same name; to read a step's files safely, keep holding the lock.
+    older ones of the same name; to read a step's files safely, keep holding the lock. ``build`` must not
+    start another step in the same home.
     """
     steps = home / "steps"
     folder = steps / f"{name}-{digest(inputs)}"

@@ -1,0 +1,114 @@
+"""Turns tables, contracts and warnings into Dagster's metadata and check results."""
+
+import base64
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import pandera.polars as pa
+import polars as pl
+
+from heliroute.contracts import contract_failures
+from heliroute.store.steps import Step
+
+Contract = type[pa.DataFrameModel]
+Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
+
+
+def schema_metadata(contract: Contract) -> dict[str, Any]:
+    columns = [
+        dg.TableColumn(
+            name,
+            str(column.dtype).split("(")[0],
+            column.description,
+            dg.TableColumnConstraints(nullable=column.nullable),
+        )
+        for name, column in contract.to_schema().columns.items()
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def contract_spec(asset: str) -> dg.AssetCheckSpec:
+    return dg.AssetCheckSpec(
+        "contract", asset=asset, blocking=True, description="The table meets its Pandera contract."
+    )
+
+
+def as_table(rows: pl.DataFrame) -> dg.MetadataValue:
+    """Dagster shows a table's cells as plain text, which it would not do for Markdown."""
+    records = [
+        dg.TableRecord({name: None if v is None else str(v) for name, v in row.items()})
+        for row in rows.to_dicts()
+    ]
+    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in rows.columns]))
+
+
+def as_picture(path: Path) -> dg.MetadataValue:
+    return dg.MetadataValue.md(
+        f"![Forecast and routes](data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()})"
+    )
+
+
+def check_table(asset: str, contract: Contract, path: Path) -> tuple[dg.AssetCheckResult, dict[str, Any]]:
+    """The contract's verdict, and the row count and a preview for the materialization."""
+    rows, failures = contract_failures(contract, path)
+    with path.open("rb") as file:
+        preview = pl.scan_parquet(file).head(10).collect()
+    result = dg.AssetCheckResult(
+        asset_key=asset,
+        check_name="contract",
+        passed=failures.is_empty(),
+        description=None
+        if failures.is_empty()
+        else f"{asset} breaks its contract: {failures.row(0, named=True)}",
+        metadata={"failures": as_table(failures)} if failures.height else {},
+    )
+    return result, {"dagster/row_count": rows, "preview": as_table(preview)}
+
+
+def verdict(
+    asset: str, name: str, problems: Sequence[str | None], *, blocking: bool = False
+) -> dg.AssetCheckResult:
+    found = [problem for problem in problems if problem]
+    severity = dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN
+    return dg.AssetCheckResult(
+        asset_key=asset,
+        check_name=name,
+        passed=not found,
+        severity=severity,
+        description="\n".join(found) or None,
+    )
+
+
+def stop_on_errors(checks: Sequence[dg.AssetCheckResult]) -> Results:
+    """If a blocking check has failed, report the checks and fail, so that nothing is materialized."""
+    errors = [
+        c.description or "" for c in checks if not c.passed and c.severity == dg.AssetCheckSeverity.ERROR
+    ]
+    if errors:
+        yield from checks
+        raise dg.Failure("\n".join(errors), metadata={"bad_input": True}, allow_retries=False)
+
+
+def step_result(asset: str, step: Step, metadata: dict[str, Any]) -> dg.MaterializeResult:
+    """A materialization whose data version is the digest of its files."""
+    timing = {"seconds": step.seconds, "reused": step.reused, "fingerprint": step.fingerprint}
+    return dg.MaterializeResult(
+        asset_key=asset, data_version=dg.DataVersion(step.content), metadata=metadata | timing
+    )
+
+
+def table_results(asset: str, contract: Contract, step: Step, file: str, metadata: dict[str, Any]) -> Results:
+    check, about = check_table(asset, contract, step.folder / file)
+    yield from stop_on_errors([check])
+    yield step_result(asset, step, about | metadata)
+    yield check
+
+
+def warn(context: dg.AssetExecutionContext, warnings: Iterable[str]) -> dict[str, Any]:
+    """Log the warnings, and return them as metadata."""
+    warnings = list(warnings)
+    for warning in warnings:
+        context.log.warning(warning)
+    return {"warnings": dg.MetadataValue.json(warnings)} if warnings else {}

@@ -1,0 +1,77 @@
+"""The site as a Dagster resource, and how faults leave an asset."""
+
+import datetime as dt
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import dagster as dg
+from pydantic import Field
+
+from heliroute.errors import InputError, describe, is_transient
+from heliroute.settings.fleet import STRATEGY_NAMES
+from heliroute.site import Site
+from heliroute.store.atomic import lock
+from heliroute.work.days import is_rerouted, record_failure, reroute_notice
+from heliroute.work.planning import DayWork
+
+OWNER_TAG = "heliroute/process"
+"""``host:pid`` of the process that executes a run, so that a killed run can be told from a slow one."""
+
+
+def this_process() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
+
+
+class SiteResource(dg.ConfigurableResource):
+    """A site folder. Its settings are read anew for every step."""
+
+    folder: str = Field(description="The folder that holds heliroute.toml.")
+    strategy: str | None = Field(default=None, description="Overrides routing.strategy for this run.")
+    force: bool = Field(default=False, description="Compute the day again, and discard its reroutes.")
+
+    def setup_for_execution(self, context: dg.InitResourceContext) -> None:
+        if context.instance and context.run and OWNER_TAG not in context.run.tags:
+            context.instance.add_run_tags(context.run.run_id, {OWNER_TAG: this_process()})
+
+    def load(self) -> Site:
+        return Site.load(self.folder)
+
+    @contextmanager
+    def opened(self, day: dt.date | None = None) -> Iterator[Site]:
+        """The site. Transient faults are retried; bad input fails at once, without a stack trace."""
+        site = None
+        try:
+            site = self.load()
+            yield site
+        except Exception as error:
+            if site and day:
+                with suppress(OSError):
+                    record_failure(
+                        site,
+                        day,
+                        error.description or "" if isinstance(error, dg.Failure) else describe(error),
+                    )
+            if is_transient(error):
+                raise dg.RetryRequested(max_retries=3, seconds_to_wait=2) from error
+            if isinstance(error, InputError):
+                raise dg.Failure(str(error), metadata={"bad_input": True}, allow_retries=False) from None
+            raise
+
+    @contextmanager
+    def day_work(self, context: dg.AssetExecutionContext) -> Iterator[DayWork | None]:
+        """The run's day, locked; None if it has been rerouted and must be left alone."""
+        day = dt.date.fromisoformat(context.partition_key)
+        with self.opened(day) as site:
+            if self.strategy not in (None, *STRATEGY_NAMES):
+                raise InputError(
+                    f"There is no strategy {self.strategy!r}; allowed: {', '.join(STRATEGY_NAMES)}."
+                )
+            if is_rerouted(site, day) and not self.force:
+                context.log.warning(reroute_notice(day))
+                yield None
+                return
+            work = DayWork.open(site, day, self.strategy)
+            with lock(work.home):
+                yield work

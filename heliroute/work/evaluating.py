@@ -1,0 +1,75 @@
+"""Judges a published plan once its day's incidents have arrived."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from heliroute.clock import DayClock
+from heliroute.site import Site
+from heliroute.store.atomic import lock, remove, replacing, share
+from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.formats import write_parquet
+from heliroute.store.steps import Inputs, Step, find_step, run_step
+from heliroute.work.days import day_folder, day_shelf
+from heliroute.work.tables import published_tables
+
+EVALUATION_FILE = "evaluation.parquet"
+
+
+def has_arrived(site: Site, day: dt.date) -> bool:
+    """A day's incidents count as complete once the table holds a later one."""
+    history = published_tables(site).history
+    return len(history.before(DayClock.of(site.settings, day).end)) < len(history)
+
+
+def _inputs(site: Site, day: dt.date) -> Inputs | None:
+    revision = day_shelf(site, day).current()
+    if revision is None or not has_arrived(site, day):
+        return None
+    tables = published_tables(site)
+    return {
+        "plan": digest(revision.record["digests"]),
+        "incidents": tables.history.before(DayClock.of(site.settings, day).end).digest(),
+        "settings": digest(site.settings.simulation, tables.grid_digest),
+        "code": code_version(),
+    }
+
+
+def needs_evaluation(site: Site, day: dt.date) -> bool:
+    inputs = _inputs(site, day)
+    return inputs is not None and find_step(day_folder(site, day), "evaluation", inputs) is None
+
+
+def evaluate(site: Site, day: dt.date) -> Step | str:
+    """The evaluation, or why there is none yet."""
+    from heliroute.simulation.evaluation import evaluate_day
+    from heliroute.work.plan_files import StoredPlan
+
+    shelf, tables = day_shelf(site, day), published_tables(site)
+    with lock(shelf.home):
+        revision, inputs = shelf.current(), _inputs(site, day)
+        if revision is None or inputs is None:
+            return f"{day} can be evaluated once it has a plan and incidents from a later day have arrived."
+        if revision.record["inputs"]["grid"] != tables.grid_digest:
+            return f"{day} was planned on another grid. Plan it again to evaluate it."
+
+        def build(folder: Path) -> dict[str, Any]:
+            stored = StoredPlan.of(revision.folder / name for name in revision.record["sizes"])
+            settings = stored.settings.model_copy(update={"simulation": site.settings.simulation})
+            rows, facts = evaluate_day(
+                settings,
+                tables.grid,
+                stored.clock,
+                stored.plan,
+                stored.cube[0],
+                tables.history,
+                tables.incidents,
+            )
+            write_parquet(folder / EVALUATION_FILE, rows)
+            return facts | {"expected_cover": stored.about["expected_cover"]}
+
+        step = run_step(shelf.home, "evaluation", inputs, build)
+        remove(shelf.home / EVALUATION_FILE)
+        with replacing(shelf.home / EVALUATION_FILE) as draft:
+            share(step.folder / EVALUATION_FILE, draft)
+        return step

@@ -1,0 +1,68 @@
+"""Signs that something is wrong although no run has failed. Each function gives a warning or None."""
+
+import datetime as dt
+import math
+from typing import Any
+
+from heliroute.forecast.history import History
+from heliroute.site import Site
+from heliroute.work.days import day_shelf
+from heliroute.work.tables import published_tables, tables_shelf
+
+_WEEK_SECONDS = 7 * 86_400
+_WEEKS_COMPARED = 8
+
+
+def stale_feed(site: Site, now: dt.datetime) -> str | None:
+    if tables_shelf(site).current() is None:
+        return "No incidents have been ingested yet."
+    age_days = (
+        now - dt.datetime.fromisoformat(published_tables(site).record["facts"]["last"])
+    ) / dt.timedelta(days=1)
+    if age_days > site.settings.monitoring.stale_after_days:
+        return f"The latest incident is {age_days:.1f} days old. Check the export that fills {site.settings.incidents.files}."
+    return None
+
+
+def missing_plan(site: Site, now: dt.datetime) -> str | None:
+    """``now`` is local. Tomorrow's plan is due an hour after ``schedule.plan_at``, and today's always."""
+    due = dt.datetime.combine(now.date(), site.settings.schedule.plan_at) + dt.timedelta(hours=1)
+    days = [now.date() + dt.timedelta(days=ahead) for ahead in range(1 + (now.replace(tzinfo=None) >= due))]
+    missing = [
+        str(day) for day in days if day >= site.settings.first_day and not day_shelf(site, day).current()
+    ]
+    return f"There is no plan for {' or '.join(missing)}. `heliroute status` says why." if missing else None
+
+
+def reject_jump(site: Site, facts: dict[str, Any], before: dict[str, Any] | None) -> str | None:
+    """Compares the rows that are new since the last table, since old rows would hide a bad batch."""
+    if before is None:
+        return None
+    added, earlier = facts["read"] - before["read"], before["rejected"] / before["read"]
+    share = facts["rejected"] / facts["read"]
+    if added > 0 and facts["rejected"] - before["rejected"] >= 5:
+        share = min((facts["rejected"] - before["rejected"]) / added, 1.0)
+    if share - earlier > site.settings.monitoring.reject_jump:
+        return f"{share:.1%} of the latest rows were rejected, against {earlier:.1%} before. See out/rejected_incidents.parquet."
+    return None
+
+
+def volume_jump(
+    site: Site, history: History, facts: dict[str, Any], before: dict[str, Any] | None
+) -> str | None:
+    """The table has shrunk, or its last week differs from the weeks before by more than chance explains."""
+    if before and facts["accepted"] < 0.9 * before["accepted"]:
+        return f"The table shrank from {before['accepted']:,} to {facts['accepted']:,} incidents. Is a file missing?"
+    end = int(history.known_at[-1]) + 1
+    earlier, until_last_week = (
+        len(history.before(end - n * _WEEK_SECONDS)) for n in (1 + _WEEKS_COMPARED, 1)
+    )
+    last, usual = len(history) - until_last_week, (until_last_week - earlier) / _WEEKS_COMPARED
+    factor = site.settings.monitoring.volume_jump
+    if (
+        earlier
+        and not usual / factor <= last <= usual * factor
+        and abs(last - usual) > 4 * math.sqrt(usual + 1)
+    ):
+        return f"The last week has {last:,} incidents, against {usual:,.0f} a week before it. Check for gaps or repeats."
+    return None

@@ -1,0 +1,225 @@
+"""From raw files to the published tables."""
+
+import datetime as dt
+import time
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from heliroute.errors import InputError, TransientError
+from heliroute.grid import Grid
+from heliroute.ingest.files import incident_files
+from heliroute.ingest.intelligence import read_intelligence
+from heliroute.region import build_grid
+from heliroute.site import Site
+from heliroute.store.atomic import lock, remove, replacing, share
+from heliroute.store.fingerprints import code_version, digest, file_digest
+from heliroute.store.formats import read_parquet, write_parquet
+from heliroute.store.revisions import Revision
+from heliroute.store.steps import Inputs, Step, find_step, run_step
+from heliroute.work.tables import CELLS_FILE, REJECTED_FILE, ZIPCODES_FILE, Tables, read_grid, tables_shelf
+
+BLOCKED_FILE, INTELLIGENCE_FILE = "blocked_rejects.parquet", "intelligence.parquet"
+
+
+def file_state(path: Path) -> tuple[int, ...] | None:
+    """Changes whenever the file is written or replaced; None if there is no such file."""
+    if not path.is_file():
+        return None
+    stat = path.stat()
+    return stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino
+
+
+def content_digests(site: Site, paths: list[Path]) -> dict[str, str]:
+    """A digest of each existing file's content, by its name in the site."""
+    return {site.relative(path): _content(path, state) for path in paths if (state := file_state(path))}
+
+
+def _content(path: Path, state: tuple[int, ...]) -> str:
+    # File times are coarse, so only a file that has been left alone for a moment is known by them.
+    settled = time.time_ns() - state[2] > 2e9
+    try:
+        return _remembered_digest(path, state) if settled else file_digest(path)
+    except PermissionError:
+        raise InputError(f"{path} can't be read. Give this user permission to read it.") from None
+
+
+@lru_cache(maxsize=10_000)
+def _remembered_digest(path: Path, state: tuple[int, ...]) -> str:
+    return file_digest(path)
+
+
+@dataclass(frozen=True)
+class Ingestion:
+    site: Site
+
+    @property
+    def home(self) -> Path:
+        return tables_shelf(self.site).home
+
+    def raw_zipcodes(self) -> dict[str, str]:
+        name = self.site.settings.zipcodes.file
+        return content_digests(self.site, [self.site.root / name] if name else [])
+
+    def raw_incidents(self) -> dict[str, str]:
+        return content_digests(self.site, incident_files(self.site))
+
+    def raw_intelligence(self) -> dict[str, str]:
+        return content_digests(self.site, [self.site.root / self.site.settings.intelligence.file])
+
+    @cached_property
+    def _zipcode_inputs(self) -> Inputs:
+        settings = self.site.settings
+        places = [(base.latitude, base.longitude) for base in settings.bases]
+        return {
+            "zipcode file": digest(self.raw_zipcodes()),
+            "region": digest(settings.zipcodes, settings.region, places),
+            "code": code_version(),
+        }
+
+    @cached_property
+    def _staging_inputs(self) -> Inputs:
+        settings = self.site.settings
+        return {
+            "incident files": digest(self.raw_incidents()),
+            "incident settings": digest(
+                settings.incidents, settings.timezone, settings.region, settings.zipcodes
+            ),
+            "code": code_version(),
+        }
+
+    @property
+    def inputs(self) -> Inputs:
+        return self._zipcode_inputs | self._staging_inputs
+
+    def is_current(self) -> bool:
+        shelf = tables_shelf(self.site)
+        revision = shelf.current()
+        return bool(
+            revision
+            and revision.record["inputs"] == self.inputs
+            and not _future_rows_are_due(revision.record["facts"])
+            and shelf.is_whole(revision)
+        )
+
+    def zipcodes(self) -> Step:
+        from heliroute.ingest.zipcodes import read_zipcodes
+
+        def build(folder: Path) -> dict[str, Any]:
+            zipcodes = read_zipcodes(self.site)
+            self._require_unchanged(self.raw_zipcodes(), self._zipcode_inputs["zipcode file"])
+            write_parquet(folder / ZIPCODES_FILE, zipcodes.table)
+            return {"notes": zipcodes.notes, "warnings": zipcodes.warnings}
+
+        return run_step(self.home, "zipcodes", self._zipcode_inputs, build)
+
+    def cells(self) -> Step:
+        def build(folder: Path) -> dict[str, Any]:
+            zipcodes = read_parquet(source)
+            grid = build_grid(
+                self.site.settings, zipcodes["latitude"].to_numpy(), zipcodes["longitude"].to_numpy()
+            )
+            columns = {"x": grid.x, "y": grid.y, "latitude": grid.latitude, "longitude": grid.longitude}
+            write_parquet(folder / CELLS_FILE, pl.DataFrame({"cell": range(len(grid))} | columns))
+            return {"origin": [grid.lattice.latitude, grid.lattice.longitude]}
+
+        with lock(self.home):
+            source = self.zipcodes().folder / ZIPCODES_FILE
+            return run_step(self.home, "cells", self._zipcode_inputs, build)
+
+    def staged(self) -> Step:
+        from heliroute.ingest.staging import stage_incidents
+
+        def build(folder: Path) -> dict[str, Any]:
+            facts = stage_incidents(self.site, folder)
+            self._require_unchanged(self.raw_incidents(), self._staging_inputs["incident files"])
+            return facts
+
+        return run_step(self.home, "staged", self._staging_inputs, build)
+
+    def validated(self) -> Step:
+        from heliroute.ingest.validation import validate_incidents
+
+        with lock(self.home):
+            (grid, zipcodes), staged = self.geography(), self.staged()
+
+            def build(folder: Path) -> dict[str, Any]:
+                now = dt.datetime.now(dt.UTC)
+                return validate_incidents(self.site, grid, zipcodes, staged.folder, staged.facts, folder, now)
+
+            earlier = find_step(self.home, "validated", self.inputs)
+            due = bool(earlier and _future_rows_are_due(earlier.facts))
+            return run_step(self.home, "validated", self.inputs, build, force=due)
+
+    def geography(self) -> tuple[Grid, pl.DataFrame]:
+        with lock(self.home):
+            cells = self.cells()
+            grid = read_grid(cells.folder / CELLS_FILE, cells.facts["origin"])
+            return grid, read_parquet(self.zipcodes().folder / ZIPCODES_FILE)
+
+    @property
+    def _intelligence_inputs(self) -> Inputs:
+        return self._zipcode_inputs | {"intelligence": digest(self.raw_intelligence(), self.site.settings)}
+
+    def intelligence_is_current(self) -> bool:
+        return find_step(self.home, "intelligence", self._intelligence_inputs) is not None
+
+    def intelligence(self) -> Step:
+        """The tips as a table to check and show. The daily steps read the raw file, to be sure of the latest."""
+
+        def build(folder: Path) -> dict[str, Any]:
+            table = read_intelligence(self.site, *geography)
+            write_parquet(folder / INTELLIGENCE_FILE, table)
+            problems = table.select("source", "problem").drop_nulls().rows()
+            return {"problems": [f"{source}: {problem}" for source, problem in problems]}
+
+        with lock(self.home):
+            geography = self.geography()
+            return run_step(self.home, "intelligence", self._intelligence_inputs, build)
+
+    def tables(self) -> Tables:
+        """The tables for the raw files as they are now, published or not. An error if too much is rejected."""
+        with lock(self.home):
+            validated, cells, zipcodes = self.validated(), self.cells(), self.zipcodes()
+            if validated.facts["blocked"]:
+                remove(self.site.out / BLOCKED_FILE)
+                with replacing(self.site.out / BLOCKED_FILE) as draft:
+                    share(validated.folder / REJECTED_FILE, draft)
+                remedy = ""
+                if tables_shelf(self.site).current():
+                    remedy = " To plan from the last good table meanwhile, add --last-good."
+                raise InputError(
+                    f"{validated.facts['blocked']} The rejected rows are in out/{BLOCKED_FILE}.{remedy}"
+                )
+            record = {
+                "inputs": self.inputs,
+                "origin": cells.facts["origin"],
+                "zipcodes": file_digest(zipcodes.folder / ZIPCODES_FILE),
+                "facts": validated.facts,
+            }
+            files = {path.name: path for step in (zipcodes, cells, validated) for path in step.files}
+            return Tables(files, record, self.site.settings)
+
+    def publish(self) -> Revision:
+        """Make the new tables current. The record keeps the counts of the tables before, to compare with."""
+        shelf = tables_shelf(self.site)
+        with lock(self.home):
+            tables, current = self.tables(), shelf.current()
+            before = current.record["facts"] if current else None
+            if current and current.record["inputs"] == self.inputs and before == tables.record["facts"]:
+                before = current.record["before"]
+            revision = shelf.publish(tables.files.values(), tables.record | {"before": before})
+            remove(self.site.out / BLOCKED_FILE)
+            return revision
+
+    def _require_unchanged(self, digests: dict[str, str], expected: str) -> None:
+        if digest(digests) != expected:
+            raise TransientError("A raw file changed while it was being read. Run again once it is complete.")
+
+
+def _future_rows_are_due(facts: dict[str, Any]) -> bool:
+    """A row that was rejected for its future date is accepted once that date has come."""
+    return facts["recheck_at"] is not None and facts["recheck_at"] <= time.time()

@@ -1,0 +1,130 @@
+"""A plan as files, and the exports that are drawn from them."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from heliroute.clock import DayClock
+from heliroute.export.briefing import render_briefing
+from heliroute.export.geojson import render_geojson
+from heliroute.export.gpx import render_gpx
+from heliroute.export.kml import render_kml
+from heliroute.export.picture import render_picture
+from heliroute.grid import Grid
+from heliroute.plan import NoFlyZone, Plan, Tip, TipOutcome
+from heliroute.plan_tables import flights_table, plan_from_tables, violations, waypoints_table
+from heliroute.routing.cover import covered_share, expected_cover
+from heliroute.routing.problem import Problem
+from heliroute.settings import Settings
+from heliroute.site import Site
+from heliroute.store.cubes import CUBE_FILE, read_cube
+from heliroute.store.formats import read_json, read_parquet, write_json, write_parquet
+from heliroute.view import DayView, Place
+
+FLIGHTS_FILE, WAYPOINTS_FILE, PLAN_FILE = "flights.parquet", "waypoints.parquet", "plan.json"
+MAP_FILE, PICTURE_FILE = "map.json", "picture.png"
+GIS_EXPORTS = {"flights.kml": render_kml, "flights.gpx": render_gpx, "flights.geojson": render_geojson}
+PAGES = {"briefing.html": render_briefing, PICTURE_FILE: render_picture}
+
+
+def write_plan(folder: Path, problem: Problem, plan: Plan, about: dict[str, Any]) -> dict[str, Any]:
+    """Write the flights, the waypoints and ``plan.json``, which holds ``about`` and the plan's own figures."""
+    write_parquet(folder / FLIGHTS_FILE, flights_table(plan, problem.clock))
+    write_parquet(folder / WAYPOINTS_FILE, waypoints_table(plan, problem.clock, problem.grid))
+    by_interval = covered_share(problem, plan) / np.maximum(
+        problem.share[:-1].sum(axis=1, dtype=float), 1e-30
+    )
+    summary = about | {
+        "day": problem.clock.day.isoformat(),
+        "flights": len(plan.flights),
+        "expected_cover": expected_cover(problem, plan),
+        "standby_cover": expected_cover(problem, Plan(())),
+        "intelligence": [asdict(outcome) for outcome in plan.tips],
+    }
+    details = {
+        "cover_by_interval": by_interval.clip(0, 1).round(4).tolist(),
+        "settings": problem.settings.model_dump(mode="json", by_alias=True),
+    }
+    write_json(folder / PLAN_FILE, summary | details)
+    return summary
+
+
+def unmet_tips(summary: dict[str, Any]) -> list[str]:
+    return [
+        f"{outcome['tip']['source']} ({outcome['tip']['place']}) is not met: {outcome['reason'].rstrip('.')}."
+        for outcome in summary["intelligence"]
+        if outcome["flight_id"] is None
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPlan:
+    """A plan read back from its files, wherever each lies."""
+
+    files: dict[str, Path]
+
+    @classmethod
+    def of(cls, paths: Iterable[Path]) -> "StoredPlan":
+        return cls({path.name: path for path in paths})
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        return read_json(self.files[PLAN_FILE])
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings that it was planned with."""
+        return Settings.model_validate(self.about["settings"])
+
+    @cached_property
+    def clock(self) -> DayClock:
+        return DayClock.of(self.settings, dt.date.fromisoformat(self.about["day"]))
+
+    @cached_property
+    def cube(self) -> tuple[NDArray[np.float32], Grid]:
+        return read_cube(self.files[CUBE_FILE])
+
+    @property
+    def grid(self) -> Grid:
+        return self.cube[1]
+
+    @cached_property
+    def tables(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return read_parquet(self.files[FLIGHTS_FILE]), read_parquet(self.files[WAYPOINTS_FILE])
+
+    @cached_property
+    def plan(self) -> Plan:
+        tips = [TipOutcome(Tip(**o["tip"]), o["flight_id"], o["reason"]) for o in self.about["intelligence"]]
+        return plan_from_tables(*self.tables, tips, self.clock, self.grid)
+
+    def violations(self, settings: Settings, zones: tuple[NoFlyZone, ...]) -> list[str]:
+        return violations(settings, self.clock, self.grid, self.tables, self.plan.tips, zones)
+
+    def view(self, site: Site, zones: tuple[NoFlyZone, ...]) -> DayView:
+        about, backdrop = self.about, read_json(self.files[MAP_FILE])
+        return DayView(
+            site_name=site.name,
+            settings=site.settings,
+            clock=self.clock,
+            grid=self.grid,
+            intensity=self.cube[0],
+            plan=self.plan,
+            strategy=about["strategy"],
+            forecast_model=about["forecast_model"],
+            expected_cover=about["expected_cover"],
+            standby_cover=about["standby_cover"],
+            cover_bound=about["cover_bound"],
+            cover_by_interval=np.array(about["cover_by_interval"]),
+            zones=zones,
+            places=tuple(Place(*place) for place in backdrop["places"]),
+            land=np.isin(np.arange(len(self.grid)), backdrop["land"]),
+            changes=tuple(about["changes"]),
+            warnings=(*about["warnings"], *backdrop["warnings"]),
+        )

@@ -1,0 +1,74 @@
+"""Which days are current, and why the others are not."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from heliroute.errors import InputError
+from heliroute.site import Site
+from heliroute.store.formats import read_json
+from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf
+from heliroute.work.ingestion import Ingestion
+from heliroute.work.tables import published_tables, tables_shelf
+
+State = Literal["current", "outdated", "failed", "missing"]
+
+
+@dataclass(frozen=True)
+class DayStatus:
+    day: dt.date
+    state: State
+    reasons: tuple[str, ...] = ()
+    rerouted: bool = False
+
+
+def day_status(site: Site, sources: Sources | None, day: dt.date) -> DayStatus:
+    shelf, failure = day_shelf(site, day), day_folder(site, day) / FAILURE_FILE
+    try:
+        revision = shelf.current()
+        rerouted, reasons = bool(revision and revision.record["rerouted"]), []
+        if revision and sources:
+            now, then = DayInputs(sources, day).outputs, revision.record["inputs"]
+            reasons = [f"{name} changed" for name, value in now.items() if then.get(name) != value]
+        if revision and not (sources and shelf.is_whole(revision)):
+            reasons.append("files are missing or damaged")
+        if revision and not reasons:
+            return DayStatus(day, "current", (), rerouted)
+        if failure.exists():
+            return DayStatus(day, "failed", (read_json(failure)["message"],), rerouted)
+        return DayStatus(day, "outdated" if revision else "missing", tuple(reasons), rerouted)
+    except InputError as error:
+        return DayStatus(day, "failed", (str(error),))
+
+
+def published_status(site: Site, days: Iterable[dt.date], strategy: str | None = None) -> list[DayStatus]:
+    """Against the published tables, which is what a run would plan from."""
+    sources = Sources(site, published_tables(site), strategy or site.settings.routing.strategy)
+    return [day_status(site, sources, day) for day in days]
+
+
+def site_status(site: Site, days: Iterable[dt.date]) -> tuple[list[DayStatus], str | None]:
+    """Against the raw files as they are now. If those can't be used: against the last good tables, and why.
+
+    Nothing is published, but the work of reading changed files is kept for the next run.
+    """
+    ingestion, problem = Ingestion(site), None
+    try:
+        tables = published_tables(site) if ingestion.is_current() else ingestion.tables()
+    except InputError as error:
+        problem, tables = str(error), None
+        if (revision := tables_shelf(site).current()) and revision.is_whole():
+            tables = published_tables(site)
+    sources = Sources(site, tables, site.settings.routing.strategy) if tables else None
+    return [day_status(site, sources, day) for day in days], problem
+
+
+def plan_summary(site: Site, day: dt.date) -> dict[str, Any]:
+    """The published plan's figures and warnings."""
+    revision = day_shelf(site, day).current()
+    assert revision is not None
+    about = read_json(revision.folder / "plan.json")
+    warnings = [*about["warnings"], *read_json(revision.folder / "map.json")["warnings"]]
+    summary = {name: value for name, value in about.items() if name not in ("settings", "cover_by_interval")}
+    return summary | {"warnings": warnings, "revision": revision.number, "folder": str(day_folder(site, day))}

@@ -1,0 +1,101 @@
+"""``warehouse.duckdb``: the published tables and plans, for SQL.
+
+It is built as a new file that replaces the old one, so whoever holds it open never blocks a run.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+import pyarrow
+import pyarrow.parquet
+
+from heliroute.errors import InputError
+from heliroute.site import Site
+from heliroute.statements import statement
+from heliroute.store.atomic import lock, replacing, sweep
+from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.formats import FORMAT_VERSION, read_json, read_parquet, write_json
+from heliroute.store.revisions import Revision
+from heliroute.work.days import day_shelf, planned_days
+from heliroute.work.tables import published_tables, tables_shelf
+
+WAREHOUSE_FILE = "warehouse.duckdb"
+_DAILY = ("factors", "flights", "waypoints")
+_FIGURES = ("strategy", "forecast_model", "flights", "expected_cover", "standby_cover", "cover_bound")
+
+
+def _revisions(site: Site) -> Iterator[tuple[Any, Revision]]:
+    for day in planned_days(site):
+        try:
+            revision = day_shelf(site, day).current()
+        except InputError:  # `heliroute status` reports it, and it must not hide the other days
+            continue
+        if revision and revision.is_whole():
+            yield day, revision
+
+
+def _note(site: Site) -> Path:
+    return tables_shelf(site).home / "warehouse.json"
+
+
+def _fingerprint(site: Site) -> str:
+    days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
+    return digest(published_tables(site).record["digests"], days, code_version())
+
+
+def warehouse_is_current(site: Site) -> bool:
+    built = _note(site).exists() and (site.out / WAREHOUSE_FILE).exists()
+    return built and read_json(_note(site))["fingerprint"] == _fingerprint(site)
+
+
+def refresh_warehouse(site: Site) -> dict[str, int]:
+    """Rebuild it if anything in it has changed. Returns the rows of each table."""
+    with lock(tables_shelf(site).home):
+        if not warehouse_is_current(site):
+            fingerprint = _fingerprint(site)
+            sweep(site.out)
+            with replacing(site.out / WAREHOUSE_FILE) as draft:
+                rows = _build(site, draft)
+                (site.out / f"{WAREHOUSE_FILE}.wal").unlink(missing_ok=True)  # a writer's log of the old file
+            with replacing(_note(site)) as draft:
+                write_json(draft, {"fingerprint": fingerprint, "rows": rows})
+        return read_json(_note(site))["rows"]
+
+
+def _build(site: Site, path: Path) -> dict[str, int]:
+    config: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
+    with duckdb.connect(path, config=config) as database, ExitStack() as files:
+        database.execute(statement("warehouse_schema"))
+        for name, file in published_tables(site).files.items():
+            table = pyarrow.parquet.ParquetFile(files.enter_context(file.open("rb")))
+            batches = pyarrow.RecordBatchReader.from_batches(table.schema_arrow, table.iter_batches())
+            database.from_arrow(batches).create(name.removesuffix(".parquet"))
+        revisions = list(_revisions(site))
+        for name in _DAILY if revisions else ():
+            parts = (
+                read_parquet(revision.folder / f"{name}.parquet")
+                .with_columns(pl.col(pl.Datetime("us", "*")).dt.convert_time_zone("UTC"))
+                .insert_column(0, pl.lit(day).alias("day"))
+                for day, revision in revisions
+            )
+            database.from_arrow(pl.concat(parts).to_arrow()).insert_into(name)
+        plans = [
+            (
+                day,
+                revision.number,
+                revision.record["rerouted"],
+                *map(read_json(revision.folder / "plan.json").get, _FIGURES),
+            )
+            for day, revision in revisions
+        ]
+        if plans:
+            database.from_arrow(pl.DataFrame(plans, orient="row").to_arrow()).insert_into("plans")
+        database.execute(
+            statement("warehouse_about"), {"version": FORMAT_VERSION, "timezone": site.settings.timezone}
+        )
+        database.execute("CHECKPOINT")
+        return dict(database.execute(statement("warehouse_sizes")).fetchall())

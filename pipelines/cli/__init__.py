@@ -1,0 +1,35 @@
+"""The ``heliroute`` command. Commands import what they need when they run, so ``--help`` answers at once."""
+
+import os
+import sys
+
+import typer
+
+from heliroute.errors import InputError, describe
+from pipelines.cli import analysis, planning, sites
+
+app = typer.Typer(
+    help="Forecast incidents, and plan police helicopter flights to be near them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(sites.demo, sites.init, analysis.inspect),
+    *(planning.plan, planning.backfill, planning.reroute),
+    *(analysis.status, analysis.backtest, sites.ui),
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit 0 on success, 2 on bad input and 1 on any other fault. ``HELIROUTE_DEBUG=1`` shows tracebacks."""
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    try:
+        app(prog_name="heliroute")
+    except Exception as error:
+        if os.environ.get("HELIROUTE_DEBUG"):
+            raise
+        print(f"Error: {describe(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,114 @@
+"""``inspect``, ``status`` and ``backtest``, none of which changes a published plan."""
+
+import datetime as dt
+import io
+import sys
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from pipelines.cli import common
+from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="An incident file.")],
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show how one incident file is read. Writes nothing."""
+    from heliroute.ingest.inspection import inspect_file
+    from heliroute.site import Site
+
+    loaded = Site.load(site)
+    path = loaded.root / file if not file.exists() and (loaded.root / file).exists() else file.absolute()
+    facts = inspect_file(loaded, path, io.StringIO() if as_json else sys.stdout, sys.stderr)
+    if as_json:
+        common.show(True, facts, ())
+
+
+def status(
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="Default: first_day.")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="Default: tomorrow.")] = None,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the days that are current, outdated (and why), failed or missing."""
+    from heliroute.site import Site
+    from heliroute.work.days import days_between, planned_days
+    from heliroute.work.status import State, site_status
+
+    loaded = Site.load(site)
+    horizon = loaded.today() + dt.timedelta(days=loaded.settings.schedule.days_ahead)
+    horizon = max(horizon, loaded.settings.first_day, *planned_days(loaded))
+    span = common.parse_range(first or str(loaded.settings.first_day), last or str(horizon))
+    statuses, problem = site_status(loaded, days_between(*span))
+    common.warn(
+        [f"The raw files can't be used, so days are compared with the last good table. {problem}"]
+        if problem
+        else []
+    )
+    result: dict[str, Any] = {
+        state: [str(s.day) for s in statuses if s.state == state] for state in get_args(State)
+    }
+    total = ", ".join(f"{len(days)} {state}" for state, days in result.items())
+    result["rerouted"] = [str(s.day) for s in statuses if s.rerouted]
+    result["reasons"] = {str(s.day): s.reasons for s in statuses if s.reasons}
+    rows = []
+    for (state, reasons, rerouted), group in groupby(statuses, lambda s: (s.state, s.reasons, s.rerouted)):
+        days = [s.day for s in group]
+        label = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
+        rows.append((label, state, "; ".join([*(["rerouted"] if rerouted else []), *reasons])))
+    common.show(as_json, result | {"raw_files_problem": problem}, [*common.columns(rows), total])
+
+
+def backtest(
+    first: FromOption,
+    last: ToOption,
+    strategies: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B", help="Strategies, standby or random; add :paper or :tuned to choose the forecast."
+        ),
+    ] = "best,mpdt,standby",
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="paper or tuned. Default: forecast.model.")
+    ] = None,
+    workers: WorkersOption = None,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan past days from earlier data alone, and replay their incidents."""
+    from heliroute.site import Site
+
+    loaded, span = Site.load(site), common.parse_range(first, last)
+
+    from heliroute.simulation.backtest import run_backtest
+    from heliroute.work.tables import published_tables
+    from pipelines.runner import Runner
+
+    Runner(loaded, span[1]).ingest()
+    tables, names = published_tables(loaded), [name.strip() for name in strategies.split(",") if name.strip()]
+    with common.progress("Replaying days") as advance:
+        result = run_backtest(
+            loaded,
+            tables.grid,
+            tables.incidents,
+            *span,
+            names,
+            model=model,
+            workers=workers,
+            progress=advance,
+        )
+    common.warn(result["warnings"])
+    rows: list[tuple[Any, ...]] = [
+        ("strategy", "incidents", "uncovered", "within 10", "10 to 15", "assists", "share")
+    ]
+    for name, s in result["strategies"].items():
+        counts = (s[key] for key in ("incidents", "uncovered", "within_10", "within_10_15"))
+        rows.append((name, *counts, f"{s['expected_assists']:.1f}", f"{s['share']:.1%}"))
+    common.show(as_json, result, [*common.columns(rows), f"Open in a browser: {result['report']}"])

@@ -1,0 +1,223 @@
+"""``plan``, ``backfill`` and ``reroute``."""
+
+import datetime as dt
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from heliroute.errors import InputError, describe
+from pipelines.cli import common
+from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
+
+if TYPE_CHECKING:
+    from heliroute.site import Site
+    from pipelines.runner import Runner
+
+StrategyOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="best, mpdt, rddt, mpdt+rddt or exact. Default: routing.strategy."),
+]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Plan again even if up to date, and discard reroutes.")
+]
+LastGoodOption = Annotated[
+    bool,
+    typer.Option("--last-good", help="Plan from the last validated table, without reading incident files."),
+]
+
+
+def _start(
+    site: "Site", days: tuple[dt.date, dt.date], strategy: str | None, force: bool, last_good: bool
+) -> "Runner":
+    from heliroute.settings.fleet import STRATEGY_NAMES
+
+    if strategy not in (None, *STRATEGY_NAMES):
+        raise InputError(f"--strategy {strategy!r} is unknown; allowed: {', '.join(STRATEGY_NAMES)}.")
+    if days[0] < site.settings.first_day:
+        raise InputError(
+            f"{days[0]} is before first_day = {site.settings.first_day}. Choose a later day, or lower first_day "
+            "in heliroute.toml."
+        )
+    from pipelines.instance import close_abandoned_runs
+    from pipelines.runner import Runner
+
+    runner = Runner(site, days[1], strategy, force)
+    close_abandoned_runs(runner.instance)
+    if not last_good:
+        runner.ingest()
+    return runner
+
+
+def _refresh_warehouse(runner: "Runner") -> None:
+    """The plans are published by now, and a fault here must not make them look failed."""
+    try:
+        runner.refresh_warehouse()
+    except Exception as error:
+        common.warn([f"warehouse.duckdb was not updated. {describe(error)}"])
+
+
+def plan_one_day(
+    site: "Site", day: dt.date, strategy: str | None = None, force: bool = False, last_good: bool = False
+) -> tuple[dict[str, Any], list[str]]:
+    """The day's figures, and the same as lines for a person."""
+    print(f"Planning {day}...", file=sys.stderr, flush=True)
+    runner = _start(site, (day, day), strategy, force, last_good)
+
+    from heliroute.store.formats import read_parquet
+    from heliroute.work.days import is_rerouted, reroute_notice
+    from heliroute.work.plan_files import FLIGHTS_FILE, unmet_tips
+    from heliroute.work.status import plan_summary
+    from heliroute.work.tables import published_tables
+
+    made = runner.plan(day)
+    _refresh_warehouse(runner)
+    summary, facts = plan_summary(site, day), published_tables(site).record["facts"]
+    fresh = {key: metadata for key, metadata in made.items() if not metadata.get("reused")}
+    skipped = None if "plan" in made else "rerouted" if is_rerouted(site, day) else "up to date"
+    notices = [reroute_notice(day)] if skipped == "rerouted" else []
+    warnings = [*facts["warnings"], *runner.warnings, *summary["warnings"], *unmet_tips(summary), *notices]
+    result = summary | {
+        "incidents_accepted": facts["accepted"],
+        "incidents_rejected": facts["rejected"],
+        "skipped": skipped,
+        "warnings": list(dict.fromkeys(warnings)),
+        "seconds": {
+            "forecast": round(
+                sum(
+                    fresh.get(key, {}).get("seconds", 0.0)
+                    for key in ("forecast_parameters", "factor_tables", "intensity_cube")
+                ),
+                3,
+            ),
+            "routing": fresh.get("flights", {}).get("routing_seconds", 0.0),
+            "bound": fresh.get("flights", {}).get("bound_seconds", 0.0),
+        },
+    }
+    common.warn(warnings)
+    folder = Path(summary["folder"])
+    flights = [
+        (
+            f["flight_id"],
+            f"{f['departs_at']:%H:%M}-{f['lands_at']:%H:%M}",
+            f"{f['from_base']} to {f['to_base']}",
+        )
+        for f in read_parquet(folder / FLIGHTS_FILE).to_dicts()
+    ]
+    search = summary["search"]
+    return result, [
+        f"{day}: {summary['flights']} flights by {summary['strategy']}, revision {summary['revision']}"
+        + (f" ({skipped})" if skipped else ""),
+        *common.columns(flights),
+        *([f"Solver: {search['status']}, gap {search['gap']:.2%}"] if "status" in search else []),
+        f"Expected cover {summary['expected_cover']:.1%}; standby only {summary['standby_cover']:.1%}; "
+        f"upper bound {summary['cover_bound']:.1%}",
+        f"Incidents: {facts['accepted']:,} accepted, {facts['rejected']:,} rejected",
+        f"Open in a browser:            {folder / 'briefing.html'}",
+        f"Open in Google Earth or QGIS: {folder / 'flights.kml'}",
+    ]
+
+
+def plan(
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Default: tomorrow.")] = None,
+    strategy: StrategyOption = None,
+    force: ForceOption = False,
+    last_good: LastGoodOption = False,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan one day, with whatever upstream is out of date."""
+    from heliroute.site import Site
+
+    loaded = Site.load(site)
+    target = common.parse_day("--day", day) if day else loaded.today() + dt.timedelta(days=1)
+    common.show(as_json, *plan_one_day(loaded, target, strategy, force, last_good))
+
+
+def backfill(
+    first: FromOption,
+    last: ToOption,
+    strategy: StrategyOption = None,
+    force: ForceOption = False,
+    last_good: LastGoodOption = False,
+    workers: WorkersOption = None,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan a range of days in parallel, skipping those that are up to date."""
+    from heliroute.site import Site
+
+    loaded, span = Site.load(site), common.parse_range(first, last)
+    runner = _start(loaded, span, strategy, force, last_good)
+
+    from heliroute.work.days import days_between, reroute_notice
+    from heliroute.work.status import published_status
+    from heliroute.workers import cores
+    from pipelines.backfill import plan_days
+
+    statuses = published_status(loaded, days_between(*span), strategy)
+    days = [status.day for status in statuses if force or not (status.rerouted or status.state == "current")]
+    rerouted = [status.day for status in statuses if status.rerouted and not force]
+    common.warn([*runner.warnings, *map(reroute_notice, rerouted)])
+    outcomes = []
+    with common.progress("Planning days") as advance:
+        for outcome in plan_days(runner, days, workers or cores()):
+            outcomes.append(outcome)
+            if outcome.error:
+                print(f"Error: {outcome.day}: {outcome.error}", file=sys.stderr)
+            advance(len(outcomes), len(days))
+    _refresh_warehouse(runner)
+    outcomes.sort(key=lambda outcome: outcome.day)
+    common.warn(warning for outcome in outcomes for warning in outcome.warnings)
+    failed, planned = [o for o in outcomes if o.error], sum(o.planned for o in outcomes)
+    counts = {"planned": planned, "skipped": len(statuses) - planned - len(failed), "failed": len(failed)}
+    details = {"rerouted": list(map(str, rerouted)), "errors": {str(o.day): o.error for o in failed}}
+    common.show(as_json, counts | details, [", ".join(f"{count} {name}" for name, count in counts.items())])
+    if failed:
+        raise typer.Exit(2 if all(outcome.bad_input for outcome in failed) else 1)
+
+
+def reroute(
+    day: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The planning day.")],
+    flight: Annotated[str, typer.Option(metavar="ID", help="The flight, such as H1-2.")],
+    at: Annotated[str, typer.Option(metavar="HH:MM", help="Local time from which to replan.")],
+    position: Annotated[
+        str | None, typer.Option(metavar="PLACE", help="Where it is then. Default: as planned.")
+    ] = None,
+    visit: Annotated[
+        list[str] | None, typer.Option(metavar="PLACE@HH:MM[-HH:MM]", help="A place to be; may be repeated.")
+    ] = None,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Replan the rest of one flight. PLACE is a zipcode, lat,lon or hex:x,y."""
+    from heliroute.site import Site
+    from heliroute.work.rerouting import Request, reroute_flight
+
+    loaded, target = Site.load(site), common.parse_day("--day", day)
+    result = reroute_flight(loaded, Request(target, flight, at, position, visit or ()))
+    common.warn(result["warnings"])
+    flown = sum(point["status"] != "planned" for point in result["waypoints"])
+    route = [
+        (p["at"][11:16], f"{p['latitude']:.4f},{p['longitude']:.4f}", f"hex:{p['x']},{p['y']}")
+        for p in result["waypoints"][flown - 1 :]
+    ]
+    cover = f"Expected cover {result['expected_cover']:.1%}, was {result['previous_cover']:.1%}."
+    common.show(
+        as_json,
+        result,
+        [result["change"], *common.columns(route), f"{cover} Published as revision {result['revision']}."],
+    )
+
+    # The crew has its route; only now is the time to import Dagster spent.
+    from pipelines.jobs import reroute_events
+    from pipelines.runner import Runner
+
+    runner = Runner(loaded, target)
+    try:
+        for event in reroute_events(loaded, result):
+            runner.instance.report_runless_asset_event(event)
+    except Exception as error:
+        common.warn([f"The reroute is published, but is not in Dagster's history. {describe(error)}"])
+    _refresh_warehouse(runner)

@@ -1,0 +1,91 @@
+"""``demo``, ``init`` and ``ui``."""
+
+import datetime as dt
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heliroute.errors import InputError
+from pipelines.cli import common
+from pipelines.cli.common import JsonOption, SiteOption
+from pipelines.cli.planning import plan_one_day
+
+_LOOPBACK = "127.0.0.1"
+_WORKSPACE = """\
+load_from:
+  - python_module: {module_name: pipelines.definitions, attribute: defs, location_name: heliroute}
+"""
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to create it.")] = Path(
+        "heliroute-demo"
+    ),
+    as_json: JsonOption = False,
+) -> None:
+    """Create a sample site with synthetic incidents, and plan tomorrow."""
+    from heliroute.sample.site import create_sample_site, is_sample_site
+    from heliroute.site import Site
+
+    if not is_sample_site(folder):
+        create_sample_site(folder)
+    site = Site.load(folder)
+    result, lines = plan_one_day(site, site.today() + dt.timedelta(days=1))
+    lines = [f"The sample site is in {site.root}. Its incidents are synthetic.", *lines]
+    common.show(
+        as_json,
+        result | {"site": str(site.root)},
+        [*lines, f"Watch the pipeline:           heliroute ui --site {folder}"],
+    )
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonOption = False) -> None:
+    """Write a commented configuration and the empty folders of a new site."""
+    from heliroute.sample.template import init_site
+
+    init_site(folder)
+    lines = [
+        f"Created {folder / 'heliroute.toml'}. Next:",
+        "  1. Set your time zone, region, bases, helicopters and shifts in it.",
+        f"  2. Put incident exports in {folder / 'raw' / 'incidents'}, and check one with `heliroute inspect`.",
+        f"  3. Run `heliroute plan --site {folder}`.",
+    ]
+    common.show(as_json, {"site": str(folder.resolve())}, lines)
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
+    site: SiteOption = None,
+) -> None:
+    """Run Dagster's web server and daemon, with the schedules and the sensor, on loopback."""
+    from heliroute.site import Site
+
+    loaded = Site.load(site)
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_LOOPBACK, port))
+        except OSError as error:
+            raise InputError(
+                f"Port {port} can't be used: {error.strerror}. Choose another with --port."
+            ) from None
+
+    from heliroute.store.atomic import replacing
+    from pipelines.instance import dagster_home
+
+    home, workspace = dagster_home(loaded), loaded.out / "ui" / "workspace.yaml"
+    with replacing(workspace) as draft:
+        draft.write_text(_WORKSPACE, encoding="utf-8")
+    print(
+        f"Heliroute is starting on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.",
+        file=sys.stderr,
+        flush=True,
+    )
+    environment = os.environ | {"HELIROUTE_SITE": str(loaded.root), "DAGSTER_HOME": str(home)}
+    os.chdir(workspace.parent)  # no folder of the user's can shadow a package from here
+    arguments = ["-m", "dagster", "dev", "-w", str(workspace), "--host", _LOOPBACK, "--port", str(port)]
+    os.execve(sys.executable, [sys.executable, *arguments], environment)

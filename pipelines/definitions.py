@@ -1,0 +1,39 @@
+"""The code location. ``workspace.yaml`` loads ``defs``; ``build_definitions`` is for your own."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from assets.daily import daily_assets, daily_partitions
+from assets.ingest import INGEST_ASSETS
+from assets.monitoring import site_health, warehouse
+from assets.resources import SiteResource
+from heliroute.site import Site
+from pipelines import jobs
+from pipelines.schedules import build_schedules
+from pipelines.sensors import changed_files
+
+__all__ = ["build_definitions", "defs"]
+
+
+def build_definitions(site: str | Path | None = None, *, days_ahead: int | None = None) -> dg.Definitions:
+    """All definitions for a site: the given folder, else ``$HELIROUTE_SITE``, else the current one.
+
+    Partitions run to ``days_ahead`` after today, which defaults to ``schedule.days_ahead``.
+    """
+    loaded = Site.load(site)
+    days = daily_partitions(loaded.settings, days_ahead or loaded.settings.schedule.days_ahead)
+    return dg.Definitions(
+        assets=[*INGEST_ASSETS, *daily_assets(days), warehouse, site_health],
+        jobs=[jobs.ingest, jobs.plan_day, jobs.check_health, jobs.reroute],
+        schedules=build_schedules(loaded.settings),
+        sensors=[changed_files],
+        resources={"site": SiteResource(folder=str(loaded.root))},
+        # A process for each step costs far more than the steps do. Days run in parallel instead.
+        executor=dg.in_process_executor,
+    )
+
+
+@dg.definitions
+def defs() -> dg.Definitions:
+    return build_definitions()

@@ -1,0 +1,88 @@
+"""The jobs, and the parts of the asset graph that runs select."""
+
+import datetime as dt
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from assets.reporting import as_picture
+from assets.resources import SiteResource
+from heliroute.errors import InputError
+from heliroute.site import Site
+from heliroute.work.days import day_folder
+from heliroute.work.plan_files import PICTURE_FILE
+from heliroute.work.rerouting import Request, reroute_flight
+from heliroute.work.warehouse import refresh_warehouse
+
+INCIDENT_KEYS = [
+    "raw_zipcodes",
+    "raw_incidents",
+    "zipcodes",
+    "cells",
+    "staged_incidents",
+    "incidents",
+    "rejected_incidents",
+]
+INGEST_KEYS = [*INCIDENT_KEYS, "raw_intelligence", "intelligence"]
+FORECAST_KEYS = ["forecast_parameters", "factor_tables", "intensity_cube"]
+FLIGHT_KEYS = ["flights", "waypoints"]
+OUTPUT_KEYS = ["kml", "briefing", "plan"]
+DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
+
+
+def _asset_job(name: str, keys: list[str], description: str) -> Any:
+    return dg.define_asset_job(name, dg.AssetSelection.assets(*keys), description=description)
+
+
+ingest = _asset_job("ingest", [*INGEST_KEYS], "Read the raw files into the validated tables.")
+plan_day = _asset_job(
+    "plan_day",
+    [*INGEST_KEYS, *DAY_KEYS, "evaluation", "warehouse"],
+    "Plan one day from the raw files. Steps whose inputs have not changed reuse their results.",
+)
+check_health = _asset_job(
+    "check_health", ["site_health", "warehouse"], "Look for a stale feed or a missing plan."
+)
+
+
+class RerouteConfig(dg.Config):
+    day: str = Field(description="The planning day, as YYYY-MM-DD.")
+    flight: str = Field(description="The flight's id, such as H1-2.")
+    at: str = Field(description="Local time from which to replan, as HH:MM.")
+    position: str | None = Field(default=None, description="Where it is then: a zipcode, lat,lon or hex:x,y.")
+    visits: list[str] = Field(default=[], description="Each as PLACE@HH:MM or PLACE@HH:MM-HH:MM.")
+
+
+def reroute_events(site: Site, result: dict[str, Any]) -> list[dg.AssetMaterialization]:
+    """A reroute, as new materializations of the assets whose files it replaced."""
+    about = {name: result[name] for name in ("change", "revision", "expected_cover", "seconds")}
+    picture = as_picture(day_folder(site, dt.date.fromisoformat(result["day"])) / PICTURE_FILE)
+    return [
+        dg.AssetMaterialization(
+            key, "Reroute", about | ({"picture": picture} if key == "plan" else {}), result["day"]
+        )
+        for key in (*FLIGHT_KEYS, *OUTPUT_KEYS)
+    ]
+
+
+@dg.op
+def replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: SiteResource) -> None:
+    with site.opened() as opened:
+        try:
+            day = dt.date.fromisoformat(config.day)
+        except ValueError:
+            raise InputError(f"day = {config.day!r} is not a date. Write YYYY-MM-DD.") from None
+        result = reroute_flight(
+            opened, Request(day, config.flight, config.at, config.position, config.visits)
+        )
+    for warning in result["warnings"]:
+        context.log.warning(warning)
+    for event in reroute_events(opened, result):
+        context.log_event(event)
+    refresh_warehouse(opened)
+
+
+@dg.job(description="Replan the rest of one flight, and publish the result as a new revision.")
+def reroute() -> None:
+    replan_flight()

@@ -1,0 +1,123 @@
+"""Runs the out-of-date part of the asset graph in this process, recorded in the site's instance."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import dagster as dg
+
+from assets.resources import OWNER_TAG, this_process
+from heliroute.errors import InputError, describe
+from heliroute.site import Site
+from heliroute.store.steps import find_step
+from heliroute.work.days import day_shelf, is_rerouted
+from heliroute.work.evaluating import has_arrived
+from heliroute.work.ingestion import Ingestion
+from heliroute.work.planning import DayWork
+from heliroute.work.status import published_status
+from heliroute.work.warehouse import warehouse_is_current
+from pipelines import jobs
+from pipelines.definitions import build_definitions
+from pipelines.instance import open_instance
+
+
+class RunFailedError(Exception):
+    """A run failed for another reason than bad input."""
+
+
+@dataclass
+class Runner:
+    site: Site
+    last_day: dt.date
+    strategy: str | None = None
+    force: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def instance(self) -> dg.DagsterInstance:
+        return open_instance(self.site)
+
+    @cached_property
+    def _definitions(self) -> dg.Definitions:
+        ahead = max((self.last_day - self.site.today()).days, self.site.settings.schedule.days_ahead)
+        return build_definitions(self.site.root, days_ahead=ahead)
+
+    def _run(self, job: str, keys: Sequence[str], day: dt.date | None = None) -> dict[str, dict[str, Any]]:
+        """Returns each materialization's metadata."""
+        options = {"folder": str(self.site.root), "strategy": self.strategy, "force": self.force}
+        result = self._definitions.resolve_job_def(job).execute_in_process(
+            run_config={
+                "resources": {"site": {"config": options}},
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+            },
+            instance=self.instance,
+            partition_key=day.isoformat() if day else None,
+            asset_selection=[dg.AssetKey(key) for key in keys],
+            raise_on_error=False,
+            # Dagster can't launch a run like this one again; running the command again does.
+            tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
+        )
+        if not result.success:
+            raise _cause(result)
+        events = (
+            event.step_materialization_data.materialization
+            for event in result.get_asset_materialization_events()
+        )
+        found = {
+            e.asset_key.to_user_string(): {name: v.value for name, v in e.metadata.items()} for e in events
+        }
+        self.warnings += [warning for metadata in found.values() for warning in metadata.get("warnings", ())]  # type: ignore[attr-defined]
+        return found
+
+    def ingest(self) -> None:
+        ingestion = Ingestion(self.site)
+        if not ingestion.is_current():
+            self._run("ingest", jobs.INGEST_KEYS)
+        elif not ingestion.intelligence_is_current():
+            self._run("ingest", ["raw_intelligence", "intelligence"])
+
+    def plan(self, day: dt.date, *, evaluate: bool = False) -> dict[str, dict[str, Any]]:
+        """Materialize the day's assets from the first that is out of date; nothing if none is."""
+        keys = jobs.DAY_KEYS
+        if not self.force:
+            if (
+                is_rerouted(self.site, day)
+                or published_status(self.site, [day], self.strategy)[0].state == "current"
+            ):
+                return {}
+            keys = self._outdated(DayWork.open(self.site, day, self.strategy))
+        return self._run(
+            "plan_day", [*keys, *(["evaluation"] if evaluate and has_arrived(self.site, day) else [])], day
+        )
+
+    @staticmethod
+    def _outdated(work: DayWork) -> list[str]:
+        """Judged by the published revision, so that a killed run's steps are still recorded in Dagster."""
+        revision = day_shelf(work.site, work.inputs.day).current()
+        published = revision.record["inputs"].items() if revision else {}.items()
+        if not (
+            work.inputs.forecast.items() <= published and find_step(work.home, "cube", work.inputs.forecast)
+        ):
+            return jobs.DAY_KEYS
+        return [*jobs.FLIGHT_KEYS, *jobs.OUTPUT_KEYS]
+
+    def refresh_warehouse(self) -> None:
+        if not warehouse_is_current(self.site):
+            self._run("check_health", ["warehouse"])
+
+
+def _cause(result: dg.ExecuteInProcessResult) -> Exception:
+    for event in result.get_step_failure_events():
+        data = event.step_failure_data
+        if data.user_failure_data and "bad_input" in data.user_failure_data.metadata:
+            return InputError(data.user_failure_data.description)
+        error = data.error
+        while error and error.cause:
+            error = error.cause
+        if error:
+            return RunFailedError(
+                describe(RunFailedError(error.message.strip())).removeprefix("RunFailedError: ")
+            )
+    return RunFailedError(f"Run {result.run_id} failed. Its log is in `heliroute ui`.")

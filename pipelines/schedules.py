@@ -1,0 +1,66 @@
+"""The daily schedule, and the hourly look at the site's health."""
+
+import datetime as dt
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+
+from assets.resources import SiteResource
+from heliroute.errors import InputError
+from heliroute.settings import Settings
+from heliroute.site import Site
+from heliroute.work.days import day_shelf, days_between, is_rerouted, planned_days, reroute_notice
+from heliroute.work.evaluating import needs_evaluation
+from pipelines import jobs
+
+
+def coming_days(settings: Settings, today: dt.date) -> list[dt.date]:
+    first, last = today + dt.timedelta(days=1), today + dt.timedelta(days=settings.schedule.days_ahead)
+    return days_between(max(first, settings.first_day), last)
+
+
+def _recent_days(site: Site, today: dt.date) -> list[dt.date]:
+    """Up to today, and never before the site's first plan: history is for a backfill to fill."""
+    planned = planned_days(site)
+    oldest = today - dt.timedelta(days=site.settings.schedule.catch_up_days - 1)
+    return days_between(max(planned[0], oldest, site.settings.first_day), today) if planned else []
+
+
+def build_schedules(settings: Settings) -> list[dg.ScheduleDefinition]:
+    plan_at, running = settings.schedule.plan_at, dg.DefaultScheduleStatus.RUNNING
+
+    @dg.schedule(
+        cron_schedule=f"{plan_at.minute} {plan_at.hour} * * *",
+        job=jobs.plan_day,
+        execution_timezone=settings.timezone,
+        default_status=running,
+    )
+    def plan_tomorrow(context: dg.ScheduleEvaluationContext, site: SiteResource) -> Iterator[dg.RunRequest]:
+        """Plans tomorrow, fills in days missed during an outage, and evaluates days that have passed."""
+        opened = site.load()
+        today = context.scheduled_execution_time.astimezone(ZoneInfo(settings.timezone)).date()
+        for day in coming_days(settings, today):
+            if is_rerouted(opened, day):
+                context.log.warning(reroute_notice(day))
+            else:
+                yield dg.RunRequest(f"plan {day}", partition_key=str(day), tags={"dagster/priority": "1"})
+        for day in reversed(_recent_days(opened, today)):
+            try:
+                if day_shelf(opened, day).current() is None:
+                    yield dg.RunRequest(f"plan {day}", partition_key=str(day))
+                elif needs_evaluation(opened, day):
+                    only = [dg.AssetKey("evaluation")]
+                    yield dg.RunRequest(f"evaluate {day}", partition_key=str(day), asset_selection=only)
+            except InputError as error:  # one unreadable day must not cost tomorrow its plan
+                context.log.warning(str(error))
+
+    hourly = dg.ScheduleDefinition(
+        name="hourly_health",
+        job=jobs.check_health,
+        cron_schedule="45 * * * *",
+        execution_timezone=settings.timezone,
+        default_status=running,
+        description="Warns of a stale feed or a missing plan, and brings the warehouse up to date.",
+    )
+    return [plan_tomorrow, hourly]

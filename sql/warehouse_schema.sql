@@ -1,0 +1,14 @@
+-- The warehouse's tables of daily results. The incident, reject, zipcode and cell tables are copied as they are.
+CREATE TABLE plans (
+    day DATE, revision INTEGER, rerouted BOOLEAN, strategy VARCHAR, forecast_model VARCHAR,
+    flights INTEGER, expected_cover DOUBLE, standby_cover DOUBLE, cover_bound DOUBLE
+);
+CREATE TABLE factors (day DATE, kind VARCHAR, key INTEGER, hour INTEGER, factor DOUBLE);
+CREATE TABLE flights (
+    day DATE, flight_id VARCHAR, helicopter VARCHAR, shift VARCHAR,
+    departs_at TIMESTAMPTZ, lands_at TIMESTAMPTZ, from_base VARCHAR, to_base VARCHAR
+);
+CREATE TABLE waypoints (
+    day DATE, flight_id VARCHAR, helicopter VARCHAR, "at" TIMESTAMPTZ,
+    x INTEGER, y INTEGER, latitude DOUBLE, longitude DOUBLE, status VARCHAR
+);
