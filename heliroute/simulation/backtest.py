@@ -205,6 +205,8 @@ def _first_of(unit: str, warnings: Iterable[list[str]]) -> list[str]:
 def _data_warnings(results: list[DayResult]) -> list[str]:
     scores = [result.scores["paper"] for result in results]
     if not any(score["scored_incidents"] for score in scores):
+        if not any(score["actual_volume"] for score in scores):
+            return ["These days have no incidents to replay or score. Check whether a file is missing."]
         return ["No incident on these days has a time of day, so none could be replayed or scored."]
     silent = [
         result.day

@@ -72,20 +72,13 @@ def assist_maps(grid: Grid, bases: Sequence[Base], replays: Mapping[str, pl.Data
     spots = {}
     for name, rows in replays.items():
         x, y = place(*centre_metres(rows["x"].to_numpy(), rows["y"].to_numpy()))
-        spots[name] = (
-            pl.DataFrame({"x": x, "y": y, "success": rows["success"]})
-            .group_by(column=pl.col("x") // square, row=pl.col("y") // square)
-            .agg(pl.col("x", "y").mean().round(1), pl.len(), pl.col("success").mean().round(3))
-            .sort("len", "column", "row", descending=True)
-            .select(
-                "x",
-                "y",
-                (1.2 + 9 * (pl.col("len") / pl.col("len").max()).sqrt()).round(1).alias("r"),
-                "len",
-                "success",
-            )
-            .rows()
+        _, spot, count = np.unique(
+            x // square * _MAP_SIZE + y // square, return_inverse=True, return_counts=True
         )
+        x, y, share = (np.bincount(spot, values) / count for values in (x, y, rows["success"].to_numpy()))
+        radius = 1.2 + 9 * np.sqrt(count / count.max(initial=1))
+        circles = zip(x.round(1), y.round(1), radius.round(1), count, share, strict=True)
+        spots[name] = sorted(circles, key=lambda circle: -circle[3])
     at = place(*grid.lattice.project([base.latitude for base in bases], [base.longitude for base in bases]))
     kilometres = max((n for n in (2, 5, 10, 20, 50, 100, 200, 500) if n * 4000 <= span), default=1)
     return Maps(
