@@ -1,5 +1,6 @@
 """Reads intelligence (Eq. 12): where and when a helicopter is wanted. A bad row never stops a plan."""
 
+import csv
 import datetime as dt
 import math
 import re
@@ -12,15 +13,16 @@ import polars as pl
 from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.grid import Grid
-from heliroute.ingest.periods import PeriodReader
+from heliroute.ingest.periods import PeriodReader, date_in
 from heliroute.ingest.places import resolve_place
 from heliroute.plan import Tip
 from heliroute.reading import names
-from heliroute.reading.table import BROKEN, ROW, NotThisTable, Table
+from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
 from heliroute.reading.values import cleaned, whole
 from heliroute.settings import Settings
 from heliroute.site import Site
 
+_PAIR = re.compile(r"-?\d\d?\.\d+, ?-?\d{1,3}\.\d+|hex: ?-?\d+, ?-?\d+")
 _WHEN = "(?:date|datum|time|tijd|tijdstip|uur|zeit|at|local)*"
 _HEADINGS = {
     "end_date": "(?:end|to|until|eind|tot)(?:date|datum)|(?:date|datum)(?:end|to|until|eind|tot)",
@@ -98,20 +100,15 @@ class _TipReader:
             raise NotThisTable(
                 f"{table.name} has no date column. {table.listing()} Use place, date and time."
             )
-        rows = rows.filter(~pl.col(table.columns[0]).str.starts_with("#").fill_null(False))
-        cells = pl.DataFrame(
-            {
-                role: rows[name] if role in ("note", "helicopter") else cleaned(rows[name])
-                for role, name in columns.items()
-            }
-        )
-        periods = PeriodReader(self.settings, cells)
-        return [
-            self._tip(f"{table.name} row {number}", row, broken, periods)
-            for number, broken, row in zip(rows[ROW], rows[BROKEN], cells.iter_rows(named=True), strict=True)
+        records = [
+            _record(row, table, columns)
+            for row in rows.iter_rows(named=True)
+            if not row[RAW].lstrip().startswith("#")
         ]
+        periods = PeriodReader(self.settings, records)
+        return [self._tip(f"{table.name} row {record[ROW]}", record, periods) for record in records]
 
-    def _tip(self, source: str, row: dict[str, Any], broken: bool, periods: PeriodReader) -> dict[str, Any]:
+    def _tip(self, source: str, row: dict[str, Any], periods: PeriodReader) -> dict[str, Any]:
         starts_at, ends_at, problem = periods.read(row)
         problems, place, cell = [problem], _place(row), -1
         try:
@@ -127,11 +124,8 @@ class _TipReader:
                 helicopter = None
             else:
                 problems.append(f"There is no helicopter {helicopter!r}; choose from {', '.join(fleet)}.")
-        if broken:
-            problems = [
-                "It has too many fields or an unclosed quote. "
-                'Put quotes round a value with a comma, as in "52.1,5.2".'
-            ]
+        if row[BROKEN]:
+            problems = ["It has too many fields or an unclosed quote. Put quotes round a value with a comma."]
         return {
             "source": source,
             "place": place,
@@ -142,6 +136,27 @@ class _TipReader:
             "note": row.get("note") or "",
             "problem": " ".join(filter(None, problems)) or None,
         }
+
+
+def _record(row: dict[str, Any], table: Table, columns: dict[str, str]) -> dict[str, Any]:
+    """A row's values by role. Of a row that can't be split, only the date is sought."""
+    values = [row[name] for name in table.columns]
+    if pair := columns.get("place") or columns.get("hexagon"):
+        # People leave out the quotes round 52.1,5.2 or hex:3,4, and half of either is no place.
+        fields, at = next(csv.reader([row[RAW].replace("\n", " ")])), table.columns.index(pair)
+        joined = ",".join(fields[at : at + 2]).strip()
+        if (
+            _PAIR.fullmatch(joined)
+            and not _PAIR.fullmatch(fields[at].strip())
+            and len(fields) <= len(values) + 1
+        ):
+            values = [field.strip() or None for field in (*fields[:at], joined, *fields[at + 2 :])]
+    if row[BROKEN] and not any(values):
+        return {ROW: row[ROW], BROKEN: True, "date": date_in(row[RAW])}
+    written = dict(zip(table.columns, values, strict=False))
+    record = {role: written.get(name) for role, name in columns.items()}
+    tidied = dict(zip(record, cleaned(pl.Series(list(record.values()), dtype=pl.String)), strict=True))
+    return tidied | {ROW: row[ROW], BROKEN: False, **{key: record.get(key) for key in ("note", "helicopter")}}
 
 
 def _only(found: Iterable[str]) -> str | None:

@@ -89,7 +89,12 @@ def _find_date(table: Table, layout: Layout, configured: str | None) -> None:
     headed = [name for name in table.columns if names.names_date(name)]
     dated = [name for name in headed if share_of_dates(table.sample[name]) > 0.3]
     parts = tuple(filter(None, (_first(table, role) for role in ("year", "month", "day"))))
-    if len(parts) == 3 and all(names.moment_rank(name) > names.PLAIN for name in dated):
+    best_rank = min(map(names.moment_rank, dated), default=names.UNRELATED)
+    # Beside a real date, a "day" that stays under 8 is probably the day of the week.
+    if len(parts) == 3 and (
+        best_rank == names.UNRELATED
+        or (best_rank > names.OTHER and table.sample[parts[2]].str.contains(r"^(0?[89]|[1-3]\d)").any())
+    ):
         layout.date = parts
         return
     if not dated and table.has_header:
@@ -105,7 +110,9 @@ def _find_date(table: Table, layout: Layout, configured: str | None) -> None:
             f"{table.name} has no date column. {table.listing()} Set incidents.columns.date or .datetime, "
             "or narrow incidents.files if it holds no incidents."
         )
-    options.sort(key=lambda name: (names.moment_rank(name), not _has_times(table, name)))
+    options.sort(
+        key=lambda name: (_only_clock(table, name), names.moment_rank(name), not _has_times(table, name))
+    )
     best, *others = options
     layout.date = (best,)
     passed_over = [name for name in headed if name not in dated and names.moment_rank(name) == names.OCCURRED]
@@ -121,6 +128,15 @@ def _find_date(table: Table, layout: Layout, configured: str | None) -> None:
             f"{table.name}: took the date from {best}, because {unusable[0]} starts without readable dates. "
             "If that is wrong, set incidents.columns.date."
         )
+
+
+def _only_clock(table: Table, name: str) -> bool:
+    """As a time, 41500 is a quarter past four. As a date, it is in 2013."""
+    return names.names_only_time(name) and table.sample[name].str.contains(r"^\d{1,6}$").all()
+
+
+def _has_dates(table: Table, name: str) -> bool:
+    return table.sample[name].str.contains(r"(?:19[7-9]|20\d)\d[-/. ]|\d/\d\d?/\d|^\d{9}").any()
 
 
 def _has_times(table: Table, name: str) -> bool:
@@ -146,9 +162,12 @@ def _find_time(table: Table, layout: Layout) -> None:
         or names.moment_rank(name) <= names.PLAIN
         or names.moment_rank(name) == rank == names.REPORTED
     ]
+    fitting = [name for name in fitting if names.subject(name) == about or not _has_dates(table, name)]
     fitting.sort(key=lambda name: (names.has_role(name, "hour"), names.subject(name) != about))
     readable = [name for name in fitting if _holds_times(table, name)]
-    chosen = readable or [name for name in fitting if names.subject(name) == about]
+    chosen = readable or [
+        name for name in fitting if names.subject(name) == about and not _has_dates(table, name)
+    ]
     if chosen:
         layout.time = _with_minutes(table, chosen[0])
     elif not _has_times(table, date):

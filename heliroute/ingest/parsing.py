@@ -1,5 +1,7 @@
 """Turns the text columns of one incident table into typed ones. Nothing is rejected here."""
 
+import re
+
 import polars as pl
 
 from heliroute.errors import InputError
@@ -94,7 +96,7 @@ def _weights(rows: pl.DataFrame, table: Table, layout: Layout, weights: Weights 
     if layout.weight:
         text = rows[layout.weight]
         where = f"{table.name}: column {layout.weight}"
-        numbers = parse_numbers(text, grouped=False if table.decimal_comma else None, where=where)
+        numbers = parse_numbers(text, grouped=None, where=where, decimal_comma=table.decimal_comma)
         layout.notes.append(f"weight from {layout.weight}")
         if numbers.null_count():
             empty = cleaned(text).is_null()
@@ -110,9 +112,16 @@ def _weights(rows: pl.DataFrame, table: Table, layout: Layout, weights: Weights 
                 strict=True,
             )
         )
+        listed_letters = set(map(_letters, values)) - {""}
 
         def look_up(distinct: pl.Series) -> pl.DataFrame:
-            return pl.Series([values.get(key) for key in _category(distinct)], dtype=pl.Float64).to_frame()
+            keys = _category(distinct)
+            if near := sorted(k for k in keys if k not in values and _letters(k) in listed_letters):
+                layout.warnings.append(
+                    f"{table.name}: {near[0]!r} nearly matches an entry of incidents.weights.values, but has "
+                    "the default weight. Check its spelling, and incidents.encoding."
+                )
+            return pl.Series([values.get(key) for key in keys], dtype=pl.Float64).to_frame()
 
         listed = by_distinct(rows[layout.category], look_up).to_series()
         layout.notes.append(f"weight by {layout.category}; {listed.null_count():,} row(s) have the default")
@@ -134,6 +143,11 @@ def _category(text: pl.Series) -> pl.Series:
         .str.to_lowercase()
         .str.replace_all(r"\s+", " ")
     )
+
+
+def _letters(category: str) -> str:
+    """What is left of a name in the wrong encoding."""
+    return re.sub(r"[^a-z0-9]", "", category)
 
 
 def _ids(text: pl.Series, table: Table, layout: Layout) -> pl.Series:

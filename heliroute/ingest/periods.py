@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from heliroute.errors import InputError
-from heliroute.reading.dates import AmbiguousDates, parse_dates, readings
+from heliroute.reading.dates import AmbiguousDates, date_part, parse_dates, readings
 from heliroute.reading.times import parse_times
 from heliroute.settings import Settings
 
@@ -28,20 +28,16 @@ _Stamp = tuple[str | None, str | None]
 class PeriodReader:
     """Reads the rows of one table, whose dates together decide the order of day and month."""
 
-    def __init__(self, settings: Settings, cells: pl.DataFrame) -> None:
+    def __init__(self, settings: Settings, rows: list[dict[str, Any]]) -> None:
         self.settings = settings
-        texts = {date for row in cells.iter_rows(named=True) for date, _ in _stamps(row) if date}
+        texts = {date for row in rows for date, _ in _stamps(row) if date}
         self.dates = self._read_dates(sorted(texts))
 
     def _read_dates(self, texts: list[str]) -> dict[str, dt.date | None]:
         own, borrowed = self.settings.intelligence.date_format, self.settings.incidents.date_format
-        if not own:
-            with suppress(AmbiguousDates):
-                return dict(zip(texts, parse_dates(texts, None, "", _SETTING)[0], strict=True))
-        if date_format := own or borrowed:
-            return dict(zip(texts, parse_dates(texts, date_format, "", _SETTING)[0], strict=True))
-        meanings = {text: set(readings(text).values()) for text in texts}
-        return {text: dates.pop() if len(dates) == 1 else None for text, dates in meanings.items()}
+        with suppress(AmbiguousDates):
+            return dict(zip(texts, parse_dates(texts, own, "", _SETTING)[0], strict=True))
+        return {text: _only_meaning(text, borrowed) for text in texts}
 
     def read(self, row: dict[str, Any]) -> tuple[int | None, int | None, str | None]:
         """Epoch seconds of the start and end, and any problem. A bad time leaves them at noon of its date."""
@@ -92,6 +88,15 @@ class PeriodReader:
         return round((dt.datetime.combine(day, dt.time(), zone) + dt.timedelta(seconds=seconds)).timestamp())
 
 
+def _only_meaning(text: str, date_format: str | None) -> dt.date | None:
+    meanings = set(readings(text).values())
+    if len(meanings) == 1:
+        return meanings.pop()
+    with suppress(ValueError):
+        return dt.datetime.strptime(text, date_part(date_format or "")).date()
+    return None
+
+
 def _minutes(text: str | None) -> int:
     found = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?\s*(?:m|min\w*)?", text or "0")
     if not found:
@@ -99,10 +104,14 @@ def _minutes(text: str | None) -> int:
     return int(found[1])
 
 
+def date_in(text: str) -> str | None:
+    return _stamp(text)[0]
+
+
 def _stamp(text: str | None) -> _Stamp:
     text = re.sub(r"^(?:1899-12-3[01]|1900-01-01)[ T]", "", text or "")
     if serial := _SERIAL.fullmatch(text):
-        return serial[1], serial[2] and f"0.{serial[2]}0"
+        return serial[1], serial[2] and f"0.{serial[2]}00"
     # 21.00.00 is a time, though it has the shape of a date.
     date = _DATE.search(text)
     if not date or (re.fullmatch(r"\d\d?\.\d\d\.00", date[0])):

@@ -1,13 +1,13 @@
 """Reads every incident file of a site into one typed table, with each row's text kept beside it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet
 
 from heliroute.errors import InputError
 from heliroute.ingest.files import incident_files
@@ -20,12 +20,12 @@ from heliroute.site import Site
 from heliroute.store.formats import PARQUET_METADATA
 
 STAGED_FILE = "staged.parquet"
-RAW_FILE = "raw_values.parquet"
+RAW_FILE = "raw_values.arrow"
 """The text of each staged row, in the same order. It is written as it is read, and never held whole."""
 
 MAX_ROWS = 50_000_000
 
-_RAW_SCHEMA = pa.schema({"raw_values": pa.large_string()}, metadata=PARQUET_METADATA)
+_RAW_SCHEMA = pa.schema({"raw_values": pa.string_view()}, metadata=PARQUET_METADATA)
 
 
 def stage_incidents(site: Site, folder: Path) -> dict[str, Any]:
@@ -43,9 +43,7 @@ def stage_files(site: Site, paths: Sequence[Path], folder: Path) -> dict[str, An
     folder.mkdir(parents=True, exist_ok=True)
     with (
         (folder / RAW_FILE).open("wb") as file,
-        pyarrow.parquet.ParquetWriter(
-            file, _RAW_SCHEMA, compression="lz4", use_dictionary=False, write_statistics=False
-        ) as writer,
+        pa.ipc.new_file(file, _RAW_SCHEMA) as writer,
     ):
         stager = _Stager(site, paths, folder, writer)
         parts = [part for path in paths for part in stager.read(path)]
@@ -103,9 +101,13 @@ class _Stager:
 
     @cached_property
     def _headings(self) -> set[str]:
-        paths = dict.fromkeys([*self.paths, *incident_files(self.site)])
-        headers = (header for path in paths for header in self._tables(path, lambda table: table.columns)[0])
-        return {names.squash(name) for header in headers for name in header}
+        headings: set[str] = set()
+        for path in dict.fromkeys([*self.paths, *incident_files(self.site)]):
+            # A file that can't be opened is reported in its own turn.
+            with suppress(InputError):
+                for columns in self._tables(path, lambda table: table.columns)[0]:
+                    headings.update(map(names.squash, columns))
+        return headings
 
     def _stage(self, table: Table) -> pl.DataFrame:
         layout = find_layout(table, self.site.settings, lambda name: names.squash(name) in self._headings)
@@ -117,7 +119,9 @@ class _Stager:
                     f"{table.name} takes the incidents past the limit of {MAX_ROWS:,} rows. "
                     "Export only your region, or narrow incidents.files to recent years."
                 )
-            self.writer.write_table(pa.table([batch[RAW].to_arrow()], schema=_RAW_SCHEMA))
+            self.writer.write_table(
+                pa.table([batch[RAW].to_arrow(compat_level=pl.CompatLevel.newest())], schema=_RAW_SCHEMA)
+            )
             batches.append(batch.with_columns(pl.col(RAW).hash()))
         rows = pl.concat(batches)
         staged = parse_incidents(rows, table, layout, self.site.settings).with_columns(text_hash=rows[RAW])

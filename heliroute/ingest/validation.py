@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import polars as pl
-import pyarrow.parquet
+import pyarrow as pa
 
 from heliroute.grid import Grid
 from heliroute.ingest.locating import check_swaps, locate
@@ -61,7 +62,7 @@ def validate_incidents(
     if rejects.height:
         staged = staged.filter(pl.repeat(True, staged.height, eager=True).scatter(rejects["position"], False))
     accepted = _placed(staged, entries)
-    _write(accepted.select(_COLUMNS), folder / INCIDENTS_FILE)
+    _write(accepted.select(_COLUMNS).cast({"x": pl.Int64, "y": pl.Int64}), folder / INCIDENTS_FILE)
     _write(rejected.select("source_file", "source_row", "reason", "raw_values"), folder / REJECTED_FILE)
     facts = judge(accepted, rejected, staged_facts, site.settings)
     future = rejected.filter(reason="future date")["occurred_at"].dt.epoch("s")
@@ -93,9 +94,16 @@ def _find_rejects(
         database.register("zipcode_entries", zipcodes.to_arrow())
         database.execute(statement("reject_invalid_rows"), {"now_epoch": math.floor(now.timestamp())})
         ids = staged.select("position", "incident_id").drop_nulls()
-        database.register("incident_ids", ids.filter(pl.col("incident_id").hash().is_duplicated()).to_arrow())
+        database.register("incident_ids", ids.filter(_may_repeat(ids["incident_id"])).to_arrow())
         database.execute(statement("reject_duplicate_ids"))
         return pl.DataFrame(database.sql(statement("list_rejects")).to_arrow_table())
+
+
+def _may_repeat(ids: pl.Series) -> pl.Series:
+    """Sorting hashes finds the few ids that the database has to compare, in a fraction of its memory."""
+    hashes = ids.hash()
+    ordered = np.sort(hashes.to_numpy())
+    return hashes.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
 
 
 def _placed(rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
@@ -110,12 +118,14 @@ def _placed(rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
 def _raw_values(path: Path, positions: pl.Series) -> pl.Series:
     parts, start = [pl.Series(dtype=pl.String)], 0
     with path.open("rb") as file:
-        raw = pyarrow.parquet.ParquetFile(file)
-        for group in range(raw.num_row_groups):
-            end = start + raw.metadata.row_group(group).num_rows
+        raw = pa.ipc.open_file(file)
+        for number in range(raw.num_record_batches if len(positions) else 0):
+            batch = raw.get_batch(number)
+            end = start + batch.num_rows
             wanted = positions[positions.search_sorted(start) : positions.search_sorted(end)] - start
             if len(wanted):
-                parts.append(pl.Series(raw.read_row_group(group).column(0).take(wanted.to_arrow())))
+                # Through a plain Arrow array, since a view would keep its whole batch in memory.
+                parts.append(pl.Series(pl.Series(batch.column(0))[wanted].to_arrow()))
             start = end
     return pl.concat(parts)
 

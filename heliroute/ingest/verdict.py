@@ -100,9 +100,9 @@ def _time_warnings(accepted: pl.DataFrame, untimed: int) -> list[str]:
     timed = accepted.select("occurred_at", "time_known").filter("time_known")["occurred_at"]
     # Every zone's offset is a whole number of quarters, so few rows need their local time worked out.
     clock = timed.filter(timed.dt.epoch("s") % 900 == 0).dt.time().cast(pl.Int64) // 10**9
-    on_the_hour = (clock % 3600 == 0).sum()
+    on_the_hour = int((clock % 3600 == 0).sum())
     for name, seconds in (("midnight", 0), ("noon", 43_200)):
-        count = (clock == seconds).sum()
+        count = int((clock == seconds).sum())
         if count >= max(5, 0.02 * len(timed)) and count > 3 * (on_the_hour - count) / 23:
             warnings.append(
                 f"Times pile up on {name}: {count:,} incidents ({count / len(timed):.0%}). If that stands "

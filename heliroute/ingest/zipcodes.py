@@ -77,7 +77,7 @@ def read_zipcodes(site: Site) -> Zipcodes:
 def _read(table: Table, settings: Settings) -> tuple[pl.DataFrame, list[str]]:
     code, coordinates, place, accuracy = (_headed if table.has_header else _headless)(table, settings)
     rows = table.read([code, *coordinates.names, *filter(None, (place, accuracy))])
-    crs = table.crs or settings.zipcodes.crs
+    crs = settings.zipcodes.crs or table.crs
     degrees, _ = read_coordinates(rows, coordinates, crs, table.name, "zipcodes.crs")
     found = degrees.with_columns(
         rows[ROW],

@@ -10,8 +10,10 @@ from heliroute.reading.structured import GEOMETRY
 from heliroute.reading.table import Table
 from heliroute.reading.values import by_distinct, cleaned, parse_numbers
 
-_NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
-_EAST_FIRST = rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[)\s*(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})"
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_EAST_FIRST = (
+    rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[)\s*(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})[\s,)\]]"
+)
 _DECIMAL = r"[-+]?\d+[.,]\d+"
 _NORTH_FIRST = rf"(?:^|[(\[])\s*(?<north>{_DECIMAL})\s*[,; ]\s*(?<east>{_DECIMAL})\s*(?:$|[)\]])"
 _SEXAGESIMAL = (
@@ -75,7 +77,7 @@ def read_coordinates(
     if projected and not crs:
         north, east = numbers.drop_nulls().row(0)
         raise ProjectedCoordinates(
-            f"{where}: the coordinates in {columns} look projected ({east:.10g}, {north:.10g}), not like "
+            f"{where}: the coordinates look projected ({north:.10g}, {east:.10g} in {columns}), not like "
             f'degrees. Set {setting} to their system, such as "EPSG:28992" for Dutch RD.'
         )
     converted = False
@@ -96,8 +98,7 @@ def read_coordinates(
             numbers = pl.DataFrame({"north": latitude[:-2].round(7), "east": longitude[:-2].round(7)})
         elif projected:
             raise ProjectedCoordinates(
-                f"{where}: the coordinates in {columns} look projected, but {crs} is in degrees. "
-                f"Correct {setting}."
+                f"{where}: the coordinates look projected, but {crs} is in degrees. Correct {setting}."
             )
     possible = (pl.col("north").abs() <= 180) & (pl.col("east").abs() <= 180)
     return numbers.select(
@@ -119,6 +120,7 @@ def _numbers(rows: pl.DataFrame, columns: CoordinateColumns, *, grouped: bool) -
     sentinel = (
         (north == east)
         | (north.abs() == 90)
+        | ((north * east == 0) & ((north + east).abs() > 360))
         | (north.abs().is_in([0.0, 1.0]) & east.abs().is_in([0.0, 1.0]))
         | north.abs().is_in(_SENTINELS)
         | east.abs().is_in(_SENTINELS[3:])

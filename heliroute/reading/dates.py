@@ -83,18 +83,22 @@ def readings(text: str) -> Readings:
     return {order: date for order, date in found.items() if date}
 
 
-def strptime_format(date_format: str) -> str:
+def _strptime_format(date_format: str) -> str:
     """``DD-MM-YYYY`` as ``%d-%m-%Y``; a format with ``%`` as it is."""
     if "%" in date_format:
         return re.sub(r"%[-#]", "%", date_format)
     codes = {"yyyy": "%Y", "jjjj": "%Y", "yy": "%y", "jj": "%y", "y": "%Y", "mmmm": "%B", "mmm": "%b"}
     codes |= {"mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
-    date_part = re.split(r"[ t]+h", date_format.lower())[0]
-    return re.sub("|".join(codes), lambda match: codes[match[0]], date_part)
+    letters = re.split(r"[ t]+h", date_format.lower())[0]
+    return re.sub("|".join(codes), lambda match: codes[match[0]], letters)
+
+
+def date_part(date_format: str) -> str:
+    return re.split(r"[ T,]*%[HIT]", _strptime_format(date_format))[0]
 
 
 def order_of(date_format: str) -> str | None:
-    codes = strptime_format(date_format).replace("%F", "%Y%m%d").replace("%D", "%m%d%y")
+    codes = _strptime_format(date_format).replace("%F", "%Y%m%d").replace("%D", "%m%d%y")
     letters = "".join(re.findall(r"%([dembByYj])", codes)).replace("j", "md").lower()
     order = letters.replace("e", "d").replace("b", "m")
     return order if order in (*ORDERS, "ydm") else None
@@ -121,8 +125,7 @@ def _tells_order(found: Readings) -> bool:
 
 
 def _formatted(text: str, found: Readings, date_format: str) -> dt.date | None:
-    codes = strptime_format(date_format)
-    for pattern in (codes, re.split(r"[ T,]*%[HIT]", codes)[0]):
+    for pattern in (_strptime_format(date_format), date_part(date_format)):
         try:
             date = dt.datetime.strptime(text, pattern).date()
         except (ValueError, re.error):
@@ -165,10 +168,12 @@ def _year_first(
     if len(dates["ymd"]) < 0.9 * len(rival) or len(rival) < 0.9 * len(dates["ymd"]):
         return len(dates["ymd"]) > len(rival)
     year_first, year_last = ((max(found) - min(found)).days for found in (dates["ymd"], rival))
-    if max(year_first, year_last) > 2 * min(year_first, year_last):
-        return year_first < year_last
+    if year_first > 2 * year_last:
+        return False
+    if year_last > 4 * year_first and len(options) >= 5:
+        return True
     example = min(options)
-    if dates["ymd"] != rival and re.fullmatch(r"\d\d-\d\d-\d\d", example):
+    if dates["ymd"] != rival and (year_last > 2 * year_first or re.fullmatch(r"\d\d-\d\d-\d\d", example)):
         raise AmbiguousDates(
             f"{where} is ambiguous: {example} may start with the year, day or month. "
             f'Set {setting}, such as "%d-%m-%y" or "%y-%m-%d".'

@@ -1,10 +1,11 @@
-"""Reads CSV and its relatives. Arrow splits the regular lines; the few others are taken one by one."""
+"""Reads CSV and its relatives. Regular lines are split in bulk; the few others are taken one by one."""
 
 import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -56,6 +57,8 @@ def read_delimited(
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head[:4000].rstrip("\0"))) > len(head[:4000]) / 50:
         raise InputError(f"{name} is not a table. Save it as CSV, xlsx, Parquet or GeoJSON, or move it away.")
     lines = head.split("\n", 3 * HEADER_ROWS)[: 3 * HEADER_ROWS]
+    if _is_one_quoted_column(lines):
+        return read_delimited(name, lambda: map(_unquoted, blocks()), encoding, is_heading)
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -72,6 +75,16 @@ def read_delimited(
         has_header=has_header,
         decimal_comma=dialect.delimiter == ";",
     )
+
+
+def _is_one_quoted_column(lines: list[str]) -> bool:
+    """A spreadsheet that opened a CSV with the wrong delimiter saves each line as one quoted cell."""
+    filled = [line for line in lines if line]
+    return all(re.fullmatch(r'"(?=.*[,;])(?:[^"]|"")*"', line) for line in filled or [""])
+
+
+def _unquoted(block: bytes) -> bytes:
+    return re.sub(rb'(?m)^"(.*)"$', lambda line: line[1].replace(b'""', b'"'), block)
 
 
 def _split(text: str, delimiter: str, *, strict: bool = False) -> list[str]:
@@ -119,16 +132,21 @@ def _try_delimiter(
 
 
 def _batches(blocks: Iterator[bytes], dialect: _Dialect, wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
-    to_skip, number, held, any_rows = dialect.skipped_lines, dialect.skipped_lines + 1, b"", False
+    to_skip, number, held, ragged = dialect.skipped_lines, dialect.skipped_lines + 1, b"", False
     for block in blocks:
         if to_skip:
             *skipped, block = block.split(b"\n", to_skip)
             to_skip -= len(skipped)
         if block and not to_skip:
             batch, lines, held = _read_block(held + block, dialect, wanted, number, last=False)
-            number, any_rows = number + lines, True
-            yield batch
-    if held or not any_rows:
+            if not ragged and not block.endswith(b"\n"):
+                # The only short row, with no line end: the file was cut off, perhaps inside a number.
+                batch = batch.with_columns(pl.col(BROKEN) | pl.col(RAGGED))
+            number += lines
+            ragged = ragged or batch.filter(RAGGED)[RAW].str.strip_chars().ne("").any()
+            if batch.height:
+                yield batch
+    if held or number == dialect.skipped_lines + 1:
         yield _read_block(held or b"\n", dialect, wanted, number, last=True)[0]
 
 
@@ -200,6 +218,14 @@ def _is_regular(lines: pl.Series, dialect: _Dialect) -> np.ndarray:
 
 def _split_regular(block: bytes, dialect: _Dialect, wanted: Sequence[str]) -> pl.DataFrame:
     names = [*dialect.columns, *(f" {i}" for i in range(len(dialect.columns), dialect.width))]
+    if b'"' not in block and 2 * len(wanted) >= dialect.width:
+        # Polars is faster here. It refuses long lines but pads short ones, which the count gives away.
+        delimiters = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(dialect.delimiter))
+        with suppress(pl.exceptions.PolarsError):
+            schema = dict.fromkeys(names, pl.String)
+            fields = pl.read_csv(block, has_header=False, separator=dialect.delimiter, schema=schema)
+            if delimiters == fields.height * (dialect.width - 1):
+                return fields.select(wanted)
     table = pyarrow.csv.read_csv(
         pa.BufferReader(block),
         pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 21, len(block) // 4 + 1)),
@@ -207,7 +233,9 @@ def _split_regular(block: bytes, dialect: _Dialect, wanted: Sequence[str]) -> pl
             delimiter=dialect.delimiter, newlines_in_values=b'"' in block, ignore_empty_lines=False
         ),
         pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(wanted, pa.string()), include_columns=list(wanted), check_utf8=False
+            column_types=dict.fromkeys(wanted, pa.large_string()),
+            include_columns=list(wanted),
+            check_utf8=False,
         ),
     )
     return pl.DataFrame(table)

@@ -9,6 +9,7 @@ from heliroute.reading.times import DAY_SECONDS, parse_times
 from heliroute.reading.values import by_distinct, cleaned, whole
 
 _EXCEL_EPOCH_DAYS = 25_569
+_TOTAL = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
 _ZONE = r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T)\b)?(?:\s?[-+]\d\d:?\d\d\b)?"
 _TIME_ANYWHERE = (
     rf"(?:^|[\sT_,@:-])(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?{_ZONE})(?:$|[\s,])"
@@ -29,6 +30,42 @@ class DateRules:
 
 def split_stamps(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
     """``days`` since 1970, ``seconds``, ``offset`` and ``unreadable`` (time); and the order detected."""
+    if _mostly_numbers(text) and not _format_is_digits(rules.date_format, text):
+        numeric = _from_numbers(text)
+        if numeric is not None:
+            return numeric, None
+    stamps = None if rules.date_format else _from_iso(text)
+    if stamps is None:
+        return _from_text(text, rules, where)
+    rest = (stamps["days"].is_null() & text.is_not_null()).arg_true()
+    others, order = _from_text(text[rest], rules, where)
+    return pl.DataFrame([column.scatter(rest, others[column.name]) for column in stamps]), order
+
+
+def _from_iso(text: pl.Series) -> pl.DataFrame | None:
+    """A short cut for a large column that nearly all has the commonest layout."""
+    layouts = (f"%Y-%m-%d{between}%H:%M{seconds}" for between in " T" for seconds in (":%S", ""))
+    head = text.head(1000)
+    fitting = (f for f in layouts if head.str.to_datetime(f, strict=False).count() > 900)
+    if len(text) < 10_000 or not (layout := next(fitting, None)):
+        return None
+    total = text.str.to_datetime(layout, time_unit="ms", strict=False, cache=False).cast(pl.Int64) // 1000
+    total = total.set(~total.is_between(DAY_SECONDS, 7 * 10**9).fill_null(True), None)
+    if total.count() < 0.95 * text.count():
+        return None
+    return _from_total(total.to_frame("total"), pl.lit(None, pl.Int32))
+
+
+def _from_total(stamps: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
+    return stamps.select(
+        days=(pl.col("total") // DAY_SECONDS).cast(pl.Int32),
+        seconds=(pl.col("total") % DAY_SECONDS).cast(pl.Int32),
+        offset=offset,
+        unreadable=pl.lit(False),
+    )
+
+
+def _from_text(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
     orders = []
 
     def dates(distinct: pl.Series) -> pl.DataFrame:
@@ -39,10 +76,6 @@ def split_stamps(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.Data
         days = pl.Series(found, dtype=pl.Date).cast(pl.Int32)
         return texts.replace_strict(unique, days, return_dtype=pl.Int32).to_frame("days")
 
-    if _mostly_numbers(text) and not _format_is_digits(rules.date_format, text):
-        numeric = _from_numbers(text)
-        if numeric is not None:
-            return numeric, None
     date_text, clock = _split_text(text, rules.timezone)
     return by_distinct(date_text, dates).hstack(clock), orders[0]
 
@@ -61,10 +94,14 @@ def _split_text(text: pl.Series, timezone: str) -> tuple[pl.Series, pl.DataFrame
     date_text, time_text = parts["date"], parts["time"]
     if (time_text.head(1000).str.contains(r":\d\d[.,]\d*[1-9]")).any():
         time_text = time_text.str.replace(r"[.,]\d+", "")
-    clock = by_distinct(time_text, lambda distinct: parse_times(distinct, timezone))
+    clock = by_distinct(
+        time_text, lambda times: parse_times(times, timezone).with_columns(digit=times.str.contains(r"^\d"))
+    )
     distinct = date_text.drop_nulls().unique()
     odd = distinct.filter(~distinct.str.contains(r"^(?:\D*\d+\D+\d+(?:\D\d{1,4})?|\d{5,8})[\sT,]*$"))
-    again = (clock["unreadable"] | date_text.is_in(odd.implode())).fill_null(False).arg_true()
+    unspaced = distinct.filter(distinct.str.contains(r"\d$"))
+    cut_number = clock.drop_in_place("digit") & date_text.is_in(unspaced.implode())
+    again = (clock["unreadable"] | cut_number | date_text.is_in(odd.implode())).fill_null(False).arg_true()
     if len(again):
         redone = by_distinct(text[again], _split_by_pattern)
         date_text = date_text.scatter(again, redone["date"])
@@ -80,6 +117,7 @@ def _split_by_pattern(text: pl.Series) -> pl.DataFrame:
     return (
         cleaned(text)
         .str.replace(r"^(\d{8})(\d{4}|\d{6})$", "$1 $2")
+        .str.replace(r"^([^:]*\d{4}|\d\d[A-Za-z]{3}\d\d):(\d\d:)", "$1 $2")
         .to_frame("text")
         .select(
             date=pl.when(leading)
@@ -119,12 +157,7 @@ def _from_numbers(text: pl.Series) -> pl.DataFrame | None:
     stamps = number.to_frame("number").select(total=seconds.cast(pl.Int64), serial=serial)
     if stamps["total"].count() <= number.count() / 2:
         return None
-    return stamps.select(
-        days=(pl.col("total") // DAY_SECONDS).cast(pl.Int32),
-        seconds=(pl.col("total") % DAY_SECONDS).cast(pl.Int32),
-        offset=pl.when(~pl.col("serial")).then(pl.lit(0, pl.Int32)),
-        unreadable=pl.lit(False),
-    )
+    return _from_total(stamps, pl.when(~pl.col("serial")).then(pl.lit(0, pl.Int32)))
 
 
 def share_of_dates(sample: pl.Series) -> float:
@@ -206,33 +239,15 @@ def combine(
     Dates that are all at midnight carry no time. If they have times of their own, a separate ``clock`` is
     used only on ``insist``. With ``utc``, times without an offset are in UTC.
     """
-    total = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
-    if not stamps["seconds"].max():
-        # A stamp or two at midnight UTC may well be real times.
-        real = clock is None and 0 < stamps["offset"].count() < 3
-        stamps = (
-            stamps if real else stamps.with_columns(pl.lit(None, pl.Int32).alias(c) for c in _CLOCK_PARTS)
-        )
-    elif stamps["offset"].count() and stamps["seconds"].head(10_000).n_unique() <= 3:
-        # Map servers store a date as local midnight in UTC, which is the evening before.
-        local = zoned(stamps.select(total - pl.col("offset")).to_series(), timezone).dt.replace_time_zone(
-            None
-        )
-        if local.count() == stamps["days"].count() and (local.dt.truncate("1d") == local).all():
-            stamps = stamps.with_columns(
-                local.dt.date().cast(pl.Int32).alias("days"),
-                *(pl.lit(None, pl.Int32).alias(c) for c in _CLOCK_PARTS),
-            )
-    used = clock is not None and (insist or stamps["seconds"].drop_nulls().head(10_000).n_unique() <= 2)
+    used = clock is not None and (insist or not _has_own_times(stamps))
+    # A stamp or two that fall on midnight UTC may well be real times.
+    if used or not 0 < stamps["offset"].count() < 3:
+        stamps = _plain_dates(stamps, timezone, always=used)
     if clock is not None and used:
-        given = clock["seconds"].is_not_null() | clock["unreadable"].fill_null(False)
-        stamps = stamps.with_columns(
-            pl.when(given).then(column).when(pl.col("seconds") > 0).then(column.name).alias(column.name)
-            for column in clock
-        )
+        stamps = stamps.with_columns(clock)
     offset = pl.col("offset").fill_null(0) if utc else pl.col("offset")
     parts = stamps.select(
-        total=total,
+        total=_TOTAL,
         offset=pl.when(pl.col("seconds").is_not_null()).then(offset),
         time_known=pl.col("seconds").is_not_null(),
         time_unreadable=pl.col("unreadable").fill_null(False),
@@ -243,4 +258,24 @@ def combine(
     return parts.select("time_known", "time_unreadable", occurred_at=zoned(instants, timezone)), used
 
 
-_CLOCK_PARTS = ("seconds", "offset")
+def _has_own_times(stamps: pl.DataFrame) -> bool:
+    """Whether times vary, unlike a midnight or noon that stands in for one, in summer and winter."""
+    seconds = stamps["seconds"].drop_nulls().head(10_000)
+    return len(seconds) > 0 and ((seconds % 1800 != 0).sum() > len(seconds) / 4 or seconds.n_unique() > 12)
+
+
+def _plain_dates(stamps: pl.DataFrame, timezone: str, *, always: bool) -> pl.DataFrame:
+    """Drop the times, if all are midnight or ``always``.
+
+    Map servers store a date as midnight UTC, or as local midnight in UTC, which may be the evening before.
+    """
+    untimed = [pl.lit(None, pl.Int32).alias(name) for name in ("seconds", "offset")]
+    if not stamps["seconds"].max() or (always and not stamps["offset"].count()):
+        return stamps.with_columns(untimed)
+    if not stamps["offset"].count() or (not always and _has_own_times(stamps)):
+        return stamps
+    instants = stamps.select(pl.when(pl.col("seconds") > 0).then(_TOTAL - pl.col("offset"))).to_series()
+    local = zoned(instants, timezone).dt.replace_time_zone(None)
+    if always or (local.count() and (local.dt.truncate("1d") == local).all()):
+        return stamps.with_columns(*untimed, days=local.dt.date().cast(pl.Int32).fill_null(stamps["days"]))
+    return stamps

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 
 
@@ -60,6 +60,15 @@ _PATTERNS = {
 _ROLES = {
     role: re.compile(f"{_OWNER}?{_UNIT}?{pattern}{_OWNER}?{_UNIT}*") for role, pattern in _PATTERNS.items()
 }
+_MENTIONS = {
+    "latitude": r"\blat\b|latitud",
+    "longitude": r"\b(?:lon|lng|long)\b|longitud",
+    "zipcode": r"\bzip|post(?:al)? ?code|\bplz\b",
+}
+_ELSEWHERE = (
+    r"home|resid|victim|suspect|offender|owner|driver|caller|person|mail|station|office|agency|\bend\b"
+    r"|woon|slachtoffer|verdachte|dader|melder|aangever|bureau"
+)
 
 _DATE = _any_of("date datum fecha dato data")
 _TIME = _any_of(
@@ -92,14 +101,24 @@ def has_role(name: str, role: str) -> bool:
     return any(_ROLES[role].fullmatch(squash(form)) for form in (name, bare))
 
 
-def with_role(names: Iterable[str], role: str) -> list[str]:
-    """The names that have a role, the plainest first."""
+def with_role(names: Sequence[str], role: str) -> list[str]:
+    """The names that have a role, the plainest first. Failing those, the only name that mentions it."""
     found = [name for name in names if has_role(name, role)]
+    if not found and role in _MENTIONS:
+        spelled = {name: " ".join(words(name)) for name in names}
+        found = [
+            n for n, s in spelled.items() if re.search(_MENTIONS[role], s) and not re.search(_ELSEWHERE, s)
+        ]
+        return found if len(found) == 1 else []
     return sorted(found, key=lambda name: not re.fullmatch(_PATTERNS[role], squash(name)))
 
 
 def names_date(name: str) -> bool:
     return bool(re.search(f"{_DATE}|{_TIME}|occur", squash(name)) or _DATE_WORDS.intersection(words(name)))
+
+
+def names_only_time(name: str) -> bool:
+    return names_time(name) and not re.search(f"{_DATE}|stamp", squash(name))
 
 
 def names_time(name: str) -> bool:

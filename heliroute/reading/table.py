@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -64,7 +65,7 @@ class Table:
 
 
 def tidy(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
-    trimmed = [pl.col(name).str.strip_chars(PADDING) for name in columns]
+    trimmed = [pl.col(name).str.strip_chars() for name in columns]
     batch = batch.with_columns(trimmed).with_columns(
         pl.when(pl.col(name) != "").then(pl.col(name)) for name in columns
     )
@@ -108,5 +109,9 @@ def find_header(rows: Sequence[Sequence[str]], is_heading: IsHeading) -> tuple[i
 
 
 def table_of(name: str, columns: tuple[str, ...], source: Batches, **details: Any) -> Table:
-    sample = tidy(next(source(columns)).head(SAMPLE_ROWS), columns)
+    batches = source(columns)
+    first = next(batches)
+    # A last line without a line end comes on its own, and in a tiny file it matters.
+    rows = pl.concat([first, *islice(batches, 1)]) if first.height < HEADER_ROWS else first
+    sample = tidy(rows.head(SAMPLE_ROWS), columns)
     return Table(name, columns, sample.filter(~pl.col(BROKEN)), source, **details)

@@ -69,6 +69,8 @@ def blocks(path: Path, name: str, encoding: str, *, strict: bool) -> Iterator[by
                         f"{name} is not valid {encoding} text. Correct the encoding setting "
                         "(such as incidents.encoding), or save the file again as UTF-8."
                     ) from None
+            if b"\0" in data or b"\x1a" in data:
+                data = data.translate(None, b"\0\x1a")
             data = rest + data
             # A carriage return at the very end may be the first half of a pair.
             held = b"\r" if data.endswith(b"\r") and not ended else b""

@@ -13,7 +13,7 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet":
 _ZONE_HOURS |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7}
 _ZONE_HOURS |= {"mdt": -6, "pst": -8, "pdt": -7}
 _CLOCK = (
-    r"^(?<hour>\d{1,2})(?:\s?[:.hu]\s?(?<minute>\d\d?)(?:[:.](?<second>\d\d?)(?:[.,:]\d+)?)?)?"
+    r"^(?<hour>\d{1,2})(?:\s?[:.hu]\s?(?<minute>\d\d?)(?:[:.](?<second>\d\d?)(?:[.,]\d+|:\d{3})?)?)?"
     r"\s*(?:(?<half>[ap])\.?\s?(?:m\.?)?|uur|uhr|hrs?|hours|[hu])?"
     r"\s*(?<zone>z|utc|gmt|[a-z]{1,3}t|mes?z)?"
     r"\s*(?:(?<sign>[-+])(?<hours>\d\d?):?(?<minutes>\d\d)?)?\s*(?:\[.*\]|\(.*\)|[a-z]{3,4})?$"

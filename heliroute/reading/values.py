@@ -6,7 +6,7 @@ import polars as pl
 
 from heliroute.errors import InputError
 
-DECORATION = " '\"=\xa0"
+DECORATION = " '\"=\xa0\u200b\u200e\ufeff"
 """What spreadsheets put round a value to keep it text, as in ``="0123"``."""
 
 _EMPTY = ["", "-", "--", "?", ".", "na", "n/a", "#n/a", "<na>", "null", "(null)", "<null>", "none", "\\n"]
@@ -31,18 +31,21 @@ def by_distinct(text: pl.Series, parse: Callable[[pl.Series], pl.DataFrame]) -> 
     return parse(distinct)[text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)]
 
 
-def parse_numbers(text: pl.Series, *, grouped: bool | None, where: str = "") -> pl.Series:
+def parse_numbers(
+    text: pl.Series, *, grouped: bool | None, where: str = "", decimal_comma: bool = False
+) -> pl.Series:
     """Finite numbers, else null. The column's other values decide what ``1,234`` means.
 
-    Where they don't, ``grouped`` does: true for 1234, false for 1.234, None to refuse and name ``where``.
+    Where they don't, ``grouped`` does: true for 1234, false for 1.234, None to refuse and name ``where``,
+    unless the file's dialect has a ``decimal_comma``.
     """
     numbers = text.cast(pl.Float64, strict=False)
     if numbers.null_count() > text.null_count():
-        numbers = _written_numbers(text, grouped, where)
+        numbers = _written_numbers(text, grouped, where, decimal_comma)
     return numbers.set(~numbers.is_finite().fill_null(True), None)
 
 
-def _written_numbers(text: pl.Series, grouped: bool | None, where: str) -> pl.Series:
+def _written_numbers(text: pl.Series, grouped: bool | None, where: str, decimal_comma: bool) -> pl.Series:
     if not text.str.contains(r"[^-\d,]").any() and grouped is False:
         return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     text = cleaned(text).str.replace_all(r"(\d)[ '’](\d{3})", "$1$2")
@@ -54,7 +57,7 @@ def _written_numbers(text: pl.Series, grouped: bool | None, where: str) -> pl.Se
     commas_group = not comma_decimals and grouped is not False and (point_decimals or grouped)
     points_group = comma_decimals and not point_decimals and grouped is not False
     doubtful = either & by_commas
-    if grouped is None and doubtful.any() and not (comma_decimals or point_decimals):
+    if grouped is None and doubtful.any() and not (comma_decimals or point_decimals or decimal_comma):
         raise InputError(
             f"{where} has {text.filter(doubtful)[0]}, whose comma may mark decimals or thousands. "
             "Save the column with decimal points and no thousands separator."
