@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from heliroute.export import text
 from heliroute.export.colours import helicopter_colours
+from heliroute.export.heat import land_outline
 from heliroute.export.page_data import page_data
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
@@ -62,6 +63,7 @@ def _template() -> jinja2.Template:
         "script": Markup(script),
         "policy": Markup(policy),
         "text": text,
+        "land_outline": land_outline,
         "version_key": VERSION_KEY,
         "format_version": FORMAT_VERSION,
     }

@@ -5,6 +5,7 @@ import html
 import io
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import islice, pairwise
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -102,7 +103,7 @@ def _add_forecast(document: Element, view: DayView) -> None:
     folder = _folder(document, "Forecast")
     heat = Heat.of(view, _FORECAST_PERIOD_INTERVALS)
     ranges = [
-        *(f"{a:g} to {b:g}" for a, b in zip(heat.breaks, heat.breaks[1:], strict=False)),
+        *(f"{a:g} to {b:g}" for a, b in pairwise(heat.breaks)),
         f"{heat.breaks[-1]:g} or more",
     ]
     for first, last, classes in zip(heat.edges, heat.edges[1:], heat.classes, strict=False):
@@ -160,12 +161,15 @@ def _point(placemark: Element, position: tuple[float, float]) -> None:
 
 
 def _area(placemark: Element, geometry: shapely.Geometry) -> None:
+    """Whole arrays are taken from Shapely at once, since the forecast has thousands of polygons."""
     parts = add(placemark, "MultiGeometry")
-    for polygon in polygons(geometry):
-        element = add(parts, "Polygon")
-        for i, ring in enumerate(shapely.get_rings(polygon)):
-            boundary = add(element, "innerBoundaryIs" if i else "outerBoundaryIs")
-            _coordinates(add(boundary, "LinearRing"), shapely.get_coordinates(ring).tolist())
+    rings, owners = shapely.get_rings(polygons(geometry), return_index=True)
+    positions = iter(shapely.get_coordinates(rings).tolist())
+    for owner, count in zip(owners.tolist(), shapely.get_num_coordinates(rings).tolist(), strict=True):
+        is_outer = owner == len(parts)
+        polygon = add(parts, "Polygon") if is_outer else parts[-1]
+        boundary = add(polygon, "outerBoundaryIs" if is_outer else "innerBoundaryIs")
+        _coordinates(add(boundary, "LinearRing"), islice(positions, count))
 
 
 def _style(

@@ -19,7 +19,7 @@ _SIDE_PIXELS = 520
 _MARGIN_PIXELS = 10
 _LINE_PIXELS = 16
 _PERIOD_INTERVALS = 30
-_INK, _PAPER, _WATER = "#14213a", "#ffffff", "#e4ecf3"
+_INK, _PAPER, _OUTSIDE = "#14213a", "#ffffff", "#e8ebf0"
 
 
 def render_picture(view: DayView) -> bytes:
@@ -42,7 +42,7 @@ def render_picture(view: DayView) -> bytes:
     levels = np.searchsorted(heat.breaks, heat.rates.mean(axis=0), side="right")
     hexagons = pixels(corners).reshape(len(grid), -1).tolist()
     for hexagon, level, land in zip(hexagons, levels, land_outline(grid, view.land), strict=True):
-        draw.polygon(hexagon, fill=FORECAST_COLOURS[level] if land else _WATER)
+        draw.polygon(hexagon, fill=FORECAST_COLOURS[level] if land else _OUTSIDE)
     for zone in view.zones:
         for polygon in polygons(projected(grid.lattice, zone.geometry)) if zone.periods else ():
             draw.line(pixels(shapely.get_coordinates(polygon.exterior)).ravel().tolist(), ZONE_COLOUR, 2)

@@ -21,7 +21,8 @@ def cell_positions(grid: Grid, cells: Sequence[int]) -> list[tuple[float, float]
 def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
     """The polygons of any geometry, with outer rings anticlockwise."""
     parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
-    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    return list(parts[is_polygon & ~shapely.is_empty(parts)])
 
 
 def corner_metres(grid: Grid) -> Floats:

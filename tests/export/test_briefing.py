@@ -157,7 +157,7 @@ def test_names_stay_text_and_the_page_fits_a_tablet(open_briefing):
     for width in (1024, 768):
         page.set_viewport_size({"width": width, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.locator("#map").bounding_box()["width"] > 340
+        assert page.locator("#map").bounding_box()["width"] > 700
 
 
 def test_the_page_forbids_network_use(open_briefing):
@@ -197,6 +197,13 @@ def test_a_resumed_flight_shows_its_jump(open_briefing):
     assert rows(page)[1][4] == "–"
     assert rows(page)[2][2].endswith("resumed")
     assert page.get_attribute("#map .chosen .jump", "d").count("M") == 1
+
+
+def test_the_latest_reroutes_come_first_and_none_is_lost(open_briefing):
+    page = open_briefing(make_view(changes=("One", "Two", "Three", "Four")))
+    assert page.locator(".change > span").all_inner_texts() == ["Four", "Three"]
+    page.click("summary")
+    assert page.locator("details p").all_inner_texts() == ["Two", "One"]
 
 
 def test_a_day_without_flights_shows_standby_and_the_present(open_briefing):

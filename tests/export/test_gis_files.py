@@ -2,6 +2,7 @@
 
 import html
 import json
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -90,6 +91,13 @@ def test_the_kml_forecast_follows_the_peak_hour_by_hour(tmp_path):
     assert [area.contains(south) for area in areas] == [False] * 12 + [True] * 12
     square_metres = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(areas[0])[0]
     assert square_metres == pytest.approx(7408**2 * 3**0.5 / 2, rel=1e-3)
+
+
+def test_a_kml_zone_keeps_its_holes_and_parts(tmp_path):
+    view = make_view()
+    area = shapely.box(5, 52, 5.3, 52.3) - shapely.box(5.1, 52.1, 5.2, 52.2) | shapely.box(4.5, 52, 4.6, 52.1)
+    content = render_kml(replace(view, zones=(replace(view.zones[0], geometry=area),)))
+    assert read_with_gdal(tmp_path / "f.kml", content, "No-fly zones")[0][0].equals(area)
 
 
 def test_times_run_on_through_the_repeated_hour_and_to_the_days_end():

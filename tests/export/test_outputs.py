@@ -96,5 +96,5 @@ def test_the_picture_has_north_up_and_shows_the_routes():
 def test_the_largest_day_stays_small():
     view = crowded_view()
     assert len(render_briefing(view)) < 3_000_000
-    assert len(render_picture(view)) < 120_000
+    assert len(render_picture(view)) < 40_000
     assert len(set(helicopter_colours(view.settings).values())) == 40

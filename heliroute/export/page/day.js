@@ -44,16 +44,16 @@ function cellAt(point) {
 const periodAt = (time) => day.forecast.edges.findLastIndex((edge) => edge <= Math.min(time, INTERVALS - 1));
 const forecastLevel = (period, cell) => forecastLevels[period * centres.length + cell];
 
-/** The colour class of each cell's mean rate over the periods that meet first..last. */
-function forecastClasses(first, last) {
+/** A function from a cell to the colour class of its mean rate over the periods that meet first..last. */
+function forecastClass(first, last) {
   const [from, to] = [periodAt(first), periodAt(last)];
   const { rates, classes, breaks } = day.forecast;
-  return centres.map((_, cell) => {
+  return (cell) => {
     if (from === to) return classes[forecastLevel(from, cell)];
     let sum = 0;
     for (let period = from; period <= to; period++) sum += rates[forecastLevel(period, cell)];
     return breaks.filter((rate) => sum / (to - from + 1) >= Number(rate)).length;
-  });
+  };
 }
 
 /** Where a cell lies, as a crew would say it. */

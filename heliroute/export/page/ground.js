@@ -37,7 +37,7 @@ const coastPath = centres
   )
   .join("");
 
-function createGround() {
+function createGround(cells) {
   const [sea, land] = [svg("g", { class: "heat sea" }), svg("g", { class: "heat" })];
   const graticule = day.graticule.map((line) => pathThrough(line.points)).join("");
   const world = svg(
@@ -51,12 +51,10 @@ function createGround() {
   return {
     element: svg("svg", { class: "ground", "aria-hidden": true }, world),
 
-    paint(classes) {
+    paint(classOf) {
       for (const [onLand, group] of [sea, land].entries()) {
         const paths = day.forecast.colours.map(() => "");
-        classes.forEach((level, cell) => {
-          if (isLand[cell] === onLand) paths[level] += hexagonPaths[cell];
-        });
+        for (const cell of cells) if (isLand[cell] === onLand) paths[classOf(cell)] += hexagonPaths[cell];
         refill(
           group,
           paths.map((d, level) => svg("path", { d, fill: day.forecast.colours[level] })),

@@ -116,5 +116,7 @@ for (const button of document.querySelectorAll("button[data-flight]")) {
 byId("now").hidden = presentTime() < 0 || presentTime() > INTERVALS;
 map.resize(byId("map").clientWidth || 1, byId("map").clientHeight || 1);
 map.show({ flights: day.flights, tips: day.tips, statuses: day.helicopters.map((h) => statusOf(h, 0)) });
-if (day.flights.length) choose(day.flights.reduce((a, b) => (b.departure < a.departure ? b : a)));
+// The page opens on the flight that was rerouted latest in the day, or else on the first to leave.
+const [opening] = [...day.flights].sort((a, b) => b.reroutedAt - a.reroutedAt || a.departure - b.departure);
+if (opening) choose(opening);
 else showTime(day.helicopters.flatMap((helicopter) => helicopter.standby)[0]?.start ?? 0);

@@ -2,8 +2,9 @@
 
 const MAX_PIXELS_PER_KM = 20;
 
-function createMap(host) {
-  const ground = createGround();
+/** `cells` are the hexagons to draw; a map that will never move needs only those in sight. */
+function createMap(host, cells = [...centres.keys()]) {
+  const ground = createGround(cells);
   const [zones, reach, routes, names, fleet] = ["zones", "reaches", "routes", "names", "fleet"].map((name) =>
     svg("g", { class: name }),
   );
@@ -33,16 +34,19 @@ function createMap(host) {
 
   function drawMoving() {
     const periods = `${periodAt(scene.first)} ${periodAt(scene.last)}`;
-    if (periods !== paintedPeriods) ground.paint(forecastClasses(scene.first, scene.last));
+    if (periods !== paintedPeriods) ground.paint(forecastClass(scene.first, scene.last));
     paintedPeriods = periods;
     const moving = fleetMarks(camera, scene.statuses);
-    refill(zones, zoneMarks(camera, scene.first, scene.last));
+    day.zones.forEach((zone, i) =>
+      zones.children[i].classList.toggle("closed", isClosed(zone, scene.first, scene.last)),
+    );
     refill(reach, moving.reach);
     refill(fleet, moving.markers);
   }
 
   function drawAll() {
     ground.place(camera);
+    refill(zones, zoneMarks(camera));
     const others = scene.flights.filter((flight) => flight !== scene.chosen);
     refill(
       routes,
@@ -51,10 +55,10 @@ function createMap(host) {
     );
     // Room goes to the most important labels first, and they are drawn last.
     const room = createRoom(camera);
+    if (scene.statuses.length) room.take([camera.width - 90, 0, 90, 130]); // the zoom buttons
     const layers = [scaleMark(camera, room), tipMarks(camera, room, scene.tips), baseMarks(camera, room)];
     layers.push(waypointMarks(camera, room, scene.chosen), graticuleMarks(camera, room));
     if (scene.statuses.length) {
-      room.take([camera.width - 90, 0, 90, 130]);
       for (const [x, y] of day.bases.map((base) => camera.toScreen(base.at)))
         room.take([x - 34, y + 10, 68, 18]);
     }

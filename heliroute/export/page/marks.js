@@ -1,13 +1,9 @@
 // The map's upper layer, in pixels: zones, routes, names, bases, helicopters and the scale.
 
-function zoneMarks(camera, first, last) {
+function zoneMarks(camera) {
   return day.zones.map((zone) => {
     const d = zone.rings.map((ring) => pathThrough(ring.map(camera.toScreen)) + "Z").join("");
-    return svg(
-      "path",
-      { class: isClosed(zone, first, last) ? "zone closed" : "zone", d },
-      svg("title", {}, `${zone.name}: ${zone.hours}`),
-    );
+    return svg("path", { class: "zone", d }, svg("title", {}, `${zone.name}: ${zone.hours}`));
   });
 }
 
@@ -16,10 +12,11 @@ function routeMark(camera, flight, chosen) {
   let [flown, jumps, arrows] = ["", "", ""];
   points.slice(1).forEach((point, i) => {
     const leg = pathThrough([points[i], point]);
-    if (flight.resumed.includes(flight.departure + i + 1)) jumps += leg;
+    const isJump = flight.resumed.includes(flight.departure + i + 1);
+    if (isJump) jumps += leg;
     else flown += leg;
     const length = distance(points[i], point);
-    if (chosen && length > 20) {
+    if (chosen && !isJump && length > 20) {
       const [dx, dy] = point.map((value, axis) => (value - points[i][axis]) / length);
       const at = (along, across) => [
         points[i][0] + dx * along - dy * across,
@@ -62,6 +59,10 @@ function createRoom(camera) {
       [x - gap - w, y - h / 2],
       [x - w / 2, y - gap - h],
       [x - w / 2, y + gap],
+      [x + gap, y],
+      [x + gap, y - h],
+      [x - gap - w, y],
+      [x - gap - w, y - h],
     ];
     const corner = sides.find((side) => isFree([...side, w, h])) ?? (always && sides[0]);
     if (!corner) return null;

@@ -2,9 +2,16 @@
 
 function paperMap(width, height, bounds, scene) {
   const host = html("div", { class: "map paper", style: { aspectRatio: `${width} / ${height}` } });
-  const map = createMap(host);
-  map.show(scene);
+  const { west, north, east, south } = bounds;
+  const kmPerPixel = Math.max((east - west) / width, (south - north) / height, 1 / MAX_PIXELS_PER_KM);
+  const sight = (kmPerPixel * Math.hypot(width, height)) / 2 + CELL_KM;
+  const middle = [(west + east) / 2, (north + south) / 2];
+  const map = createMap(
+    host,
+    [...centres.keys()].filter((cell) => distance(centres[cell], middle) < sight),
+  );
   map.resize(width, height);
+  map.show(scene);
   map.fit(bounds);
   return host;
 }
@@ -39,7 +46,7 @@ function flightSheet(flight) {
     ),
     notice,
     flightSummary(flight),
-    paperMap(720, 390, flightBounds(flight), scene),
+    paperMap(720, 350, flightBounds(flight), scene),
     tips.map((tip) =>
       html(
         "p",
@@ -73,6 +80,7 @@ function preparePrinting(restoreScreen) {
       tips: day.tips,
     });
     byId("map").after(overview);
+    for (const details of document.querySelectorAll("details")) details.open = true;
     byId("period").textContent = "day's mean";
     document.body.classList.toggle("one-sheet", Boolean(only));
     refill(

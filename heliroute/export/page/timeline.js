@@ -23,6 +23,9 @@ function coverCurve() {
   return svg("svg", size, svg("path", { d: `M0 1${steps}V1Z` }));
 }
 
+// Green, the middle pair of digits in a colour, carries most of its lightness.
+const isLight = (colour) => parseInt(colour.slice(3, 5), 16) > 150;
+
 function flightBar(flight) {
   const period = periodLabel(flight.departure, flight.landing);
   return html(
@@ -35,7 +38,7 @@ function flightBar(flight) {
       "aria-label": `${flight.id}, ${period}`,
       style: { ...spanning(flight.departure, flight.landing), color: flight.helicopter.colour },
     },
-    html("span", {}, day.times[flight.departure]),
+    html("span", { class: isLight(flight.helicopter.colour) ? "on-light" : "" }, day.times[flight.departure]),
   );
 }
 
