@@ -3,4 +3,4 @@ INSERT INTO rejects
 SELECT position, 'duplicate id' AS reason
 FROM incident_ids
 ANTI JOIN rejects USING (position)
-QUALIFY position < max(position) OVER (PARTITION BY incident_id);
+QUALIFY position < max(position) OVER (PARTITION BY id_key);

@@ -4,6 +4,7 @@ CREATE TABLE rejects AS
 WITH located AS (
     SELECT
         staged.*,
+        coalesce(zipcode_entries.filled, false) AS has_zipcode,
         zipcode_entries.inside AS zipcode_inside,  -- null for an unknown zipcode
         -- Outside the region, a zero is an empty field and not the equator or Greenwich.
         staged.inside
@@ -19,7 +20,7 @@ judged AS (
         CASE
             WHEN broken THEN 'broken row'
             WHEN has_coordinates AND NOT inside THEN 'outside the region'
-            WHEN NOT has_coordinates AND entry IS NULL THEN 'no location'
+            WHEN NOT has_coordinates AND NOT has_zipcode THEN 'no location'
             WHEN NOT has_coordinates AND zipcode_inside IS NULL THEN 'unknown zipcode'
             WHEN NOT has_coordinates AND NOT zipcode_inside THEN 'outside the region'
             WHEN occurred_epoch IS NULL THEN 'unreadable date'

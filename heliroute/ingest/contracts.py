@@ -16,6 +16,8 @@ REASONS = (
     "negative weight",
     "duplicate id",
 )
+_FILE = "The file, relative to the site, with its sheet or zip member."
+_ROW = "The line or sheet row; in Parquet and JSON, the record."
 _ANY_ZONE = {"time_zone_agnostic": True}
 
 
@@ -25,8 +27,8 @@ class _Table(pa.DataFrameModel):
 
 
 class _FromFile(_Table):
-    source_file: str = pa.Field(description="The file, relative to the site, with its sheet or zip member.")
-    source_row: int = pa.Field(ge=1, description="The line or sheet row; in Parquet and JSON, the record.")
+    source_file: str = pa.Field(description=_FILE)
+    source_row: int = pa.Field(ge=1, description=_ROW)
 
 
 class ZipcodeTable(_Table):
@@ -38,9 +40,11 @@ class ZipcodeTable(_Table):
     place: str = pa.Field(nullable=True, description="The town, if the file names it.")
 
 
-class StagedTable(_FromFile):
+class StagedTable(_Table):
     """Every row read, typed but not yet judged."""
 
+    source_file: pl.Categorical = pa.Field(description=_FILE)
+    source_row: int = pa.Field(ge=1, description=_ROW)
     time_known: bool = pa.Field(description="Whether the row has a time of day.")
     time_unreadable: bool = pa.Field(description="Whether its time is filled in with something else.")
     occurred_at: DateTime = pa.Field(
@@ -48,10 +52,10 @@ class StagedTable(_FromFile):
     )
     latitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
     longitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
-    zipcode: str = pa.Field(nullable=True, description="The zipcode as written.")
+    zipcode: pl.Categorical = pa.Field(nullable=True, description="The zipcode as written.")
     weight: float = pa.Field(nullable=True, description="The priority; null if it is not a number.")
-    incident_id: str = pa.Field(nullable=True, description="The value of incidents.columns.id.")
-    place: str = pa.Field(nullable=True, description="The town, if the file names it.")
+    id_key: pl.UInt64 = pa.Field(nullable=True, description="The id if it is a whole number, else its hash.")
+    place: pl.Categorical = pa.Field(nullable=True, description="The town, if the file names it.")
     broken: bool = pa.Field(description="Whether the row has too many fields or an unclosed quote.")
     ragged: bool = pa.Field(description="Whether it has another number of fields than the other rows.")
     text_hash: pl.UInt64 = pa.Field(description="A hash of the row's text, for counting identical rows.")

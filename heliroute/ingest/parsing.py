@@ -14,20 +14,20 @@ from heliroute.reading.values import by_distinct, cleaned, parse_numbers, whole
 from heliroute.settings import Settings
 from heliroute.settings.data import Weights
 
-_NO_TEXT = pl.lit(None, pl.String)
+_NO_TEXT = pl.lit(None, pl.Categorical)
 
 
 def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.DataFrame:
     """The staged columns of ``rows``. What was detected is added to the layout's notes and warnings."""
     return rows.select(
-        pl.repeat(table.name, rows.height, dtype=pl.String).alias("source_file"),
+        pl.lit(table.name, pl.Categorical).alias("source_file"),
         pl.col(ROW).alias("source_row"),
         *_moments(rows, table, layout, settings),
         *_coordinates(rows, table, layout, settings),
         zipcode=_zipcodes(rows, table, layout, settings),
         weight=_weights(rows, table, layout, settings.incidents.weights),
-        incident_id=_ids(rows[layout.id], table, layout) if layout.id else _NO_TEXT,
-        place=rows[layout.place] if layout.place else _NO_TEXT,
+        id_key=_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
+        place=pl.col(layout.place).cast(pl.Categorical) if layout.place else _NO_TEXT,
         broken=pl.col(BROKEN),
         ragged=pl.col(RAGGED),
     )
@@ -88,7 +88,7 @@ def _zipcodes(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settin
             f"{table.name} has zipcodes but no coordinates. Set zipcodes.file to a zipcode table."
         )
     layout.notes.append(f"zipcode from {layout.zipcode}")
-    return pl.lit(rows[layout.zipcode])
+    return pl.col(layout.zipcode).cast(pl.Categorical)
 
 
 def _weights(rows: pl.DataFrame, table: Table, layout: Layout, weights: Weights | None) -> pl.Expr:
@@ -151,14 +151,16 @@ def _letters(category: str) -> str:
 
 
 def _ids(text: pl.Series, table: Table, layout: Layout) -> pl.Series:
+    """A whole number stands for itself, however it is padded; other text for its 64-bit hash."""
     layout.notes.append(f"id from {layout.id}")
-    if text.cast(pl.UInt64, strict=False).null_count() > text.null_count():
-        text = whole(cleaned(text))
-        rounded = text.str.contains(r"^\d[.,]\d+[eE]\+\d+$").fill_null(False)
-        if rounded.any():
-            layout.warnings.append(
-                f"{table.name}: a spreadsheet has rounded {rounded.sum():,} id(s), as in "
-                f"{text.filter(rounded)[0]}. Those rows are not deduplicated; use the original export."
-            )
-        return text.set(rounded, None)
-    return text
+    numbers = text.cast(pl.UInt64, strict=False)
+    if numbers.null_count() == text.null_count():
+        return numbers
+    text = whole(cleaned(text))
+    rounded = text.str.contains(r"^\d[.,]\d+[eE]\+\d+$").fill_null(False)
+    if rounded.any():
+        layout.warnings.append(
+            f"{table.name}: a spreadsheet has rounded {rounded.sum():,} id(s), as in "
+            f"{text.filter(rounded)[0]}. Those rows are not deduplicated; use the original export."
+        )
+    return text.cast(pl.UInt64, strict=False).fill_null(text.hash()).set(rounded | text.is_null(), None)

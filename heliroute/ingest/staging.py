@@ -25,7 +25,7 @@ RAW_FILE = "raw_values.arrow"
 
 MAX_ROWS = 50_000_000
 
-_RAW_SCHEMA = pa.schema({"raw_values": pa.string_view()}, metadata=PARQUET_METADATA)
+_RAW_SCHEMA = pa.schema({"raw_values": pa.binary_view()}, metadata=PARQUET_METADATA)
 
 
 def stage_incidents(site: Site, folder: Path) -> dict[str, Any]:
@@ -56,17 +56,17 @@ def stage_files(site: Site, paths: Sequence[Path], folder: Path) -> dict[str, An
 def _empty(timezone: str) -> pl.DataFrame:
     return pl.DataFrame(
         schema={
-            "source_file": pl.String,
+            "source_file": pl.Categorical,
             "source_row": pl.Int64,
             "time_known": pl.Boolean,
             "time_unreadable": pl.Boolean,
             "occurred_at": pl.Datetime("us", timezone),
             "latitude": pl.Float64,
             "longitude": pl.Float64,
-            "zipcode": pl.String,
+            "zipcode": pl.Categorical,
             "weight": pl.Float64,
-            "incident_id": pl.String,
-            "place": pl.String,
+            "id_key": pl.UInt64,
+            "place": pl.Categorical,
             "broken": pl.Boolean,
             "ragged": pl.Boolean,
             "text_hash": pl.UInt64,
@@ -120,7 +120,10 @@ class _Stager:
                     "Export only your region, or narrow incidents.files to recent years."
                 )
             self.writer.write_table(
-                pa.table([batch[RAW].to_arrow(compat_level=pl.CompatLevel.newest())], schema=_RAW_SCHEMA)
+                pa.table(
+                    [batch[RAW].cast(pl.Binary).to_arrow(compat_level=pl.CompatLevel.newest())],
+                    schema=_RAW_SCHEMA,
+                )
             )
             batches.append(batch.with_columns(pl.col(RAW).hash()))
         rows = pl.concat(batches)

@@ -16,16 +16,13 @@ from heliroute.ingest.locating import check_swaps, locate
 from heliroute.ingest.matching import match_zipcodes
 from heliroute.ingest.staging import RAW_FILE, STAGED_FILE
 from heliroute.ingest.verdict import judge
-from heliroute.reading.values import cleaned
+from heliroute.reading.values import cleaned, encode
 from heliroute.site import Site
 from heliroute.statements import statement
 from heliroute.store.formats import PARQUET_METADATA, read_parquet
 
 INCIDENTS_FILE = "incidents.parquet"
 REJECTED_FILE = "rejected_incidents.parquet"
-
-_COLUMNS = ["occurred_at", "latitude", "longitude", "weight", "x", "y", "zipcode"]
-_COLUMNS += ["source_file", "source_row", "time_known", "place"]
 
 
 def validate_incidents(
@@ -45,25 +42,30 @@ def validate_incidents(
     staged = read_parquet(staged_folder / STAGED_FILE).with_row_index("position")
     staged = staged.hstack(locate(staged, grid, bounds))
     warnings = check_swaps(staged, grid, bounds)
-    written = staged["zipcode"].drop_nulls().unique()
-    entries = match_zipcodes(written, zipcodes_table)
-    entries = (
-        written.filter(cleaned(written).is_not_null())
-        .to_frame("written")
-        .join(entries.hstack(locate(entries, grid, bounds)), on="written", how="left")
+    written, entry = encode(staged["zipcode"])
+    entries = written.to_frame("written").with_columns(filled=cleaned(written).is_not_null())
+    matches = match_zipcodes(written, zipcodes_table)
+    entries = entries.join(
+        matches.hstack(locate(matches, grid, bounds)), "written", "left", maintain_order="left"
     )
-    staged = staged.with_columns(
-        entry=pl.col("zipcode").cast(pl.Enum(entries["written"]), strict=False).to_physical().cast(pl.UInt32)
-    )
+    staged = staged.with_columns(entry=entry)
     folder.mkdir(parents=True, exist_ok=True)
     rejects = _find_rejects(staged, entries, folder, now)
-    rejected = staged[rejects["position"]].with_columns(rejects["reason"])
-    rejected = rejected.with_columns(raw_values=_raw_values(staged_folder / RAW_FILE, rejects["position"]))
-    if rejects.height:
-        staged = staged.filter(pl.repeat(True, staged.height, eager=True).scatter(rejects["position"], False))
-    accepted = _placed(staged, entries)
-    _write(accepted.select(_COLUMNS).cast({"x": pl.Int64, "y": pl.Int64}), folder / INCIDENTS_FILE)
-    _write(rejected.select("source_file", "source_row", "reason", "raw_values"), folder / REJECTED_FILE)
+    valid = pl.repeat(True, staged.height, eager=True).scatter(rejects["position"], False)
+    rejected = (
+        staged.select("source_file", "source_row", "occurred_at", "id_key")
+        .filter(~valid)
+        .with_columns(
+            pl.col("source_file").cast(pl.String),
+            reason=rejects["reason"],
+            raw_values=_raw_values(staged_folder / RAW_FILE, rejects["position"]),
+        )
+    )
+    _write(_placed(staged.with_columns(valid=valid).lazy().filter("valid"), entries), folder / INCIDENTS_FILE)
+    _write(
+        rejected.lazy().select("source_file", "source_row", "reason", "raw_values"), folder / REJECTED_FILE
+    )
+    accepted = staged.select("occurred_at", "time_known", "id_key", "text_hash").filter(valid)
     facts = judge(accepted, rejected, staged_facts, site.settings)
     future = rejected.filter(reason="future date")["occurred_at"].dt.epoch("s")
     return facts | {"warnings": warnings + facts["warnings"], "recheck_at": future.min()}
@@ -90,33 +92,43 @@ def _find_rejects(
             occurred_epoch=pl.col("occurred_at").dt.epoch("s"),
         )
         database.register("staged", checked.to_arrow())
-        zipcodes = entries.select("inside").with_row_index("entry")
+        zipcodes = entries.select("filled", "inside").with_row_index("entry")
         database.register("zipcode_entries", zipcodes.to_arrow())
         database.execute(statement("reject_invalid_rows"), {"now_epoch": math.floor(now.timestamp())})
-        ids = staged.select("position", "incident_id").drop_nulls()
-        database.register("incident_ids", ids.filter(_may_repeat(ids["incident_id"])).to_arrow())
+        ids = staged.select("position", "id_key").drop_nulls()
+        database.register("incident_ids", ids.filter(_repeated(ids["id_key"])).to_arrow())
         database.execute(statement("reject_duplicate_ids"))
         return pl.DataFrame(database.sql(statement("list_rejects")).to_arrow_table())
 
 
-def _may_repeat(ids: pl.Series) -> pl.Series:
-    """Sorting hashes finds the few ids that the database has to compare, in a fraction of its memory."""
-    hashes = ids.hash()
-    ordered = np.sort(hashes.to_numpy())
-    return hashes.is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
+def _repeated(ids: pl.Series) -> pl.Series:
+    """Sorting finds the few ids that the database has to look at, in a fraction of its time and memory."""
+    ordered = np.sort(ids.to_numpy())
+    repeats = ordered[1:][ordered[1:] == ordered[:-1]]
+    return ids.is_in(pl.Series(repeats).implode()) if len(repeats) else pl.repeat(False, len(ids), eager=True)
 
 
-def _placed(rows: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
+def _placed(rows: pl.LazyFrame, entries: pl.DataFrame) -> pl.LazyFrame:
     """An accepted row lies at its own coordinates if those are inside, and else at its zipcode's."""
-    entry = entries.select("zipcode", "latitude", "longitude", "x", "y")[rows["entry"]]
-    return rows.with_columns(
-        *(rows[name].zip_with(rows["inside"], entry[name]) for name in ("latitude", "longitude", "x", "y")),
-        zipcode=entry["zipcode"],
+
+    def of_zipcode(name: str) -> pl.Expr:
+        return pl.col("entry").map_batches(
+            lambda rows: entries[name].gather(rows), entries.schema[name], is_elementwise=True
+        )
+
+    latitude, longitude, x, y = (
+        pl.when("inside").then(name).otherwise(of_zipcode(name))
+        for name in ("latitude", "longitude", "x", "y")
+    )
+    return rows.select(
+        *("occurred_at", latitude, longitude, "weight", x.cast(pl.Int64), y.cast(pl.Int64)),
+        of_zipcode("zipcode").alias("zipcode"),
+        *(pl.col("source_file").cast(pl.String), "source_row", "time_known", pl.col("place").cast(pl.String)),
     )
 
 
 def _raw_values(path: Path, positions: pl.Series) -> pl.Series:
-    parts, start = [pl.Series(dtype=pl.String)], 0
+    parts, start = [pl.Series(dtype=pl.Binary)], 0
     with path.open("rb") as file:
         raw = pa.ipc.open_file(file)
         for number in range(raw.num_record_batches if len(positions) else 0):
@@ -127,9 +139,9 @@ def _raw_values(path: Path, positions: pl.Series) -> pl.Series:
                 # Through a plain Arrow array, since a view would keep its whole batch in memory.
                 parts.append(pl.Series(pl.Series(batch.column(0))[wanted].to_arrow()))
             start = end
-    return pl.concat(parts)
+    return pl.concat(parts).cast(pl.String)
 
 
-def _write(table: pl.DataFrame, path: Path) -> None:
+def _write(table: pl.LazyFrame, path: Path) -> None:
     with path.open("wb") as file:
-        table.write_parquet(file, compression="snappy", row_group_size=1 << 18, metadata=PARQUET_METADATA)
+        table.sink_parquet(file, compression="snappy", row_group_size=1 << 18, metadata=PARQUET_METADATA)

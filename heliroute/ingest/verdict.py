@@ -97,7 +97,7 @@ def _time_warnings(accepted: pl.DataFrame, untimed: int) -> list[str]:
         warnings.append(
             f"{untimed:,} incident(s) have no time. They are spread over the day like the others."
         )
-    timed = accepted.select("occurred_at", "time_known").filter("time_known")["occurred_at"]
+    timed = accepted["occurred_at"].filter(accepted["time_known"])
     # Every zone's offset is a whole number of quarters, so few rows need their local time worked out.
     clock = timed.filter(timed.dt.epoch("s") % 900 == 0).dt.time().cast(pl.Int64) // 10**9
     on_the_hour = int((clock % 3600 == 0).sum())
@@ -112,7 +112,7 @@ def _time_warnings(accepted: pl.DataFrame, untimed: int) -> list[str]:
 
 
 def _repeats(accepted: pl.DataFrame, rejected: pl.DataFrame, settings: Settings) -> list[str]:
-    unnamed = accepted["text_hash"].filter(accepted["incident_id"].is_null())
+    unnamed = accepted["text_hash"].filter(accepted["id_key"].is_null())
     warnings = []
     if repeats := len(unnamed) - unnamed.n_unique():
         remedy = "give them an id" if settings.incidents.columns.id else "set incidents.columns.id"
@@ -120,9 +120,9 @@ def _repeats(accepted: pl.DataFrame, rejected: pl.DataFrame, settings: Settings)
             f"{repeats:,} row(s) are identical to an earlier row, and were kept. "
             f"If exports overlap, {remedy}."
         )
-    copies = rejected.filter(reason="duplicate id").select("incident_id", "occurred_at")
+    copies = rejected.filter(reason="duplicate id").select("id_key", "occurred_at")
     if copies.height:
-        kept = copies.join(accepted.select("incident_id", "occurred_at"), on="incident_id", suffix="_kept")
+        kept = copies.join(accepted.select("id_key", "occurred_at"), on="id_key", suffix="_kept")
         if differing := ((kept["occurred_at"] - kept["occurred_at_kept"]).dt.total_days().abs() > 31).sum():
             warnings.append(
                 f"{differing:,} row(s) rejected as duplicates lie over a month from the row with the "

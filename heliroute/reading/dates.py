@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 
 from heliroute.errors import InputError
@@ -54,6 +54,7 @@ def _date(year: str, month: str | int, day: str) -> dt.date | None:
     return date if dt.date(1970, 1, 1) < date < dt.date(2200, 1, 1) else None
 
 
+@lru_cache(maxsize=1 << 14)
 def readings(text: str) -> Readings:
     numbers = re.findall(r"[0-9]+", text)
     months = [month for word in re.findall(r"[^\W\d_]{3,}", text) if (month := month_number(word))]
@@ -105,7 +106,7 @@ def order_of(date_format: str) -> str | None:
 
 
 def parse_dates(
-    texts: Iterable[str], date_format: str | None, where: str, setting: str
+    texts: Sequence[str], date_format: str | None, where: str, setting: str
 ) -> tuple[list[dt.date | None], str | None]:
     """The dates of a column's distinct texts, and the order of their parts if that had to be decided.
 
@@ -113,11 +114,11 @@ def parse_dates(
     """
     options = {text: readings(text) for text in texts}
     if date_format:
-        return [_formatted(text, found, date_format) for text, found in options.items()], None
+        return [_formatted(text, options[text], date_format) for text in texts], None
     telling = {text: found for text, found in options.items() if _tells_order(found)}
     order = _decide(telling, where, setting) if telling else "dmy"
     _refuse_half_converted(options, telling, where)
-    return [found.get(order) for found in options.values()], ORDERS[order] if telling else None
+    return [options[text].get(order) for text in texts], ORDERS[order] if telling else None
 
 
 def _tells_order(found: Readings) -> bool:

@@ -1,7 +1,6 @@
 """Reads CSV and its relatives. Regular lines are split in bulk; the few others are taken one by one."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -26,6 +25,7 @@ from heliroute.reading.table import (
     Table,
     find_header,
     table_of,
+    trimmed,
     unique_names,
 )
 
@@ -62,7 +62,7 @@ def read_delimited(
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    options = [declared[1]] if declared and declared[1].isascii() else list(DELIMITERS)
+    options = [declared[1]] if declared and declared[1].isascii() else _present(lines)
     _, dialect, has_header = max(
         (_try_delimiter(lines, delimiter, is_heading) for delimiter in options), key=lambda found: found[0]
     )
@@ -75,6 +75,10 @@ def read_delimited(
         has_header=has_header,
         decimal_comma=dialect.delimiter == ";",
     )
+
+
+def _present(lines: list[str]) -> list[str]:
+    return [mark for mark in DELIMITERS if any(mark in line for line in lines[:HEADER_ROWS])] or [","]
 
 
 def _is_one_quoted_column(lines: list[str]) -> bool:
@@ -143,7 +147,8 @@ def _batches(blocks: Iterator[bytes], dialect: _Dialect, wanted: Sequence[str]) 
                 # The only short row, with no line end: the file was cut off, perhaps inside a number.
                 batch = batch.with_columns(pl.col(BROKEN) | pl.col(RAGGED))
             number += lines
-            ragged = ragged or batch.filter(RAGGED)[RAW].str.strip_chars().ne("").any()
+            if not ragged and batch[RAGGED].any():
+                ragged = (batch[RAW].filter(batch[RAGGED]).str.strip_chars() != "").any()
             if batch.height:
                 yield batch
     if held or number == dialect.skipped_lines + 1:
@@ -154,7 +159,7 @@ def _read_block(
     block: bytes, dialect: _Dialect, wanted: Sequence[str], number: int, *, last: bool
 ) -> tuple[pl.DataFrame, int, bytes]:
     """The rows, how many lines they took, and the lines of a record that goes on in the next block."""
-    lines = _lines(block)
+    lines = pl.read_lines(block).to_series()
     numbered = pl.DataFrame({RAW: lines}).with_columns(
         pl.int_range(number, number + len(lines), dtype=pl.Int64).alias(ROW),
         pl.lit(False).alias(BROKEN),
@@ -182,7 +187,8 @@ def _read_block(
         done = i + taken
         regular[i:done] = False
         broken = cells is None or bool("".join(cells[len(dialect.columns) :]).strip(PADDING))
-        values = [cells[place] if cells and place < len(cells) and not broken else None for place in places]
+        known = [] if broken else cells or []
+        values = [known[place].strip() or None if place < len(known) else None for place in places]
         ragged = len(cells or ()) != dialect.width
         rows.append((*values, "\n".join(texts[i:done]), number + i, broken, ragged))
     regular[end:] = False
@@ -203,10 +209,6 @@ def _is_one_record(cells: list[str], lines: list[str], dialect: _Dialect) -> boo
     return len(cells) <= dialect.width and not whole_rows
 
 
-def _lines(block: bytes) -> pl.Series:
-    return pl.read_lines(io.BytesIO(block)).to_series()
-
-
 def _is_regular(lines: pl.Series, dialect: _Dialect) -> np.ndarray:
     """Whether each line is one whole record of the usual width."""
     delimiter = f"\\x{ord(dialect.delimiter):02x}"
@@ -225,7 +227,7 @@ def _split_regular(block: bytes, dialect: _Dialect, wanted: Sequence[str]) -> pl
             schema = dict.fromkeys(names, pl.String)
             fields = pl.read_csv(block, has_header=False, separator=dialect.delimiter, schema=schema)
             if delimiters == fields.height * (dialect.width - 1):
-                return fields.select(wanted)
+                return trimmed(fields.select(wanted)) if _is_padded(block, dialect) else fields.select(wanted)
     table = pyarrow.csv.read_csv(
         pa.BufferReader(block),
         pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 21, len(block) // 4 + 1)),
@@ -238,4 +240,18 @@ def _split_regular(block: bytes, dialect: _Dialect, wanted: Sequence[str]) -> pl
             check_utf8=False,
         ),
     )
-    return pl.DataFrame(table)
+    return trimmed(pl.DataFrame(table))
+
+
+def _is_padded(block: bytes, dialect: _Dialect) -> bool:
+    """Whether a field of an unquoted block may start or end in white space."""
+    if not block.isascii() or (dialect.delimiter != "\t" and b"\t" in block):
+        return True
+    if b" " not in block:
+        return False
+    data = np.frombuffer(block, np.uint8)
+    spaces = np.flatnonzero(data == ord(" "))
+    beside = data[np.concatenate([spaces - 1, (spaces + 1) % len(data)])]
+    return not block.endswith(b"\n") or bool(
+        ((beside == ord(dialect.delimiter)) | (beside == ord("\n"))).any()
+    )

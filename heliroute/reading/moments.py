@@ -6,10 +6,11 @@ import polars as pl
 
 from heliroute.reading.dates import month_number, parse_dates, readings
 from heliroute.reading.times import DAY_SECONDS, parse_times
-from heliroute.reading.values import by_distinct, cleaned, whole
+from heliroute.reading.values import by_distinct, cleaned, encode, whole
 
 _EXCEL_EPOCH_DAYS = 25_569
 _TOTAL = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
+_PLAIN_DATE = r"^(?:\D*\d+\D+\d+(?:\D\d{1,4})?|\d{5,8})[\sT,]*$"
 _ZONE = r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T)\b)?(?:\s?[-+]\d\d:?\d\d\b)?"
 _TIME_ANYWHERE = (
     rf"(?:^|[\sT_,@:-])(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?{_ZONE})(?:$|[\s,])"
@@ -38,6 +39,8 @@ def split_stamps(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.Data
     if stamps is None:
         return _from_text(text, rules, where)
     rest = (stamps["days"].is_null() & text.is_not_null()).arg_true()
+    if rest.is_empty():
+        return stamps, None
     others, order = _from_text(text[rest], rules, where)
     return pl.DataFrame([column.scatter(rest, others[column.name]) for column in stamps]), order
 
@@ -66,42 +69,45 @@ def _from_total(stamps: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
 
 
 def _from_text(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
-    orders = []
+    if text.head(10_000).n_unique() < 5000 < len(text):
+        distinct, index = encode(text)
+        stamps, order = _from_each_text(distinct, rules, where)
+        return stamps[index], order
+    return _from_each_text(text, rules, where)
 
-    def dates(distinct: pl.Series) -> pl.DataFrame:
-        texts = whole(cleaned(distinct)).fill_null("").str.strip_chars(" T,")
-        unique = texts.unique().to_list()
-        found, order = parse_dates(unique, rules.date_format, where, rules.setting)
-        orders.append(order)
-        days = pl.Series(found, dtype=pl.Date).cast(pl.Int32)
-        return texts.replace_strict(unique, days, return_dtype=pl.Int32).to_frame("days")
 
+def _from_each_text(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
     date_text, clock = _split_text(text, rules.timezone)
-    return by_distinct(date_text, dates).hstack(clock), orders[0]
+    distinct, index = encode(date_text)
+    dates, order = parse_dates(_bare_dates(distinct), rules.date_format, where, rules.setting)
+    return clock.with_columns(days=pl.Series(dates, dtype=pl.Date).cast(pl.Int32).gather(index)), order
+
+
+def _bare_dates(text: pl.Series) -> list[str]:
+    return whole(cleaned(text)).fill_null("").str.strip_chars(" T,").to_list()
 
 
 def _split_text(text: pl.Series, timezone: str) -> tuple[pl.Series, pl.DataFrame]:
     """Cut two characters before the first colon, which suits nearly every row; use patterns on the rest."""
-    cut = (pl.col("text").str.find(":", literal=True).cast(pl.Int32) - 2).clip(0)
-    parts = (
+    stamp, cut = pl.col("text"), pl.col("cut")
+    date_text, time_text = (
         text.to_frame("text")
-        .with_columns(cut=cut)
-        .select(
-            date=pl.coalesce(pl.col("text").str.slice(0, pl.col("cut")), "text"),
-            time=pl.col("text").str.slice(pl.col("cut")),
-        )
+        .with_columns(cut=(stamp.str.find(":", literal=True).cast(pl.Int32) - 2).clip(0))
+        .select(date=pl.coalesce(stamp.str.slice(0, cut), stamp), time=stamp.str.slice(cut))
     )
-    date_text, time_text = parts["date"], parts["time"]
     if (time_text.head(1000).str.contains(r":\d\d[.,]\d*[1-9]")).any():
         time_text = time_text.str.replace(r"[.,]\d+", "")
     clock = by_distinct(
         time_text, lambda times: parse_times(times, timezone).with_columns(digit=times.str.contains(r"^\d"))
     )
-    distinct = date_text.drop_nulls().unique()
-    odd = distinct.filter(~distinct.str.contains(r"^(?:\D*\d+\D+\d+(?:\D\d{1,4})?|\d{5,8})[\sT,]*$"))
-    unspaced = distinct.filter(distinct.str.contains(r"\d$"))
-    cut_number = clock.drop_in_place("digit") & date_text.is_in(unspaced.implode())
-    again = (clock["unreadable"] | cut_number | date_text.is_in(odd.implode())).fill_null(False).arg_true()
+    plain, unspaced = by_distinct(
+        date_text,
+        lambda dates: pl.DataFrame(
+            {"plain": dates.str.contains(_PLAIN_DATE), "digit": dates.str.contains(r"\d$")}
+        ),
+    )
+    cut_number = clock.drop_in_place("digit") & unspaced
+    again = (clock["unreadable"] | cut_number | ~plain).fill_null(False).arg_true()
     if len(again):
         redone = by_distinct(text[again], _split_by_pattern)
         date_text = date_text.scatter(again, redone["date"])
@@ -165,8 +171,9 @@ def share_of_dates(sample: pl.Series) -> float:
     text = cleaned(sample).drop_nulls().head(200)
     if _mostly_numbers(text) and (numeric := _from_numbers(text)) is not None:
         return numeric["days"].count() / len(text)
-    dates = whole(_split_text(text, "UTC")[0]).fill_null("")
-    return sum(bool(readings(date.strip(" T,"))) for date in dates) / max(len(text), 1)
+    if not text.str.contains(r"\d\D+\d.*\d|\d{5}").any() or text.str.contains(r"^\d\d?(:\d\d)+$").all():
+        return 0
+    return sum(bool(readings(date)) for date in _bare_dates(_split_text(text, "UTC")[0])) / len(text)
 
 
 def read_clock(text: pl.Series, timezone: str) -> pl.DataFrame:
@@ -209,7 +216,20 @@ def join_time(hour: pl.Series, minute: pl.Series, second: pl.Series | None = Non
 
 def localise(seconds: pl.Series, timezone: str) -> pl.Series:
     """Epoch seconds of local clock readings, by the rule of ``DayClock``."""
+    if seconds.count() < 10_000:
+        return _localise_each(seconds, timezone)
+    # One offset serves a whole day, unless the clocks change on it or the day before.
+    days = seconds // DAY_SECONDS
+    first, last = days.to_frame().select(first=pl.first().min() - 1, last=pl.first().max() + 1).row(0)
+    midnights = pl.int_range(first, last + 1, eager=True) * DAY_SECONDS
+    offsets = midnights - _localise_each(midnights, timezone)
+    steady = (offsets == offsets.shift(1)) & (offsets == offsets.shift(-1))
+    instants = seconds - offsets.set(~steady.fill_null(False), None).gather(days - first)
+    rest = (instants.is_null() & seconds.is_not_null()).arg_true()
+    return instants.scatter(rest, _localise_each(seconds[rest], timezone))
 
+
+def _localise_each(seconds: pl.Series, timezone: str) -> pl.Series:
     def epoch(local: pl.Series) -> pl.Series:
         naive = (local * 1000).cast(pl.Datetime("ms"))
         zoned = naive.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null")

@@ -96,6 +96,7 @@ _RANKS = (
 )
 
 
+@lru_cache(maxsize=4096)
 def has_role(name: str, role: str) -> bool:
     bare = re.sub(r"[(\[].*[)\]]", "", name)
     return any(_ROLES[role].fullmatch(squash(form)) for form in (name, bare))
@@ -135,6 +136,7 @@ def moment_rank(name: str) -> int:
     return next((rank for rank, pattern in _RANKS if re.search(pattern, subject(name))), OTHER)
 
 
+@lru_cache(maxsize=4096)
 def is_heading(cell: str) -> bool:
     """Whether a cell could head a column that any reader uses."""
     if len(cell) > 60:

@@ -19,6 +19,7 @@ from heliroute.reading.table import (
     Table,
     find_header,
     table_of,
+    trimmed,
     unique_names,
 )
 
@@ -156,7 +157,7 @@ def _whole(name: str, cells: pl.DataFrame, first_row: int, **details: Any) -> Ta
 
 def _numbered(cells: pl.DataFrame, wanted: Sequence[str], first_row: int) -> pl.DataFrame:
     return cells.select(
-        *wanted,
+        *trimmed(cells.select(wanted)),
         pl.concat_str(pl.all().fill_null(""), separator="|").alias(RAW),
         pl.int_range(first_row, first_row + cells.height, dtype=pl.Int64).alias(ROW),
         pl.repeat(False, cells.height).alias(BROKEN),

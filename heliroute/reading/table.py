@@ -48,7 +48,7 @@ class Table:
     def batches(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Rows in file order, with trimmed text or null. Empty rows and repeated headers are left out."""
         wanted = list(dict.fromkeys(columns))
-        return (tidy(batch, wanted) for batch in self.source(wanted))
+        return (_without_fillers(batch, wanted) for batch in self.source(wanted))
 
     def read(self, columns: Sequence[str]) -> pl.DataFrame:
         return pl.concat(self.batches(columns))
@@ -64,19 +64,21 @@ class Table:
         return f"Its columns are: {shown}." if self.has_header else "It has no header row."
 
 
-def tidy(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
-    trimmed = [pl.col(name).str.strip_chars() for name in columns]
-    batch = batch.with_columns(trimmed).with_columns(
-        pl.when(pl.col(name) != "").then(pl.col(name)) for name in columns
-    )
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """Text without the white space round it, and null where nothing is left."""
+    return cells.select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
+
+
+def _without_fillers(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
     # Only a row whose cells are all empty or as long as their headings needs a closer look.
     lengths = (pl.col(name).str.len_bytes() for name in columns)
     alike = [
         (length == len(name.encode())).fill_null(True) for name, length in zip(columns, lengths, strict=True)
     ]
-    suspects = batch.filter(alike)
-    if suspects.is_empty():
+    suspect = batch.select(pl.all_horizontal(alike)).to_series()
+    if not suspect.any():
         return batch
+    suspects = batch.filter(suspect)
     empty = pl.col(RAW).str.strip_chars(PADDING + ',;|"') == ""
     heading = pl.all_horizontal(pl.col(name).str.to_lowercase().eq_missing(name.lower()) for name in columns)
     return batch.filter(~pl.col(ROW).is_in(suspects.filter(empty | heading)[ROW].implode()))
@@ -113,5 +115,5 @@ def table_of(name: str, columns: tuple[str, ...], source: Batches, **details: An
     first = next(batches)
     # A last line without a line end comes on its own, and in a tiny file it matters.
     rows = pl.concat([first, *islice(batches, 1)]) if first.height < HEADER_ROWS else first
-    sample = tidy(rows.head(SAMPLE_ROWS), columns)
+    sample = _without_fillers(rows.head(SAMPLE_ROWS), columns)
     return Table(name, columns, sample.filter(~pl.col(BROKEN)), source, **details)

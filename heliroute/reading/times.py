@@ -26,6 +26,8 @@ def parse_times(text: pl.Series, timezone: str) -> pl.DataFrame:
 
     An empty or "unknown" time has no seconds and is not unreadable. ``24:00`` is the end of its day.
     """
+    if text.is_empty():
+        return pl.DataFrame(schema={"seconds": pl.Int32, "offset": pl.Int32, "unreadable": pl.Boolean})
     text = cleaned(text).str.to_lowercase().str.strip_chars_start("t ,")
     text = text.set(text.str.contains(_UNKNOWN).fill_null(False), None)
     spelled = _spell_numbers(text).replace({"noon": "12:00", "midnight": "00:00"})
@@ -50,10 +52,14 @@ def parse_times(text: pl.Series, timezone: str) -> pl.DataFrame:
         & (hours.fill_null(0) <= 14)
         & (pl.col("zone").is_null() | named.is_not_null())
     ).fill_null(False)
-    return parts.select(
-        seconds=pl.when(valid).then(seconds).cast(pl.Int32),
-        offset=pl.when(valid).then(pl.coalesce(written, named)).cast(pl.Int32),
-        unreadable=~valid & text.is_not_null(),
+    return (
+        parts.lazy()
+        .select(
+            seconds=pl.when(valid).then(seconds).cast(pl.Int32),
+            offset=pl.when(valid).then(pl.coalesce(written, named)).cast(pl.Int32),
+            unreadable=~valid & text.is_not_null(),
+        )
+        .collect()
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
 from heliroute.errors import InputError
@@ -15,9 +16,9 @@ _EMPTY += ["nat", "unknown", "unk", "onbekend", "nvt", "n.v.t.", "unbekannt", "i
 
 def cleaned(text: pl.Series) -> pl.Series:
     """Without decoration, with plain spaces and minus signs, and null for ``N/A`` and the like."""
-    text = text.str.strip_chars(DECORATION)
-    text = text.str.replace_many(["\xa0", "\u202f", "−", "–", "‑"], [" ", " ", "-", "-", "-"])
-    return text.set(text.str.to_lowercase().is_in(_EMPTY).fill_null(False), None)
+    plain = pl.first().str.strip_chars(DECORATION)
+    plain = plain.str.replace_many(["\xa0", "\u202f", "−", "–", "‑"], [" ", " ", "-", "-", "-"])
+    return text.to_frame().select(pl.when(~plain.str.to_lowercase().is_in(_EMPTY)).then(plain)).to_series()
 
 
 def whole(text: pl.Series) -> pl.Series:
@@ -25,10 +26,20 @@ def whole(text: pl.Series) -> pl.Series:
     return text.str.replace(r"^(\d+)[.,]0+$", "$1")
 
 
+def encode(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The distinct values, sorted, and the index among them of each row's value. Null stays null."""
+    coded = text if text.dtype == pl.Categorical else text.cast(pl.Categorical(pl.Categories.random()))
+    distinct = coded.unique().drop_nulls().sort()
+    codes = distinct.to_physical().to_numpy()
+    index = np.zeros(codes.max(initial=0) + 1, dtype=np.uint32)
+    index[codes] = np.arange(len(codes))
+    return distinct.cast(pl.String), pl.Series(index).gather(coded.to_physical())
+
+
 def by_distinct(text: pl.Series, parse: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
     """``parse`` of every row, computed for each distinct value. Null stays null."""
-    distinct = text.drop_nulls().unique()
-    return parse(distinct)[text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)]
+    distinct, index = encode(text)
+    return parse(distinct)[index]
 
 
 def parse_numbers(
