@@ -10,11 +10,10 @@ from heliroute.errors import InputError
 from heliroute.forecast.history import History
 from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
-from heliroute.settings import Settings
 from heliroute.settings.forecast import MODEL_NAMES, Forecast
 from heliroute.site import Site
 from heliroute.store.fingerprints import code_version, digest
-from heliroute.store.steps import Inputs, run_step
+from heliroute.store.steps import run_step
 
 _CUTOFF_DAYS = 7
 """A month is tuned on incidents up to a week before it, so that the daily feed causes no refits."""
@@ -29,23 +28,6 @@ class Fit:
     reused: bool
 
 
-def tuning_cutoff(settings: Settings, day: dt.date) -> DayClock:
-    """The day's month is tuned on what was known before this day started."""
-    return DayClock.of(settings, day.replace(day=1) - dt.timedelta(days=_CUTOFF_DAYS))
-
-
-def parameter_inputs(settings: Settings, history: History, grid: Grid, day: dt.date, model: str) -> Inputs:
-    """All that a day's parameters depend on, without fitting them."""
-    if model == "paper":
-        return {"parameters": digest(Parameters.paper(settings.forecast))}
-    return {
-        "incidents": history.before(tuning_cutoff(settings, day).start).digest(),
-        "grid": digest(grid.lattice.latitude, grid.lattice.longitude, grid.x, grid.y),
-        "settings": digest(settings.timezone, settings.day_starts_at),
-        "code": code_version(),
-    }
-
-
 def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model: str) -> Fit:
     if model not in MODEL_NAMES:
         raise InputError(f"There is no forecast model {model!r}; allowed: {', '.join(MODEL_NAMES)}.")
@@ -54,15 +36,21 @@ def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model
         parameters = Parameters.paper(settings.forecast)
         return Fit(parameters, settings.forecast.model_dump() | {"model": model}, (), reused=False)
 
-    cutoff = tuning_cutoff(settings, day)
+    cutoff = DayClock.of(settings, day.replace(day=1) - dt.timedelta(days=_CUTOFF_DAYS))
+    past = history.before(cutoff.start)
 
     def build(_: Path) -> dict[str, Any]:
         from heliroute.forecast.tuning import tune  # loads Numba, which a stored fit doesn't need
 
-        parameters, facts, lacking = tune(history.before(cutoff.start), grid)
+        parameters, facts, lacking = tune(past, grid)
         return {"parameters": parameters.model_dump(), "facts": facts, "lacking": lacking}
 
-    inputs = parameter_inputs(settings, history, grid, day, model)
+    inputs = {
+        "incidents": past.digest(),
+        "grid": digest(grid.lattice.latitude, grid.lattice.longitude, grid.x, grid.y),
+        "settings": digest(settings.timezone, settings.day_starts_at),
+        "code": code_version(),
+    }
     step = run_step(site.out / "tuning" / f"{day:%Y-%m}", "fit", inputs, build)
     warnings = []
     if lacking := step.facts["lacking"]:

@@ -21,7 +21,6 @@ from heliroute.simulation.replay import incidents_on, indicators
 from heliroute.simulation.report import render_report
 from heliroute.simulation.scores import pooled
 from heliroute.simulation.trials import Contender, DayResult, Ground, Trial
-from heliroute.simulation.workers import run_trials
 from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing, sweep
 from heliroute.store.fingerprints import digest
@@ -60,7 +59,7 @@ def run_backtest(
     reused = len(results)
     progress(reused, len(days))
     missing = [trial for trial, result in zip(trials, stored, strict=True) if not result]
-    with closing(run_trials(ground, missing, workers)) as finished:
+    with closing(ground.run_all(missing, workers)) as finished:
         for result in finished:
             results.append(result)
             progress(len(results), len(days))

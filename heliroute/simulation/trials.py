@@ -1,7 +1,9 @@
 """One day of a backtest: its forecasts, plans and replays, each kept under the fingerprint of its inputs."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import as_completed
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -28,6 +30,7 @@ from heliroute.store.atomic import lock
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import read_parquet, write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
+from heliroute.workers import cores, worker_pool
 
 _SCORES = "scores"
 _REPLAY = "replay.parquet"
@@ -130,7 +133,23 @@ class Ground:
         home = self.site.out / "backtests" / "days" / clock.day.isoformat()
         return Trial(clock, home, contenders, parameters, incidents, inputs)
 
-    def run(self, trial: Trial) -> DayResult:
+    def run_all(self, trials: Sequence[Trial], workers: int | None) -> Generator[DayResult, None, None]:
+        """Results in the order in which they finish. By default there is a worker for each core."""
+        workers = min(workers or cores(), len(trials))
+        if workers <= 1:
+            yield from map(self._run, trials)
+            return
+        try:
+            with worker_pool(workers) as pool:
+                for future in as_completed([pool.submit(self._run, trial) for trial in trials]):
+                    yield future.result()
+        except BrokenProcessPool:
+            raise InputError(
+                "A backtest worker was killed, perhaps for lack of memory. Finished days are kept: "
+                "run the backtest again, with fewer workers if it recurs."
+            ) from None
+
+    def _run(self, trial: Trial) -> DayResult:
         """Do the parts of the day that are not stored yet."""
         settings, grid, history, clock = self.site.settings, self.grid, self.history, trial.clock
 
