@@ -27,6 +27,7 @@ judged AS (
             WHEN time_unreadable THEN 'unreadable time'
             WHEN weight IS NULL THEN 'non-numeric weight'
             WHEN weight < 0 THEN 'negative weight'
+            WHEN weight > 1e12 THEN 'oversized weight'  -- sums of such weights would overflow
             WHEN occurred_epoch > $now_epoch THEN 'future date'
         END AS reason
     FROM located

@@ -14,6 +14,7 @@ REASONS = (
     "future date",
     "non-numeric weight",
     "negative weight",
+    "oversized weight",
     "duplicate id",
 )
 _FILE = "The file, relative to the site, with its sheet or zip member."

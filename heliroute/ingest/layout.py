@@ -43,6 +43,14 @@ def configured_columns(settings: Settings) -> dict[str, str]:
 
 def find_layout(table: Table, settings: Settings, some_file_has: Callable[[str], bool]) -> Layout:
     """A configured column may be missing from one file of a site. Missing from all, it is a mistake."""
+    if not table.has_header:
+        raise NotThisTable(f"{table.name} has no header row. Add one, such as date,time,zipcode.")
+    if len(table.columns) == 1:
+        raise NotThisTable(
+            f"{table.name} has only one column, so no location column beside a date. Separate "
+            "its values with commas, "
+            "semicolons, tabs or pipes, or narrow incidents.files if it holds no incidents."
+        )
     layout, named = Layout(), {}
     for key, name in configured_columns(settings).items():
         if column := table.find(name):
@@ -56,10 +64,15 @@ def find_layout(table: Table, settings: Settings, some_file_has: Callable[[str],
                 f"{table.name} has no column {name!r}. {table.listing()} Correct incidents.{key}."
             )
     _find_date(table, layout, named.get("datetime") or named.get("date"))
-    if "time" in named:
+    if "time" in named and named["time"] not in layout.date:
         layout.time, layout.time_is_set = _with_minutes(table, named["time"]), True
-    elif "datetime" not in named:
+    elif "datetime" not in named or not _has_times(table, layout.date[0]):
         _find_time(table, layout)
+    if (zone := _first(table, "zone")) and (table.sample[zone] != settings.timezone).any():
+        layout.warnings.append(
+            f"{table.name}: column {zone} is not used. "
+            f"Times without a UTC offset are read as {settings.timezone}."
+        )
     layout.meridiem = _first(table, "meridiem")
     layout.coordinates = find_coordinates(table, named.get("latitude"), named.get("longitude"))
     layout.zipcode = named.get("zipcode") or _first(table, "zipcode")
@@ -97,7 +110,7 @@ def _find_date(table: Table, layout: Layout, configured: str | None) -> None:
     ):
         layout.date = parts
         return
-    if not dated and table.has_header:
+    if not dated:
         written = (
             name for name in table.columns if table.sample[name].str.contains(r"\d[-/. ]\w+[-/. ]").any()
         )

@@ -1,6 +1,8 @@
 """Turns the text columns of one incident table into typed ones. Nothing is rejected here."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import polars as pl
 
@@ -19,18 +21,21 @@ _NO_TEXT = pl.lit(None, pl.Categorical)
 
 def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.DataFrame:
     """The staged columns of ``rows``. What was detected is added to the layout's notes and warnings."""
-    return rows.select(
-        pl.lit(table.name, pl.Categorical).alias("source_file"),
-        pl.col(ROW).alias("source_row"),
-        *_moments(rows, table, layout, settings),
-        *_coordinates(rows, table, layout, settings),
-        zipcode=_zipcodes(rows, table, layout, settings),
-        weight=_weights(rows, table, layout, settings.incidents.weights),
-        id_key=_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
-        place=pl.col(layout.place).cast(pl.Categorical) if layout.place else _NO_TEXT,
-        broken=pl.col(BROKEN),
-        ragged=pl.col(RAGGED),
-    )
+    timing = replace(layout, notes=[])
+    with ThreadPoolExecutor(1) as beside:
+        when = beside.submit(_moments, rows, table, timing, settings)
+        rest = rows.select(
+            *_coordinates(rows, table, layout, settings),
+            zipcode=_zipcodes(rows, table, layout, settings),
+            weight=_weights(rows, table, layout, settings.incidents.weights),
+            id_key=_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
+            place=pl.col(layout.place).cast(pl.Categorical) if layout.place else _NO_TEXT,
+            broken=pl.col(BROKEN),
+            ragged=pl.col(RAGGED),
+        )
+    layout.notes[:0] = timing.notes
+    source = rows.select(source_file=pl.lit(table.name, pl.Categorical), source_row=pl.col(ROW))
+    return source.hstack(when.result()).hstack(rest)
 
 
 def _moments(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from heliroute.errors import InputError
-from heliroute.reading.dates import AmbiguousDates, date_part, parse_dates, readings
+from heliroute.reading.dates import date_part, parse_dates, readings
 from heliroute.reading.times import parse_times
 from heliroute.settings import Settings
 
@@ -35,9 +35,9 @@ class PeriodReader:
 
     def _read_dates(self, texts: list[str]) -> dict[str, dt.date | None]:
         own, borrowed = self.settings.intelligence.date_format, self.settings.incidents.date_format
-        with suppress(AmbiguousDates):
+        with suppress(InputError):
             return dict(zip(texts, parse_dates(texts, own, "", _SETTING)[0], strict=True))
-        return {text: _only_meaning(text, borrowed) for text in texts}
+        return {text: _only_meaning(text, None if own else borrowed) for text in texts}
 
     def read(self, row: dict[str, Any]) -> tuple[int | None, int | None, str | None]:
         """Epoch seconds of the start and end, and any problem. A bad time leaves them at noon of its date."""

@@ -1,6 +1,7 @@
 """Reads every incident file of a site into one typed table, with each row's text kept beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -49,7 +50,7 @@ def stage_files(site: Site, paths: Sequence[Path], folder: Path) -> dict[str, An
         parts = [part for path in paths for part in stager.read(path)]
     staged = pl.concat([_empty(site.settings.timezone), *parts])
     with (folder / STAGED_FILE).open("wb") as file:
-        staged.write_parquet(file, compression="lz4", statistics=False, metadata=PARQUET_METADATA)
+        staged.write_parquet(file, compression="uncompressed", statistics=False, metadata=PARQUET_METADATA)
     return {"rows": staged.height, "files": stager.files, "warnings": stager.warnings}
 
 
@@ -72,6 +73,15 @@ def _empty(timezone: str) -> pl.DataFrame:
             "text_hash": pl.UInt64,
         }
     )
+
+
+def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Reads the next batch while the caller stores this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(lambda: next(batches, None))
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(lambda: next(batches, None))
+            yield batch
 
 
 class _Stager:
@@ -112,7 +122,7 @@ class _Stager:
     def _stage(self, table: Table) -> pl.DataFrame:
         layout = find_layout(table, self.site.settings, lambda name: names.squash(name) in self._headings)
         batches = []
-        for batch in table.batches(layout.columns):
+        for batch in _one_ahead(table.batches(layout.columns)):
             self.rows += batch.height
             if self.rows > MAX_ROWS:
                 raise InputError(

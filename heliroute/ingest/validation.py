@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -52,21 +53,25 @@ def validate_incidents(
     folder.mkdir(parents=True, exist_ok=True)
     rejects = _find_rejects(staged, entries, folder, now)
     valid = pl.repeat(True, staged.height, eager=True).scatter(rejects["position"], False)
-    rejected = (
-        staged.select("source_file", "source_row", "occurred_at", "id_key")
-        .filter(~valid)
-        .with_columns(
-            pl.col("source_file").cast(pl.String),
-            reason=rejects["reason"],
-            raw_values=_raw_values(staged_folder / RAW_FILE, rejects["position"]),
+    placed = _placed(staged.with_columns(valid=valid).lazy().filter("valid"), entries)
+    with ThreadPoolExecutor(1) as beside:
+        writing = beside.submit(_write, placed, folder / INCIDENTS_FILE)
+        rejected = (
+            staged.select("source_file", "source_row", "occurred_at", "id_key")
+            .filter(~valid)
+            .with_columns(
+                pl.col("source_file").cast(pl.String),
+                reason=rejects["reason"],
+                raw_values=_raw_values(staged_folder / RAW_FILE, rejects["position"]),
+            )
         )
-    )
-    _write(_placed(staged.with_columns(valid=valid).lazy().filter("valid"), entries), folder / INCIDENTS_FILE)
-    _write(
-        rejected.lazy().select("source_file", "source_row", "reason", "raw_values"), folder / REJECTED_FILE
-    )
-    accepted = staged.select("occurred_at", "time_known", "id_key", "text_hash").filter(valid)
-    facts = judge(accepted, rejected, staged_facts, site.settings)
+        _write(
+            rejected.lazy().select("source_file", "source_row", "reason", "raw_values"),
+            folder / REJECTED_FILE,
+        )
+        accepted = staged.select("occurred_at", "time_known", "id_key", "text_hash").filter(valid)
+        facts = judge(accepted, rejected, staged_facts, site.settings)
+        writing.result()
     future = rejected.filter(reason="future date")["occurred_at"].dt.epoch("s")
     return facts | {"warnings": warnings + facts["warnings"], "recheck_at": future.min()}
 
@@ -136,8 +141,8 @@ def _raw_values(path: Path, positions: pl.Series) -> pl.Series:
             end = start + batch.num_rows
             wanted = positions[positions.search_sorted(start) : positions.search_sorted(end)] - start
             if len(wanted):
-                # Through a plain Arrow array, since a view would keep its whole batch in memory.
-                parts.append(pl.Series(pl.Series(batch.column(0))[wanted].to_arrow()))
+                # Copied, since a view would keep its whole batch in memory.
+                parts.append(pl.Series(pl.Series(batch.column(0))[wanted].to_list(), dtype=pl.Binary))
             start = end
     return pl.concat(parts).cast(pl.String)
 

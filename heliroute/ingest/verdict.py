@@ -19,6 +19,7 @@ _REMEDIES = {
     "future date": "Check incidents.date_format, timezone and this computer's clock",
     "non-numeric weight": "Check incidents.columns.weight, or weigh categories with incidents.weights",
     "negative weight": "Check incidents.columns.weight",
+    "oversized weight": "Check incidents.columns.weight",
 }
 
 

@@ -30,10 +30,6 @@ Readings = dict[str, dt.date]
 """The date that a text means in each order under which it is one."""
 
 
-class AmbiguousDates(InputError):
-    """The column does not show the order of day and month."""
-
-
 @lru_cache(maxsize=1024)
 def month_number(word: str) -> int | None:
     """The month of a name, or of its first three or more letters."""
@@ -114,6 +110,7 @@ def parse_dates(
     """
     options = {text: readings(text) for text in texts}
     if date_format:
+        _refuse_other_order(options, date_format, f"{where} contradicts {setting}")
         return [_formatted(text, options[text], date_format) for text in texts], None
     telling = {text: found for text, found in options.items() if _tells_order(found)}
     order = _decide(telling, where, setting) if telling else "dmy"
@@ -123,6 +120,26 @@ def parse_dates(
 
 def _tells_order(found: Readings) -> bool:
     return bool(found) and (len(found) < len(ORDERS) or len(set(found.values())) > 1)
+
+
+def _only_as(options: dict[str, Readings], order: str) -> list[str]:
+    """The texts that are dates in this order, but not with day and month exchanged."""
+    other = {"dmy": "mdy", "mdy": "dmy"}[order]
+    return sorted(text for text, found in options.items() if order in found and other not in found)
+
+
+def _refuse_other_order(options: dict[str, Readings], date_format: str, complaint: str) -> None:
+    """Rejecting only the impossible dates of such a file would leave its other rows on wrong days."""
+    for order, other in (("dmy", "mdy"), ("mdy", "dmy")):
+        if (
+            order_of(date_format) == order
+            and len(against := _only_as(options, other)) >= 3
+            and not _only_as(options, order)
+        ):
+            raise InputError(
+                f"{complaint} = {date_format!r}: dates such as {against[0]} are {ORDERS[other]}. "
+                "Correct or remove the setting, or save this file with dates as YYYY-MM-DD."
+            )
 
 
 def _formatted(text: str, found: Readings, date_format: str) -> dt.date | None:
@@ -135,8 +152,6 @@ def _formatted(text: str, found: Readings, date_format: str) -> dt.date | None:
             return checked
     if order_of(date_format) == "ydm":
         return None if _tells_order(found) else found.get("ymd")
-    if order_of(date_format) == "ymd" and "ymd" not in found and len(set(found.values())) == 1:
-        return found.get("dmy") if len(found) == 2 else None
     return found.get(order_of(date_format) or "")
 
 
@@ -145,17 +160,16 @@ def _decide(options: dict[str, Readings], where: str, setting: str) -> str:
     remedy = f'Set {setting} to "%d-%m-%Y" (day first) or "%m/%d/%Y" (month first)'
     if _year_first(options, dates, where, setting):
         return "ymd"
-    day_first = sorted(text for text, found in options.items() if "dmy" in found and "mdy" not in found)
-    month_first = sorted(text for text, found in options.items() if "mdy" in found and "dmy" not in found)
+    day_first, month_first = _only_as(options, "dmy"), _only_as(options, "mdy")
     fewer, more = sorted((len(day_first), len(month_first)))
     if fewer > more / 20:
-        raise AmbiguousDates(
+        raise InputError(
             f"{where} mixes day-first dates ({day_first[0]}) with month-first ones ({month_first[0]}). "
             f"{remedy}, or export the file again."
         )
     if not more and dates["dmy"] != dates["mdy"]:
         example = min(text for text, found in options.items() if found.get("dmy") != found.get("mdy"))
-        raise AmbiguousDates(
+        raise InputError(
             f"{where} is ambiguous: no date shows whether {example} starts with the day or month. {remedy}."
         )
     return "mdy" if len(month_first) > len(day_first) else "dmy"
@@ -175,7 +189,7 @@ def _year_first(
         return True
     example = min(options)
     if dates["ymd"] != rival and (year_last > 2 * year_first or re.fullmatch(r"\d\d-\d\d-\d\d", example)):
-        raise AmbiguousDates(
+        raise InputError(
             f"{where} is ambiguous: {example} may start with the year, day or month. "
             f'Set {setting}, such as "%d-%m-%y" or "%y-%m-%d".'
         )
@@ -191,7 +205,7 @@ def _refuse_half_converted(options: dict[str, Readings], telling: dict[str, Read
         and all(date.day <= 12 for date in converted)
         and not any("dmy" in found and "mdy" in found for found in telling.values())
     ):
-        raise AmbiguousDates(
+        raise InputError(
             f"{where} has real dates up to the 12th of each month and text after it, so a spreadsheet has "
             "probably swapped day and month. Use the original export."
         )

@@ -11,6 +11,8 @@ from heliroute.reading.values import by_distinct, cleaned, encode, whole
 _EXCEL_EPOCH_DAYS = 25_569
 _TOTAL = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
 _PLAIN_DATE = r"^(?:\D*\d+\D+\d+(?:\D\d{1,4})?|\d{5,8})[\sT,]*$"
+_PERIOD = r"(^|\s)(\d\d?:\d\d)\s*[-–]\s*\d\d?:\d\d$"
+"""``10:00-11:00`` is a period, read as its start. With seconds or after a ``T``, it is a UTC offset."""
 _ZONE = r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,2}[SDE]T)\b)?(?:\s?[-+]\d\d:?\d\d\b)?"
 _TIME_ANYWHERE = (
     rf"(?:^|[\sT_,@:-])(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?{_ZONE})(?:$|[\s,])"
@@ -98,7 +100,10 @@ def _split_text(text: pl.Series, timezone: str) -> tuple[pl.Series, pl.DataFrame
     if (time_text.head(1000).str.contains(r":\d\d[.,]\d*[1-9]")).any():
         time_text = time_text.str.replace(r"[.,]\d+", "")
     clock = by_distinct(
-        time_text, lambda times: parse_times(times, timezone).with_columns(digit=times.str.contains(r"^\d"))
+        time_text,
+        lambda times: parse_times(times, timezone).with_columns(
+            digit=times.str.contains(r"^\d"), period=times.str.contains(_PERIOD)
+        ),
     )
     plain, unspaced = by_distinct(
         date_text,
@@ -107,7 +112,11 @@ def _split_text(text: pl.Series, timezone: str) -> tuple[pl.Series, pl.DataFrame
         ),
     )
     cut_number = clock.drop_in_place("digit") & unspaced
-    again = (clock["unreadable"] | cut_number | ~plain).fill_null(False).arg_true()
+    again = (
+        (clock["unreadable"] | clock.drop_in_place("period") | cut_number | ~plain)
+        .fill_null(False)
+        .arg_true()
+    )
     if len(again):
         redone = by_distinct(text[again], _split_by_pattern)
         date_text = date_text.scatter(again, redone["date"])
@@ -122,6 +131,7 @@ def _split_by_pattern(text: pl.Series) -> pl.DataFrame:
     leading = stamp.str.contains(r"^\d\d?:\d\d|:\d\d.* (?:19|20)\d\d$") | at_end.is_null()
     return (
         cleaned(text)
+        .str.replace(_PERIOD, "${1}${2}")
         .str.replace(r"^(\d{8})(\d{4}|\d{6})$", "$1 $2")
         .str.replace(r"^([^:]*\d{4}|\d\d[A-Za-z]{3}\d\d):(\d\d:)", "$1 $2")
         .to_frame("text")
@@ -152,8 +162,8 @@ def _from_numbers(text: pl.Series) -> pl.DataFrame | None:
     number = text.cast(pl.Float64, strict=False)
     if number.null_count() > text.null_count():
         number = text.str.strip_chars("/Date()").str.replace(",", ".").cast(pl.Float64, strict=False)
-    # 1.70441E+12 is what a spreadsheet leaves of a stamp: it is hours off.
-    number = number.set(text.str.contains(r"^\d[.,]\d{0,8}[eE]").fill_null(False), None)
+    # 1.70441E+12 is what a spreadsheet leaves of a stamp: it is hours off. 050124 is no serial.
+    number = number.set(text.str.contains(r"^0|^\d[.,]\d{0,8}[eE]").fill_null(False), None)
     value = pl.col("number")
     serial = value.is_between(_EXCEL_EPOCH_DAYS + 1, 80_000)
     epoch = pl.coalesce(
@@ -183,7 +193,10 @@ def read_clock(text: pl.Series, timezone: str) -> pl.DataFrame:
         overflow = (
             distinct.str.replace(r"^1900-01-01 00:00:00$", "24:00") if _is_excel(distinct) else distinct
         )
-        return parse_times(overflow.str.replace(r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]+", ""), timezone)
+        times = overflow.str.replace(_PERIOD, "${1}${2}").str.replace(
+            r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]+", ""
+        )
+        return parse_times(times, timezone)
 
     return by_distinct(text, parse)
 
@@ -260,6 +273,12 @@ def combine(
     used only on ``insist``. With ``utc``, times without an offset are in UTC.
     """
     used = clock is not None and (insist or not _has_own_times(stamps))
+    if clock is not None and used and stamps["seconds"].max():
+        # Where the time is empty, the date's own will do, unless it is a stand-in.
+        own = stamps.select(
+            pl.when(pl.col("offset").is_null(), pl.col("seconds") % 43_200 > 0).then("seconds")
+        )
+        clock = clock.with_columns(pl.col("seconds").fill_null(own.to_series()))
     # A stamp or two that fall on midnight UTC may well be real times.
     if used or not 0 < stamps["offset"].count() < 3:
         stamps = _plain_dates(stamps, timezone, always=used)

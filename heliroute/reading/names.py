@@ -56,6 +56,7 @@ _PATTERNS = {
     "minute": _any_of("minutes? min minuut minuten minuto minut"),
     "second": _any_of("seconds? sec seconden? sekunde"),
     "meridiem": "ampm",
+    "zone": _any_of("timezone tz tijdzone zeitzone utcoffset"),
 }
 _ROLES = {
     role: re.compile(f"{_OWNER}?{_UNIT}?{pattern}{_OWNER}?{_UNIT}*") for role, pattern in _PATTERNS.items()

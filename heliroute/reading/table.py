@@ -71,13 +71,11 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 def _without_fillers(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
     # Only a row whose cells are all empty or as long as their headings needs a closer look.
-    lengths = (pl.col(name).str.len_bytes() for name in columns)
-    alike = [
-        (length == len(name.encode())).fill_null(True) for name, length in zip(columns, lengths, strict=True)
-    ]
-    suspect = batch.select(pl.all_horizontal(alike)).to_series()
-    if not suspect.any():
-        return batch
+    suspect = pl.Series([True])
+    for name in columns:
+        suspect = suspect & (batch[name].str.len_bytes() == len(name.encode())).fill_null(True)
+        if not suspect.any():
+            return batch
     suspects = batch.filter(suspect)
     empty = pl.col(RAW).str.strip_chars(PADDING + ',;|"') == ""
     heading = pl.all_horizontal(pl.col(name).str.to_lowercase().eq_missing(name.lower()) for name in columns)

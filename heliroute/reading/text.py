@@ -7,7 +7,7 @@ from pathlib import Path
 from heliroute.errors import InputError
 
 FIRST_BLOCK_BYTES = 1 << 19
-BLOCK_BYTES = 1 << 24
+BLOCK_BYTES = 1 << 23
 MAX_LINE_BYTES = 1 << 24
 
 _MARKS = (

@@ -60,6 +60,23 @@ def test_the_choice_among_dates_is_told(tmp_path):
     assert result.accepted["time_known"].to_list() == [False]
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("2024-01-05,10:00,1012", "no header"),
+        ("date time zip\n2024-01-05 10:00 1012", "one column"),
+        ("kind,zip\na,1012", "no date column"),
+    ],
+)
+def test_tables_without_the_needed_columns(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        ingest(tmp_path, content)
+
+
+def test_a_time_zone_column_is_not_passed_over_silently(tmp_path):
+    assert "column tz is not used" in ingest(tmp_path, "date,tz,zip\n2024-01-05 10:00,UTC,1012").warnings
+
+
 def test_settings_override_detection(tmp_path):
     content = "date,seen,zip,other,n\n2024-01-01,01/02/2024 10:00,1012,3511,3"
     columns = {"datetime": "SEEN", "zipcode": "other", "weight": "n"}

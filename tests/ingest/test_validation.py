@@ -30,6 +30,7 @@ REJECTS = {
     "2024-01-05,10:00,1012,,,high": "non-numeric weight",
     "2024-01-05,10:00,1012,,,NaN": "non-numeric weight",
     "2024-01-05,10:00,1012,,,-1": "negative weight",
+    "2024-01-05,10:00,1012,,,1e308": "oversized weight",
 }
 
 
@@ -39,7 +40,7 @@ def test_each_reject_keeps_its_row_reason_and_text(tmp_path):
     assert result.rejected.rows() == [
         ("raw/incidents/a.csv", row, reason, raw) for row, (raw, reason) in enumerate(REJECTS.items(), 4)
     ]
-    assert result.facts["rejected_share"] == 10 / 11
+    assert result.facts["rejected_share"] == 11 / 12
     assert result.facts["recheck_at"] == NOW.timestamp() + 60
     assert "incidents.max_rejected_share" in result.facts["blocked"]
     assert json.loads(json.dumps(result.facts)) == result.facts

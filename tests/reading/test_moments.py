@@ -48,6 +48,7 @@ def test_spellings_of_one_moment(text):
         "soon",
         "2024-07",
         "1900-01-01",
+        "030124",
         "0",
         "1.72191E+12",
         "2024-07-25 25:00",
@@ -76,6 +77,27 @@ def test_a_year_is_never_cut_into_an_hour():
 )
 def test_the_column_decides_what_a_time_means(times, expected):
     assert read(["2024-07-25"] * len(times), times) == [f"2024-07-25 {time}" for time in expected]
+
+
+def test_a_period_is_not_a_utc_offset():
+    assert read(["2024-07-25 10:00-11:00", "2024-07-25 9:00 - 12:00"]) == [
+        "2024-07-25 10:00",
+        "2024-07-25 09:00",
+    ]
+    assert read(["2024-07-25"], ["10:00-11:00"]) == ["2024-07-25 10:00"]
+    assert read(["2024-07-25T10:00-04:00"]) == ["2024-07-25 16:00"]
+
+
+def test_an_empty_time_falls_back_on_the_time_in_the_date():
+    assert read(["2024-07-25 10:00", "2024-07-26"], [None, "11:00"]) == [
+        "2024-07-25 10:00",
+        "2024-07-26 11:00",
+    ]
+
+
+def test_a_column_that_contradicts_the_format_is_refused_whole():
+    with pytest.raises(InputError, match=r"contradicts incidents\.date_format.*month first"):
+        read([f"01/{day}/2024" for day in range(10, 16)], date_format="%d/%m/%Y")
 
 
 def test_unknown_bad_and_closing_times():
