@@ -21,7 +21,7 @@ from assets.reporting import (
     verdict,
     warn,
 )
-from assets.resources import SiteResource
+from assets.resources import PlanningResource, SiteResource
 from heliroute.contracts import FlightTable, WaypointTable
 from heliroute.forecast.contracts import FactorTable
 from heliroute.settings import Settings
@@ -32,6 +32,7 @@ from heliroute.work.evaluating import EVALUATION_FILE, evaluate
 from heliroute.work.plan_files import FLIGHTS_FILE, PICTURE_FILE, WAYPOINTS_FILE, unmet_tips
 from heliroute.work.planning import FACTORS_FILE
 
+Context = dg.AssetExecutionContext
 _FIGURES = ("strategy", "flights", "expected_cover", "standby_cover", "cover_bound")
 
 
@@ -54,9 +55,9 @@ def _forecast_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefini
     common: dict[str, Any] = {"partitions_def": days, "group_name": "forecast", "output_required": False}
 
     @dg.asset(deps=["incidents", "cells"], kinds={"numpy"}, **common)
-    def forecast_parameters(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def forecast_parameters(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """The forecast's parameters. The tuned model fits them once a month, on earlier incidents only."""
-        with site.day_work(context) as work:
+        with planning.day_work(context, site) as work:
             if work:
                 started = time.perf_counter()
                 version = dg.DataVersion(digest(work.fit.parameters))
@@ -70,20 +71,20 @@ def _forecast_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefini
         check_specs=_by_day(days, contract_spec("factor_tables")),
         **common,
     )
-    def factor_tables(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def factor_tables(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """Factors that convert an incident's month and weekday to the target day's (Algorithm 1)."""
-        with site.day_work(context) as work:
+        with planning.day_work(context, site) as work:
             if work:
                 yield from table_results(
-                    "factor_tables", FactorTable, work.factors(force=site.force), FACTORS_FILE, {}
+                    "factor_tables", FactorTable, work.factors(force=planning.force), FACTORS_FILE, {}
                 )
 
     @dg.asset(deps=["incidents", "cells", forecast_parameters, factor_tables], kinds={"numpy"}, **common)
-    def intensity_cube(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def intensity_cube(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """Expected weighted incidents in each cell and 2-minute interval (Algorithm 2)."""
-        with site.day_work(context) as work:
+        with planning.day_work(context, site) as work:
             if work:
-                step = work.cube(force=site.force)
+                step = work.cube(force=planning.force)
                 about = {name: step.facts[name] for name in ("expected_incidents", "earlier_incidents")}
                 yield step_result("intensity_cube", step, about | warn(context, step.facts["warnings"]))
 
@@ -119,17 +120,17 @@ def _plan_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
                 "plan_can_be_flown",
                 asset="flights",
                 blocking=True,
-                description="Shifts, fuel, moves, visit caps, tips and no-fly zones, checked apart from the planner.",
+                description="Shifts, fuel, moves, caps, tips and zones, checked apart from the planner.",
             ),
             dg.AssetCheckSpec(
                 "intelligence_is_met", asset="flights", description="A flight meets each tip of the day."
             ),
         ),
     )
-    def route_flights(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-        with site.day_work(context) as work:
+    def route_flights(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
+        with planning.day_work(context, site) as work:
             if work:
-                step = work.flights(force=site.force)
+                step = work.flights(force=planning.force)
                 checked = [
                     check_table(name, contract, step.folder / file) for name, contract, file, _ in tables
                 ]
@@ -151,31 +152,34 @@ def _plan_assets(days: dg.DailyPartitionsDefinition) -> list[dg.AssetsDefinition
                 yield verdict("flights", "intelligence_is_met", unmet)
 
     @dg.asset(deps=["flights", "waypoints"], kinds={"file"}, **common)
-    def kml(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def kml(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """The routes for GIS software and the cockpit: flights.kml, flights.gpx and flights.geojson."""
-        with site.day_work(context) as work:
+        with planning.day_work(context, site) as work:
             if work:
-                step = work.gis_exports(force=site.force)
+                step = work.gis_exports(force=planning.force)
                 yield step_result(
                     "kml", step, {f"{path.name} bytes": path.stat().st_size for path in step.files}
                 )
 
     @dg.asset(deps=["flights", "waypoints", "intensity_cube"], kinds={"file"}, **common)
-    def briefing(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def briefing(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """briefing.html: the forecast and the flights on a map, in one offline file."""
-        with site.day_work(context) as work:
+        with planning.day_work(context, site) as work:
             if work:
-                step = work.pages(force=site.force)
+                step = work.pages(force=planning.force)
                 about = {"bytes": (step.folder / "briefing.html").stat().st_size}
                 yield step_result("briefing", step, about | warn(context, work.backdrop().facts["warnings"]))
 
     @dg.asset(deps=[kml, briefing], kinds={"file"}, **common)
-    def plan(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    def plan(context: Context, site: SiteResource, planning: PlanningResource) -> Results:
         """The published revision: all files of out/days/D, replaced in one step."""
-        with site.day_work(context) as work:
-            if work and (revision := work.publish(force=site.force)):
+        with planning.day_work(context, site) as work:
+            if work and (revision := work.publish(force=planning.force)):
                 facts = work.flights().facts
-                about = {"revision": revision.number, "path": dg.MetadataValue.path(work.home)}
+                about: dict[str, Any] = {
+                    "revision": revision.number,
+                    "path": dg.MetadataValue.path(work.home),
+                }
                 about |= {name: facts[name] for name in _FIGURES} | {
                     "picture": as_picture(revision.folder / PICTURE_FILE)
                 }
@@ -198,8 +202,8 @@ def _evaluation_asset(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition
         metadata=schema_metadata(ReplayTable),
         check_specs=_by_day(days, contract_spec("evaluation")),
     )
-    def evaluation(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-        """The day's incidents replayed against its plan, and the forecast's scores, once they have arrived."""
+    def evaluation(context: Context, site: SiteResource) -> Results:
+        """The day's incidents, once they have arrived, replayed against its plan and its forecast."""
         with site.opened() as opened:
             step = evaluate(opened, dt.date.fromisoformat(context.partition_key))
             if isinstance(step, str):

@@ -1,6 +1,7 @@
 """Raw files, the grid and the incident table."""
 
 from collections.abc import Callable
+from typing import Any
 
 import dagster as dg
 
@@ -32,7 +33,7 @@ def _raw(name: str, description: str, digests: Callable[[Ingestion], dict[str, s
     def raw_files(site: SiteResource) -> dg.MaterializeResult:
         with site.opened() as opened:
             files = digests(Ingestion(opened))
-        metadata = {"files": len(files), "digests": dg.MetadataValue.json(files)}
+        metadata: dict[str, Any] = {"files": len(files), "digests": dg.MetadataValue.json(files)}
         return dg.MaterializeResult(data_version=dg.DataVersion(digest(files)), metadata=metadata)
 
     return raw_files
@@ -118,7 +119,7 @@ _VALIDATED = (
             "rejects_within_limit",
             asset="incidents",
             blocking=True,
-            description="No more than incidents.max_rejected_share is rejected. If not, the last good table stays.",
+            description="Rejects are within incidents.max_rejected_share. If not, the last good table stays.",
         ),
         dg.AssetCheckSpec(
             "rejects_are_steady",
@@ -149,7 +150,7 @@ def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) ->
             volume_jump(opened, published_tables(opened).history, facts, before),
         )
         counts = {name: facts[name] for name in ("read", "rejected", "untimed", "first", "last")}
-        about = {
+        about: dict[str, Any] = {
             "dagster/column_lineage": _LINEAGE,
             "path": dg.MetadataValue.path(opened.out / INCIDENTS_FILE),
         }

@@ -28,8 +28,6 @@ class SiteResource(dg.ConfigurableResource):
     """A site folder. Its settings are read anew for every step."""
 
     folder: str = Field(description="The folder that holds heliroute.toml.")
-    strategy: str | None = Field(default=None, description="Overrides routing.strategy for this run.")
-    force: bool = Field(default=False, description="Compute the day again, and discard its reroutes.")
 
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
         if context.instance and context.run and OWNER_TAG not in context.run.tags:
@@ -59,19 +57,26 @@ class SiteResource(dg.ConfigurableResource):
                 raise dg.Failure(str(error), metadata={"bad_input": True}, allow_retries=False) from None
             raise
 
+
+class PlanningResource(dg.ConfigurableResource):
+    """How one run plans its day. It is apart from the site, so that run config can set these alone."""
+
+    strategy: str | None = Field(default=None, description="Overrides routing.strategy for this run.")
+    force: bool = Field(default=False, description="Compute the day again, and discard its reroutes.")
+
     @contextmanager
-    def day_work(self, context: dg.AssetExecutionContext) -> Iterator[DayWork | None]:
+    def day_work(self, context: dg.AssetExecutionContext, site: SiteResource) -> Iterator[DayWork | None]:
         """The run's day, locked; None if it has been rerouted and must be left alone."""
         day = dt.date.fromisoformat(context.partition_key)
-        with self.opened(day) as site:
+        with site.opened(day) as opened:
             if self.strategy not in (None, *STRATEGY_NAMES):
                 raise InputError(
                     f"There is no strategy {self.strategy!r}; allowed: {', '.join(STRATEGY_NAMES)}."
                 )
-            if is_rerouted(site, day) and not self.force:
+            if is_rerouted(opened, day) and not self.force:
                 context.log.warning(reroute_notice(day))
                 yield None
                 return
-            work = DayWork.open(site, day, self.strategy)
+            work = DayWork.open(opened, day, self.strategy)
             with lock(work.home):
                 yield work

@@ -13,7 +13,7 @@ class InputError(Exception):
 
 
 class TransientError(Exception):
-    """A fault that should pass by itself, such as a file that changed while it was read. Dagster retries it."""
+    """A fault that should pass, such as a file that changed while it was read. Dagster retries it."""
 
 
 def is_transient(error: BaseException) -> bool:

@@ -70,7 +70,7 @@ def plan_from_tables(
         status = list(enumerate(points["status"], start=departure))
         restored.append(
             Flight(
-                *(row[name] for name in ("flight_id", "helicopter", "shift", "from_base", "to_base")),
+                **{name: row[name] for name in ("flight_id", "helicopter", "shift", "from_base", "to_base")},
                 departure=departure,
                 cells=tuple(grid.cell_of(points["x"].to_numpy(), points["y"].to_numpy()).tolist()),
                 resumed=tuple(time for time, value in status if value == "reported"),

@@ -54,7 +54,7 @@ def find_violations(
     stays: Sequence[Stay] = (),
     closures: Sequence[Closure] = (),
 ) -> list[str]:
-    """Every rule that the plan breaks, as sentences. ``flights`` and ``waypoints`` are rows of the two tables."""
+    """Every rule that the plan breaks, as sentences, given the rows of its two tables."""
     routes: dict[str, list[Row]] = defaultdict(list)
     for point in sorted(waypoints, key=lambda point: point["at"].timestamp()):
         routes[point["flight_id"]].append(point)

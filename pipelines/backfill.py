@@ -11,7 +11,7 @@ from pathlib import Path
 from heliroute.errors import InputError, describe
 from heliroute.site import Site
 from heliroute.workers import worker_pool
-from pipelines.runner import Runner, RunFailedError
+from pipelines.runner import RunFailedError, Runner
 
 _DAYS_PER_WORKER = 40
 """Workers are replaced after this many days each, so memory doesn't depend on the length of the range."""
@@ -46,7 +46,7 @@ def _plan_in_worker(options: tuple[Path, dt.date, str | None, bool], day: dt.dat
 
 def plan_days(runner: Runner, days: Sequence[dt.date], workers: int) -> Iterator[Outcome]:
     """Each day's outcome, as it finishes."""
-    if len(days) < 2:
+    if len(days) < 2 or workers == 1:
         yield from (_plan(runner, day) for day in days)
         return
     options = (runner.site.root, runner.last_day, runner.strategy, runner.force)

@@ -7,11 +7,11 @@ import dagster as dg
 from assets.daily import daily_assets, daily_partitions
 from assets.ingest import INGEST_ASSETS
 from assets.monitoring import site_health, warehouse
-from assets.resources import SiteResource
+from assets.resources import PlanningResource, SiteResource
 from heliroute.site import Site
 from pipelines import jobs
 from pipelines.schedules import build_schedules
-from pipelines.sensors import changed_files
+from pipelines.sensors import build_sensor
 
 __all__ = ["build_definitions", "defs"]
 
@@ -26,9 +26,9 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
     return dg.Definitions(
         assets=[*INGEST_ASSETS, *daily_assets(days), warehouse, site_health],
         jobs=[jobs.ingest, jobs.plan_day, jobs.check_health, jobs.reroute],
-        schedules=build_schedules(loaded.settings),
-        sensors=[changed_files],
-        resources={"site": SiteResource(folder=str(loaded.root))},
+        schedules=build_schedules(loaded),
+        sensors=[build_sensor(loaded)],
+        resources={"site": SiteResource(folder=str(loaded.root)), "planning": PlanningResource()},
         # A process for each step costs far more than the steps do. Days run in parallel instead.
         executor=dg.in_process_executor,
     )

@@ -32,7 +32,9 @@ DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
 
 
 def _asset_job(name: str, keys: list[str], description: str) -> Any:
-    return dg.define_asset_job(name, dg.AssetSelection.assets(*keys), description=description)
+    # Finished steps cost nothing to repeat, so a run whose machine died is simply run again whole.
+    tags = {"dagster/retry_strategy": "ALL_STEPS"}
+    return dg.define_asset_job(name, dg.AssetSelection.assets(*keys), description=description, run_tags=tags)
 
 
 ingest = _asset_job("ingest", [*INGEST_KEYS], "Read the raw files into the validated tables.")

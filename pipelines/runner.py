@@ -46,10 +46,10 @@ class Runner:
 
     def _run(self, job: str, keys: Sequence[str], day: dt.date | None = None) -> dict[str, dict[str, Any]]:
         """Returns each materialization's metadata."""
-        options = {"folder": str(self.site.root), "strategy": self.strategy, "force": self.force}
+        options = {"strategy": self.strategy, "force": self.force}
         result = self._definitions.resolve_job_def(job).execute_in_process(
             run_config={
-                "resources": {"site": {"config": options}},
+                "resources": {"planning": {"config": options}} if day else {},
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=self.instance,
@@ -65,10 +65,10 @@ class Runner:
             event.step_materialization_data.materialization
             for event in result.get_asset_materialization_events()
         )
-        found = {
+        found: dict[str, dict[str, Any]] = {
             e.asset_key.to_user_string(): {name: v.value for name, v in e.metadata.items()} for e in events
         }
-        self.warnings += [warning for metadata in found.values() for warning in metadata.get("warnings", ())]  # type: ignore[attr-defined]
+        self.warnings += [warning for metadata in found.values() for warning in metadata.get("warnings", ())]
         return found
 
     def ingest(self) -> None:

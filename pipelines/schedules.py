@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 
-from assets.resources import SiteResource
 from heliroute.errors import InputError
 from heliroute.settings import Settings
 from heliroute.site import Site
@@ -27,7 +26,8 @@ def _recent_days(site: Site, today: dt.date) -> list[dt.date]:
     return days_between(max(planned[0], oldest, site.settings.first_day), today) if planned else []
 
 
-def build_schedules(settings: Settings) -> list[dg.ScheduleDefinition]:
+def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
+    settings = site.settings
     plan_at, running = settings.schedule.plan_at, dg.DefaultScheduleStatus.RUNNING
 
     @dg.schedule(
@@ -36,9 +36,9 @@ def build_schedules(settings: Settings) -> list[dg.ScheduleDefinition]:
         execution_timezone=settings.timezone,
         default_status=running,
     )
-    def plan_tomorrow(context: dg.ScheduleEvaluationContext, site: SiteResource) -> Iterator[dg.RunRequest]:
+    def plan_tomorrow(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
         """Plans tomorrow, fills in days missed during an outage, and evaluates days that have passed."""
-        opened = site.load()
+        opened = Site.load(site.root)
         today = context.scheduled_execution_time.astimezone(ZoneInfo(settings.timezone)).date()
         for day in coming_days(settings, today):
             if is_rerouted(opened, day):

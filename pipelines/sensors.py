@@ -6,7 +6,6 @@ import time
 
 import dagster as dg
 
-from assets.resources import SiteResource
 from heliroute.clock import DayClock
 from heliroute.ingest.files import incident_files
 from heliroute.site import SETTINGS_FILE, Site
@@ -34,16 +33,23 @@ def _days_not_begun(site: Site) -> list[dt.date]:
     return [*([today] if early else []), *coming_days(site.settings, today)]
 
 
-@dg.sensor(
-    jobs=[jobs.ingest, jobs.plan_day],
-    minimum_interval_seconds=15,
-    default_status=dg.DefaultSensorStatus.RUNNING,
-)
-def changed_files(context: dg.SensorEvaluationContext, site: SiteResource) -> dg.SensorResult:
-    """Waits until changed files have stopped growing, ingests them, and replans the coming days they affect."""
-    close_abandoned_runs(context.instance)
-    opened, now = site.load(), time.time()
-    signature, seen = _signature(opened), json.loads(context.cursor or "{}")
+def build_sensor(site: Site) -> dg.SensorDefinition:
+    @dg.sensor(
+        jobs=[jobs.ingest, jobs.plan_day],
+        minimum_interval_seconds=15,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def changed_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Waits until changed files stop growing, ingests them, and replans the coming days they affect."""
+        close_abandoned_runs(context.instance)
+        return _tick(context, Site.load(site.root))
+
+    return changed_files
+
+
+def _tick(context: dg.SensorEvaluationContext, site: Site) -> dg.SensorResult:
+    now = time.time()
+    signature, seen = _signature(site), json.loads(context.cursor or "{}")
     if seen.get("signature") != signature:
         cursor = json.dumps({"signature": signature, "since": now, "done": False})
         return dg.SensorResult(
@@ -51,13 +57,13 @@ def changed_files(context: dg.SensorEvaluationContext, site: SiteResource) -> dg
         )
     if seen["done"]:
         return dg.SensorResult(skip_reason="Nothing has changed.")
-    if now - seen["since"] < opened.settings.schedule.settle_seconds:
+    if now - seen["since"] < site.settings.schedule.settle_seconds:
         return dg.SensorResult(skip_reason="Waiting until the changed files are complete.")
-    if not Ingestion(opened).is_current():
+    if not Ingestion(site).is_current():
         # The run key makes this one run. If it fails, the next change to the files tries again.
         return dg.SensorResult([dg.RunRequest(f"ingest {signature}", job_name=jobs.ingest.name)])
     requests = []
-    for status in published_status(opened, _days_not_begun(opened)):
+    for status in published_status(site, _days_not_begun(site)):
         if status.state != "current" and status.rerouted:
             context.log.warning(reroute_notice(status.day))
         elif status.state != "current":

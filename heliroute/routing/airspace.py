@@ -69,7 +69,7 @@ def _zone(feature: dict[str, Any], number: int, grid: Grid, clock: DayClock) -> 
 
 
 def _touched(geometry: Any, grid: Grid) -> Ints:
-    """A hop between two centres stays inside their two hexagons, so closing these keeps routes out of the zone."""
+    """A hop stays inside its two hexagons, so closing these keeps whole routes out of the zone."""
     flat = shapely.transform(
         shapely.segmentize(geometry, 0.05),
         lambda points: np.column_stack(grid.lattice.project(*points.T[::-1])),
@@ -84,7 +84,7 @@ def _touched(geometry: Any, grid: Grid) -> Ints:
 
 
 def _periods(properties: dict[str, Any], clock: DayClock) -> tuple[tuple[int, int], ...]:
-    """``hours`` or ``start`` and ``end`` as clock times repeat daily; ``start`` and ``end`` with dates don't."""
+    """``hours``, or ``start`` and ``end`` as clock times, repeat daily. With dates they hold once."""
     start, end, hours = (properties.get(key) or None for key in ("start", "end", "hours"))
     if (start is None) != (end is None):
         raise ValueError("give both start and end, or neither")

@@ -84,7 +84,7 @@ class _Search:
         return self.improved_on(before)
 
     def neighbours(self, name: str) -> list[str]:
-        """The flights most in this one's way: those that can share its time, nearest in time and place first."""
+        """The flights that can share this one's time, nearest in time and place first."""
         own, base = self.sortie(name), self.problem.base_cell
 
         def separation(other: Sortie) -> float:
@@ -114,7 +114,7 @@ class _Search:
                     self.replan([name])
 
     def restart_groups(self, random: np.random.Generator, budget: int) -> None:
-        """A new start for each group of neighbouring flights: built greedily in a new order, then replanned."""
+        """A new start for each group of neighbours: built greedily in a new order, then replanned."""
         done: set[str] = set()
         for name in self.names:
             if name not in done and self.replanner.placements < budget:

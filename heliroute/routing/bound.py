@@ -57,7 +57,7 @@ class _Relaxation:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.alone = problem, Draft(problem, problem.roster)
         self.prices: dict[_Kind, tuple[Floats, int]] = {}
-        wanted, busy = np.zeros(len(problem.grid), dtype=np.bool_), problem.duty.any(axis=0)
+        wanted, busy = np.zeros(len(problem.grid), dtype=np.bool_), problem.duty.sum(axis=0) > 0
         wanted[list(problem.base_cell.values())] = True
         for sortie in problem.roster.sorties:
             wanted[problem.area(sortie).cells], busy[sortie.window] = True, True

@@ -11,7 +11,7 @@ from heliroute.routing.route_kernels import Floats, Indices
 
 
 def fleet_posts(problem: Problem, flights: Iterable[Flight]) -> Indices:
-    """``[helicopter, interval]``: airborne at waypoints, else standing by where it last landed, if on duty."""
+    """``[helicopter, interval]``: airborne at waypoints, else on standby where it landed, if on duty."""
     number = {helicopter.name: i for i, helicopter in enumerate(problem.settings.helicopters)}
     posts = np.empty(problem.duty.shape, dtype=np.int32)
     for row, helicopter in zip(posts, problem.settings.helicopters, strict=True):

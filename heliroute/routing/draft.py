@@ -87,7 +87,7 @@ class Draft:
     def place_first(
         self, sortie: Sortie, departures: Iterable[int], gain: Callable[[int], Table], effort: Effort = QUICK
     ) -> bool:
-        """Place the flight at the first of the departures that has a route, on the best route for ``gain``."""
+        """Place the flight at the first departure that has a route, on the best route for ``gain``."""
         failed = set()
         for departure in departures:
             leg = self.leg(sortie, departure, gain(departure))

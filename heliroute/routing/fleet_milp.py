@@ -153,7 +153,7 @@ class FleetModel:
                 self.model += pulp.lpSum(free_visits) <= routing.max_daily_visits
 
     def _posts(self) -> dict[int, list[tuple[int, int, pulp.LpAffineExpression]]]:
-        """For each interval: the cell, the row of ``Reach.success`` and the indicator of each possible post."""
+        """For each interval, each possible post: its cell, its row of ``Reach.success``, its indicator."""
         problem, posts = self.problem, defaultdict(list)
         for at in self.at.values():
             for (time, cell), variable in at.items():

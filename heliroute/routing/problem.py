@@ -28,7 +28,7 @@ class Problem:
     grid: Grid
     clock: DayClock
     share: Table
-    """``[interval, cell]``: the intensity as a share of the day's, so that covered share is expected cover."""
+    """``[interval, cell]``: the intensity as a share of the day's, so covered share is expected cover."""
     tips: tuple[Tip, ...]
     zones: tuple[NoFlyZone, ...]
     _areas: dict[tuple[str, str, int], Area] = field(default_factory=dict, repr=False)
@@ -93,7 +93,7 @@ class Problem:
         return required
 
     def leg(self, area: Area, departure: int, required: Ints, gain: Table, visits_left: Ints) -> Leg:
-        """A flight for the route solver. ``gain`` is ``[area cell, step]``; ``visits_left`` is by grid cell."""
+        """A flight to route. ``gain`` is ``[area cell, step]``; ``visits_left`` is by grid cell."""
         usable = area.reachable
         if self.zones:
             usable = usable & ~self.closed[departure : departure + area.steps + 1, area.cells]
@@ -102,7 +102,10 @@ class Problem:
         return Leg(area.moves, np.ascontiguousarray(gain.T, dtype=np.float64), usable, fixed, capacity)
 
     def confined(self, sortie: Sortie, gain: Table, start: int) -> tuple[Table, Table]:
-        """``gain[area cell, time]`` from ``start``, shut where zones and tips forbid; and 0 at tips' times, else 1."""
+        """``gain[area cell, time]`` from ``start``, shut where zones and tips forbid.
+
+        Also returns ``[time]``: 0 while a tip fixes the waypoint, else 1.
+        """
         free = np.ones(gain.shape[1], dtype=np.float32)
         if not self.zones and not sortie.tips:
             return np.ascontiguousarray(gain), free

@@ -103,7 +103,7 @@ class Replanner:
         return float(self._scores.sum())
 
     def place(
-        self, draft: Draft, sortie: Sortie, effort: Effort, departures: Ints | None = None, tries: int = 2
+        self, draft: Draft, sortie: Sortie, effort: Effort, departures: Ints | None = None, tries: float = 2
     ) -> bool:
         """Give the flight the departure and route that add most, net of the standby cover given up.
 
@@ -139,7 +139,7 @@ class Replanner:
             promise[offset] = -np.inf
             route, capacity = bounds.solve(start + offset, effort)
             if route is None:
-                tries -= 0.25
+                tries -= 0.25  # the caps may leave no route at any departure
                 continue
             prices, priced_at, tries = route.prices, start + offset, tries - 1
             if best is None or route.value + on_ground[offset] > best[0]:
@@ -150,7 +150,7 @@ class Replanner:
         return best is not None
 
     def _standby_value(self, sortie: Sortie, standby: Table, times: slice) -> Floats:
-        """For each departure, the gain of standing by before it at one base and after landing at the other."""
+        """For each departure, the gain of standing by before it and, at the other base, after landing."""
         duty, number = self.problem.duty[sortie.helicopter, times], self.problem.base_number
         before, after = (
             np.concatenate([[0], np.cumsum(standby[number[base]] * duty, dtype=np.float64)])

@@ -128,7 +128,7 @@ class Rest:
         return None if tank.fly(chain, pinned)[0] else "its next flight"
 
     def accept(self, visits: Sequence[Tip]) -> list[Tip]:
-        """The visits, if the flight can make them all and land; else an error with the times that would work."""
+        """The visits, if the flight can make them all and land; else an error with times that would work."""
         flight, label = self.flight, self.problem.clock.label
         landing, limit = self.last_landing
         must_land = f"land at {flight.to_base} by {label(landing)}, the limit set by {limit}"
@@ -149,9 +149,13 @@ class Rest:
                 advice = "No time would work for that place and stay"
                 if earliest:
                     latest = next(option for option in reversed(options) if self.leg([*accepted, option]))
-                    advice = f"The earliest time that would work is {label(earliest.first)}, and the latest {label(latest.first)}"
+                    advice = (
+                        f"The earliest time that would work is {label(earliest.first)}, "
+                        f"and the latest {label(latest.first)}"
+                    )
                 raise InputError(
-                    f"{flight.flight_id} can't be at {visit.place} at {label(visit.first)}, given where it is at "
+                    f"{flight.flight_id} can't be at {visit.place} at {label(visit.first)}, "
+                    "given where it is at "
                     f"{label(self.at)}{', its other visits' if accepted else ''}"
                     f"{', the no-fly zones' if self.problem.zones else ''} and that it must {must_land}. "
                     f"{advice}. Nothing was changed."
@@ -160,7 +164,7 @@ class Rest:
         return accepted
 
     def leg(self, stays: Sequence[Tip]) -> tuple[Area, Leg] | None:
-        """The shortest flyable rest that makes these stays and lands no earlier than planned. Its gains are 1."""
+        """The shortest rest that makes these stays and lands no earlier than planned, with gains of 1."""
         grid, home = self.problem.grid, self.problem.base_cell[self.flight.to_base]
         required = {self.at: self.cell}
         for stay in stays:

@@ -68,7 +68,7 @@ class Tank:
     def fly(
         self, chain: Sequence[Sortie], pinned: Mapping[str, int | Ints]
     ) -> tuple[NDArray[np.bool_], list[Ints]]:
-        """Whether the chain works, and its departures, if flights that aren't pinned leave as early as they can.
+        """Whether the chain works, and its departures, if unpinned flights leave as early as they can.
 
         Leaving early never costs a later flight time or fuel, so if this fails, nothing works. Pinning
         a flight to an array of departures answers for each of them.
@@ -194,9 +194,9 @@ class _Ordering:
         helicopter, steps = self.helicopter, flight.minutes // INTERVAL_MINUTES
         base = chain[-1].to_base if chain else helicopter.base
         if flight.from_base not in (None, base):
-            return f"leaves from {flight.from_base}, but the helicopter is at {base}. Add a flight there, or change `from`"
+            return f"leaves from {flight.from_base}, but the helicopter is at {base}. Change `from` or `to`"
         if flight.minutes > helicopter.endurance_minutes:
-            return f"outlasts its fuel: endurance_minutes is {helicopter.endurance_minutes:g}. Shorten the flight"
+            return f"outlasts its fuel: endurance_minutes is {helicopter.endurance_minutes:g}. Shorten it"
         departure = np.arange(self.clock.intervals)
         allowed = (departure >= period.start) & (departure + steps <= period.end)
         if not allowed.any():
@@ -216,10 +216,12 @@ class _Ordering:
         landed = int(self.tank.fly(chain, {})[1][-1]) + chain[-1].steps if chain else -1
         if landed >= latest:
             return (
-                f"must leave by {self.clock.label(latest)}, but the flight before it (shift {chain[-1].shift}) "
-                f"lands at {self.clock.label(landed)} at the earliest. Drop or shorten a flight, or lengthen the shift"
+                f"must leave by {self.clock.label(latest)}, but the flight before it "
+                f"(shift {chain[-1].shift}) lands at {self.clock.label(landed)} at the earliest. "
+                "Drop or shorten a flight, or lengthen the shift"
             )
         return (
-            f"must leave by {self.clock.label(latest)}, and can't have enough fuel by then at a refuel_rate of "
+            f"must leave by {self.clock.label(latest)}, and can't have enough fuel by then "
+            "at a refuel_rate of "
             f"{helicopter.refuel_rate:g}. Shorten a flight, lengthen the shift, or correct the fuel settings"
         )

@@ -27,7 +27,7 @@ class Leg:
     """A flight with a known departure, on cells numbered from 0."""
 
     moves: Indices
-    """``[cell, 7]``: the cell itself, then its neighbours, with the cell itself for a missing one (Eq. 16)."""
+    """``[cell, 7]``: the cell, then its neighbours, with the cell itself for a missing one (Eq. 16)."""
     gain: Floats
     """``[step, cell]``: what being there is worth (Eq. 14 and 15)."""
     usable: NDArray[np.bool_]

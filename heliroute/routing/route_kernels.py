@@ -129,7 +129,7 @@ def improve_prices(
 
 @njit(cache=True)
 def _cut(scores: Floats, width: int) -> tuple[float, float, int]:
-    """Select about ``width`` scores by bisection: all above ``high``, and ``ties`` of those from ``low`` up."""
+    """Select ``width`` scores by bisection: all above ``high``, and ``ties`` of those from ``low`` up."""
     low, high, above_high = scores[0], scores[0], 0
     for i in range(len(scores)):
         low, high = min(low, scores[i]), max(high, scores[i])

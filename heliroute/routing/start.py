@@ -12,6 +12,7 @@ from heliroute.routing.area import steps_between
 from heliroute.routing.draft import Draft
 from heliroute.routing.problem import Problem
 from heliroute.routing.roster import Roster, Sortie
+from heliroute.routing.route import QUICK
 
 _MAX_TRIES = 400
 """How many pairings of a tip and a flight are tried in search of something better than the first answer."""
@@ -56,19 +57,23 @@ def with_tip(draft: Draft, tip: Tip) -> Iterator[Draft]:
 
 def _fill(draft: Draft) -> Sortie | None:
     """Place the missing flights as early as they can go; returns the first that has no route."""
-    for sortie in draft.roster.sorties:
-        if sortie.flight_id not in draft.placed:
-            area = draft.problem.area(sortie)
-            # Flying far from both bases leaves the cells around them to the other flights.
-            remote = np.minimum(area.first_step, area.steps - area.last_step).astype(np.float32) + 1
-            gain = np.repeat(remote[:, None], area.steps + 1, axis=1)
-            if not draft.place_first(sortie, draft.departures(sortie), lambda _: gain, ((4, 8),)):  # noqa: B023
-                return sortie
-    return None
+    missing = (sortie for sortie in draft.roster.sorties if sortie.flight_id not in draft.placed)
+    return next((sortie for sortie in missing if not _place_out_of_the_way(draft, sortie)), None)
+
+
+def _place_out_of_the_way(draft: Draft, sortie: Sortie) -> bool:
+    """Under a daily cap the cells around the bases run out first, so this route avoids them."""
+    problem, area = draft.problem, draft.problem.area(sortie)
+    distances = np.array(
+        [steps_between(problem.grid, base, area.cells) for base in problem.base_cell.values()]
+    )
+    crowding = (1 / (1 + distances) ** 2).sum(axis=0)
+    gain = np.repeat((crowding.max() - crowding).astype(np.float32)[:, None], area.steps + 1, axis=1)
+    return draft.place_first(sortie, draft.departures(sortie), lambda _: gain, QUICK[:1])
 
 
 def _fill_jointly(draft: Draft, stuck: Sortie) -> Draft:
-    """Under a daily cap, flights that fail one by one may still fit together, which the fleet MILP decides."""
+    """Under a daily cap, flights that fail in turn may still fit together, which the fleet MILP decides."""
     problem, routing = draft.problem, draft.problem.settings.routing
     caps = f"routing.max_visits = {routing.max_visits}"
     if routing.max_daily_visits is not None:

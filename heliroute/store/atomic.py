@@ -20,7 +20,7 @@ def lock(folder: Path) -> BaseFileLock:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """Yield an unused path for a file, link or new folder, which takes the target's place once it is whole."""
+    """Yield an unused path for a file, link or new folder, which replaces the target once it is whole."""
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = _unused(target)
     try:

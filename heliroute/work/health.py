@@ -20,7 +20,8 @@ def stale_feed(site: Site, now: dt.datetime) -> str | None:
         now - dt.datetime.fromisoformat(published_tables(site).record["facts"]["last"])
     ) / dt.timedelta(days=1)
     if age_days > site.settings.monitoring.stale_after_days:
-        return f"The latest incident is {age_days:.1f} days old. Check the export that fills {site.settings.incidents.files}."
+        files = site.settings.incidents.files
+        return f"The latest incident is {age_days:.1f} days old. Check the export that fills {files}."
     return None
 
 
@@ -43,7 +44,10 @@ def reject_jump(site: Site, facts: dict[str, Any], before: dict[str, Any] | None
     if added > 0 and facts["rejected"] - before["rejected"] >= 5:
         share = min((facts["rejected"] - before["rejected"]) / added, 1.0)
     if share - earlier > site.settings.monitoring.reject_jump:
-        return f"{share:.1%} of the latest rows were rejected, against {earlier:.1%} before. See out/rejected_incidents.parquet."
+        return (
+            f"{share:.1%} of the latest rows were rejected, against {earlier:.1%} before. "
+            "See out/rejected_incidents.parquet."
+        )
     return None
 
 
@@ -52,7 +56,7 @@ def volume_jump(
 ) -> str | None:
     """The table has shrunk, or its last week differs from the weeks before by more than chance explains."""
     if before and facts["accepted"] < 0.9 * before["accepted"]:
-        return f"The table shrank from {before['accepted']:,} to {facts['accepted']:,} incidents. Is a file missing?"
+        return f"The table shrank from {before['accepted']:,} to {facts['accepted']:,} rows. Is a file gone?"
     end = int(history.known_at[-1]) + 1
     earlier, until_last_week = (
         len(history.before(end - n * _WEEK_SECONDS)) for n in (1 + _WEEKS_COMPARED, 1)
@@ -64,5 +68,5 @@ def volume_jump(
         and not usual / factor <= last <= usual * factor
         and abs(last - usual) > 4 * math.sqrt(usual + 1)
     ):
-        return f"The last week has {last:,} incidents, against {usual:,.0f} a week before it. Check for gaps or repeats."
+        return f"The last week has {last:,} incidents, against {usual:,.0f} a week before. Check the feed."
     return None

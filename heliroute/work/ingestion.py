@@ -168,7 +168,7 @@ class Ingestion:
         return find_step(self.home, "intelligence", self._intelligence_inputs) is not None
 
     def intelligence(self) -> Step:
-        """The tips as a table to check and show. The daily steps read the raw file, to be sure of the latest."""
+        """The tips as a table to check and show. Daily steps read the raw file, to have the latest."""
 
         def build(folder: Path) -> dict[str, Any]:
             table = read_intelligence(self.site, *geography)
@@ -181,7 +181,7 @@ class Ingestion:
             return run_step(self.home, "intelligence", self._intelligence_inputs, build)
 
     def tables(self) -> Tables:
-        """The tables for the raw files as they are now, published or not. An error if too much is rejected."""
+        """The tables for the raw files as they are, published or not. An error if too much is rejected."""
         with lock(self.home):
             validated, cells, zipcodes = self.validated(), self.cells(), self.zipcodes()
             if validated.facts["blocked"]:

@@ -35,7 +35,7 @@ PAGES = {"briefing.html": render_briefing, PICTURE_FILE: render_picture}
 
 
 def write_plan(folder: Path, problem: Problem, plan: Plan, about: dict[str, Any]) -> dict[str, Any]:
-    """Write the flights, the waypoints and ``plan.json``, which holds ``about`` and the plan's own figures."""
+    """Write the flights, the waypoints and ``plan.json``, which holds ``about`` and the plan's figures."""
     write_parquet(folder / FLIGHTS_FILE, flights_table(plan, problem.clock))
     write_parquet(folder / WAYPOINTS_FILE, waypoints_table(plan, problem.clock, problem.grid))
     by_interval = covered_share(problem, plan) / np.maximum(

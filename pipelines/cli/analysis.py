@@ -108,7 +108,15 @@ def backtest(
     rows: list[tuple[Any, ...]] = [
         ("strategy", "incidents", "uncovered", "within 10", "10 to 15", "assists", "share")
     ]
-    for name, s in result["strategies"].items():
+    for name, s in (result["strategies"] | result["baselines"]).items():
         counts = (s[key] for key in ("incidents", "uncovered", "within_10", "within_10_15"))
         rows.append((name, *counts, f"{s['expected_assists']:.1f}", f"{s['share']:.1%}"))
-    common.show(as_json, result, [*common.columns(rows), f"Open in a browser: {result['report']}"])
+    differences = [
+        f"{d['strategy']} against {d['against']}: {d['percent']:+.1f}% assists "
+        f"(95% interval {d['percent_low']:+.1f}% to {d['percent_high']:+.1f}%)"
+        for d in result["differences"]
+        if d["strategy"] == names[0] and d["percent_low"] is not None
+    ]
+    common.show(
+        as_json, result, [*common.columns(rows), *differences, f"Open in a browser: {result['report']}"]
+    )

@@ -37,7 +37,8 @@ def _start(
         raise InputError(f"--strategy {strategy!r} is unknown; allowed: {', '.join(STRATEGY_NAMES)}.")
     if days[0] < site.settings.first_day:
         raise InputError(
-            f"{days[0]} is before first_day = {site.settings.first_day}. Choose a later day, or lower first_day "
+            f"{days[0]} is before first_day = {site.settings.first_day}. "
+            "Choose a later day, or lower first_day "
             "in heliroute.toml."
         )
     from pipelines.instance import close_abandoned_runs

@@ -51,7 +51,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonOp
     lines = [
         f"Created {folder / 'heliroute.toml'}. Next:",
         "  1. Set your time zone, region, bases, helicopters and shifts in it.",
-        f"  2. Put incident exports in {folder / 'raw' / 'incidents'}, and check one with `heliroute inspect`.",
+        f"  2. Put incident exports in {folder / 'raw' / 'incidents'}. `heliroute inspect` checks one.",
         f"  3. Run `heliroute plan --site {folder}`.",
     ]
     common.show(as_json, {"site": str(folder.resolve())}, lines)
@@ -78,6 +78,11 @@ def ui(
     from pipelines.instance import dagster_home
 
     home, workspace = dagster_home(loaded), loaded.out / "ui" / "workspace.yaml"
+    if set("[*?") & set(str(home)):
+        raise InputError(
+            f"Dagster reads {home} as a pattern, and would ignore its configuration there. Rename the "
+            "folder without [, * and ?, or set DAGSTER_HOME to another one."
+        )
     with replacing(workspace) as draft:
         draft.write_text(_WORKSPACE, encoding="utf-8")
     print(

@@ -1,0 +1,196 @@
+import datetime as dt
+import subprocess
+import sys
+
+import dagster as dg
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+
+from heliroute.site import Site
+from pipelines.instance import open_instance
+from tests.support import DAY, add_incidents, edit_settings, published_files, write_site
+
+NEXT = DAY + dt.timedelta(days=1)
+
+
+def materializations(site, key):
+    with open_instance(Site.load(site)) as instance:
+        records = instance.fetch_materializations(dg.AssetKey(key), limit=99).records
+    return [record.asset_materialization for record in records]
+
+
+def test_plan_writes_the_documented_files_and_records_its_checks(site, heliroute):
+    add_incidents(site, "2025-06-01,12:00,9999")
+    result = heliroute("plan", "--day", DAY, "--json").json
+
+    assert (result["day"], result["strategy"], result["flights"]) == (str(DAY), "mpdt", 2)
+    assert (result["incidents_accepted"], result["incidents_rejected"]) == (540, 1)
+    assert 0 < result["standby_cover"] < result["expected_cover"] < result["cover_bound"]
+    assert result["seconds"]["routing"] > 0
+    day = site / "out" / "days" / str(DAY)
+    waypoints = pl.read_parquet((day / "waypoints.parquet").read_bytes())
+    assert (waypoints.height, waypoints.schema["at"].time_zone) == (32, "Europe/Amsterdam")
+    with np.load(day / "intensity.npz") as cube:
+        assert cube["intensity"].shape == (len(cube["start"]), len(cube["x"]))
+        assert cube["intensity"].sum() == pytest.approx(6, rel=0.05)
+    assert {"factors.parquet", "flights.parquet", "flights.kml", "briefing.html"} <= set(
+        published_files(site)
+    )
+    with duckdb.connect(site / "out" / "warehouse.duckdb", read_only=True) as warehouse:
+        tables = ("incidents", "rejected_incidents", "factors", "flights", "waypoints", "plans")
+        assert [warehouse.table(name).count("*").fetchall()[0][0] for name in tables] == [
+            540,
+            1,
+            19 * 24,
+            2,
+            32,
+            1,
+        ]
+    (published,) = materializations(site, "plan")
+    assert (published.partition, published.metadata["expected_cover"].value) == (
+        str(DAY),
+        result["expected_cover"],
+    )
+    with open_instance(Site.load(site)) as instance:
+        check = dg.AssetCheckKey(dg.AssetKey("flights"), "plan_can_be_flown")
+        assert instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+
+
+def test_the_same_inputs_give_the_same_bytes_in_another_process_and_folder(site, heliroute, tmp_path):
+    other = write_site(tmp_path / "other")
+    heliroute("plan", "--day", DAY, "--strategy", "best")
+    command = [
+        sys.executable,
+        "-m",
+        "pipelines.cli",
+        "plan",
+        "--day",
+        str(DAY),
+        "--strategy",
+        "best",
+        "--site",
+        other,
+    ]
+    subprocess.run(command, check=True, capture_output=True)
+    assert published_files(site) == published_files(other) != {}
+    assert heliroute("plan", "--day", DAY, "--strategy", "best", "--force", "--json").json["revision"] == 1
+
+
+def test_reruns_do_only_what_changed(site, heliroute):
+    assert heliroute("plan", "--day", DAY, "--json").json["skipped"] is None
+    assert heliroute("plan", "--day", DAY, "--json").json["skipped"] == "up to date"
+    edit_settings(site, "minutes = 30", "minutes = 20")
+    assert heliroute("plan", "--day", DAY, "--json").json["revision"] == 2
+    assert [len(materializations(site, key)) for key in ("incidents", "intensity_cube", "flights")] == [
+        1,
+        1,
+        2,
+    ]
+
+
+def test_too_many_rejects_block_the_run_and_keep_the_last_good_table(site, heliroute):
+    heliroute("plan", "--day", DAY)
+    table = (site / "out" / "incidents.parquet").read_bytes()
+    add_incidents(site, *["2025-06-01,12:00,9999"] * 200)
+
+    result = heliroute("plan", "--day", NEXT, "--json")
+
+    assert (result.code, result.out) == (2, "")
+    assert "max_rejected_share" in result.err
+    assert "Traceback" not in result.err
+    assert (site / "out" / "incidents.parquet").read_bytes() == table
+    assert pl.read_parquet((site / "out" / "blocked_rejects.parquet").read_bytes()).height == 200
+    assert heliroute("plan", "--day", NEXT, "--last-good", "--json").json["incidents_rejected"] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["plan", "--day", "03-03-2026"], "Write YYYY-MM-DD"),
+        (["plan", "--day", "2024-12-31"], "before first_day"),
+        (["plan", "--strategy", "fast"], "allowed: best, mpdt"),
+        (["plan", "--site", "nowhere"], "heliroute init"),
+        (["backfill", "--from", NEXT, "--to", DAY], "is after --to"),
+        (["reroute", "--day", DAY, "--flight", "H1-1", "--at", "08:10"], "has no plan"),
+        (["ui", "--port", 39871], "set DAGSTER_HOME"),
+        (["inspect", "missing.csv"], "missing.csv"),
+    ],
+)
+def test_bad_requests_exit_2_with_a_remedy(heliroute, arguments, message):
+    result = heliroute(*arguments)
+    assert (result.code, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_intelligence_is_flown_or_reported_everywhere(site, heliroute):
+    rows = [f"1005,{DAY},09:00", f"1001,{DAY},21:00", "1002,someday,09:00"]
+    (site / "raw" / "intelligence.csv").write_text("\n".join(["zipcode,date,time", *rows]))
+    result = heliroute("plan", "--day", DAY, "--json")
+    assert [bool(outcome["flight_id"]) for outcome in result.json["intelligence"]] == [True, False]
+    for text in (result.err, published_files(site)["briefing.html"].decode()):
+        assert "o shift with a flight" in text
+        assert "row 4" in text
+    with open_instance(Site.load(site)) as instance:
+        check = dg.AssetCheckKey(dg.AssetKey("flights"), "intelligence_is_met")
+        assert not instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+
+
+def test_a_reroute_is_recorded_and_survives_until_forced(site, heliroute):
+    heliroute("plan", "--day", DAY)
+    result = heliroute("reroute", "--day", DAY, "--flight", "H1-1", "--at", "07:00", "--json").json
+    assert (result["flight_id"], result["revision"]) == ("H1-1", 2)
+    assert "rerouted" in materializations(site, "plan")[0].metadata["change"].value
+    rerouted = published_files(site)
+
+    add_incidents(site, "2025-06-01,09:00,1001")
+    backfill = heliroute("backfill", "--from", DAY, "--to", DAY, "--json")
+    assert (backfill.json["skipped"], backfill.json["rerouted"]) == (1, [str(DAY)])
+    assert "rerouted" in backfill.err
+    assert heliroute("plan", "--day", DAY, "--json").json["skipped"] == "rerouted"
+    assert published_files(site) == rerouted
+    assert heliroute("backfill", "--from", DAY, "--to", DAY, "--force", "--json").json["planned"] == 1
+    assert heliroute("status", "--from", DAY, "--to", DAY, "--json").json["rerouted"] == []
+
+
+def test_one_failed_day_stops_no_other_and_a_second_backfill_does_only_the_rest(site, heliroute):
+    outage = f"out_of_order = [{{ start = {NEXT}, end = {NEXT} }}]\n"
+    edit_settings(site, 'name = "H2"\n', f'name = "H2"\n{outage}')
+    days = ["--from", DAY, "--to", DAY + dt.timedelta(days=2), "--json"]
+
+    first = heliroute("backfill", *days)
+    assert first.code == 2
+    assert '"planned": 2, "skipped": 0, "failed": 1' in first.out
+    assert f"{NEXT}: Helicopter H2" in first.err
+    assert heliroute("status", *days).json["failed"] == [str(NEXT)]
+
+    edit_settings(site, outage, "")
+    assert heliroute("backfill", *days).json | {"errors": 0} == {
+        "planned": 1,
+        "skipped": 2,
+        "failed": 0,
+        "rerouted": [],
+        "errors": 0,
+    }
+    assert [len(materializations(site, key)) for key in ("incidents", "plan", "evaluation")] == [1, 3, 3]
+    assert len(heliroute("status", *days).json["current"]) == 3
+
+
+def test_backtest_leaves_published_plans_alone(site, heliroute):
+    result = heliroute(
+        "backtest", "--from", DAY, "--to", NEXT, "--strategies", "mpdt,standby", "--workers", 1, "--json"
+    ).json
+    assert {name: scores["incidents"] for name, scores in result["strategies"].items()} == {
+        "mpdt": 12,
+        "standby": 12,
+    }
+    assert not (site / "out" / "days").exists()
+
+
+def test_demo_plans_ten_flights_and_init_never_overwrites(heliroute, tmp_path):
+    assert heliroute("demo", tmp_path / "demo", "--json").json["flights"] == 10
+    assert heliroute("demo", tmp_path / "demo", "--json").json["skipped"] == "up to date"
+    assert heliroute("init", tmp_path / "demo").code == 2
+    assert heliroute("init", tmp_path / "new").code == 0
+    assert heliroute("plan", "--site", tmp_path / "new").code == 2
