@@ -73,9 +73,8 @@ def main() -> None:
             span = "--from", first, "--to", first + dt.timedelta(days=days - 1)
             assert run(f"backfill of {days} days", site, "backfill", *span)["planned"] == days
             assert run("the same again", site, "backfill", *span)["skipped"] == days
-    print(
-        f"\nA reroute in a warm process: {warm['seconds']} s, and {warm['seconds_with_publishing']} s with publishing."
-    )
+    print(f"\nA reroute in a warm process takes {warm['seconds']} s,")
+    print(f"and {warm['seconds_with_publishing']} s with publishing.")
 
 
 if __name__ == "__main__":

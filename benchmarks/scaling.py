@@ -62,9 +62,8 @@ def main() -> None:
     print("| Flights | Cells | Seconds | Ratio | MB | Ratio |\n|---|---|---|---|---|---|")
     for case, (seconds, megabytes) in zip(cases, results, strict=True):
         size = f"| {len(case.roster.sorties)} | {len(case.grid):,}"
-        print(
-            f"{size} | {seconds:.1f} | {seconds / results[0][0]:.1f} | {megabytes:.0f} | {megabytes / results[0][1]:.1f} |"
-        )
+        time_ratio, memory_ratio = seconds / results[0][0], megabytes / results[0][1]
+        print(f"{size} | {seconds:.1f} | {time_ratio:.1f} | {megabytes:.0f} | {memory_ratio:.1f} |")
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def main() -> None:
                 start = time.perf_counter()
                 fast = solve_route(leg)
                 middle = time.perf_counter()
-                optimum = solve_route_milp(leg).value
+                optimum = solve_route_milp(leg, relative_gap=1e-4).value  # HiGHS's own default
                 seconds = 1000 * (middle - start), time.perf_counter() - middle
                 rows.append((*seconds, 100 - 100 * fast.value / optimum, 100 * fast.bound / optimum - 100))
                 print(day, sortie.flight_id, *(f"{value:.3f}" for value in rows[-1]), flush=True)

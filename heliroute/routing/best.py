@@ -5,6 +5,7 @@ kept if the day's score rises. The work is counted in placements, never in secon
 on the inputs alone.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -60,6 +61,7 @@ class _Search:
             trial = self.draft.without(())
             self.replanner.place(trial, self.sortie(name), THOROUGH, np.array([self.departure(name)]))
             self.offer(trial)
+        self.put_in_fleet_order()
         return self
 
     def sortie(self, name: str) -> Sortie:
@@ -161,3 +163,25 @@ class _Search:
                         [name for name in self.names if trial.placed[name] is not current.placed[name]], trial
                     )
         self.descend()
+
+    def put_in_fleet_order(self) -> None:
+        """Where helicopters could trade flights at no cost in cover, the lowest number flies first.
+
+        It is sent on every tie, so the longer it stands by, the likelier it is busy when its flight is due.
+        """
+        alike = defaultdict(list)
+        for sortie in sorted(self.draft.roster.sorties, key=lambda sortie: sortie.helicopter):
+            if not sortie.tips:
+                alike[self.problem.area(sortie), sortie.allowed.tobytes()].append(sortie)
+        for sorties in alike.values():
+            if len({sortie.helicopter for sortie in sorties}) < len(sorties):
+                continue
+            trial = self.draft.without(sorties)
+            flights = sorted(
+                (self.draft.placed[s.flight_id].flight for s in sorties), key=lambda f: f.departure
+            )
+            for sortie, flight in zip(sorties, flights, strict=True):
+                trial.place_cells(sortie, flight.departure, np.array(flight.cells))
+            flyable = all(f.departure in trial.departures(s) for s, f in zip(sorties, flights, strict=True))
+            if flyable and self.replanner.score(trial) >= self.score:
+                self.draft = trial
