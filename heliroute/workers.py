@@ -1,5 +1,7 @@
 """Worker processes for work on many days."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -15,12 +17,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def collect_garbage_less() -> None:
+    """Our libraries load many lasting objects. Scanning them costs a second to start and one to exit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 @contextmanager
 def worker_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """Fresh processes with one thread each, which end when this one does, however it ends."""
     unset = [name for name in _THREAD_COUNTS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_follow_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_start_worker)
     try:
         yield pool
     finally:
@@ -29,11 +37,12 @@ def worker_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
             del os.environ[name]
 
 
-def _follow_parent() -> None:
+def _start_worker() -> None:
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
+    collect_garbage_less()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # on Ctrl-C, end at once and without a traceback
     threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -20,7 +20,7 @@ from heliroute.routing.route import QUICK, THOROUGH
 from heliroute.routing.sequential import mpdt_draft
 from heliroute.routing.start import first_draft, with_tip
 
-_PLACEMENTS_PER_FLIGHT = 11
+_PLACEMENTS_PER_FLIGHT = 8
 _NEIGHBOURS = 4
 _WORTHWHILE = 1e-3
 """A rise of less than this share of one flight's part of the score is kept, but counts as no improvement."""

@@ -16,7 +16,7 @@ from heliroute.routing.route_kernels import Floats, Indices
 Effort = tuple[tuple[int, int], ...]
 """For each round, the number of price updates and the width of the beam."""
 
-QUICK: Effort = ((15, 16), (60, 100))
+QUICK: Effort = ((10, 8), (30, 30))
 THOROUGH: Effort = ((30, 30), (100, 200), (200, 1500))
 _LAST_RESORT: Effort = ((100, 1000), (100, 8000))
 _CLOSE_ENOUGH = 1e-7

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from heliroute.errors import InputError, describe
+from heliroute.workers import collect_garbage_less
 from pipelines.cli import analysis, planning, sites
 
 app = typer.Typer(
@@ -26,6 +27,7 @@ for command in (
 def main() -> None:
     """Exit 0 on success, 2 on bad input and 1 on any other fault. ``HELIROUTE_DEBUG=1`` shows tracebacks."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    collect_garbage_less()
     try:
         app(prog_name="heliroute")
     except Exception as error:
