@@ -13,7 +13,7 @@ from heliroute.errors import InputError, describe, is_transient
 from heliroute.settings.fleet import STRATEGY_NAMES
 from heliroute.site import Site
 from heliroute.store.atomic import lock
-from heliroute.work.days import is_rerouted, record_failure, reroute_notice
+from heliroute.work.days import day_folder, is_rerouted, record_failure, reroute_notice
 from heliroute.work.planning import DayWork
 
 OWNER_TAG = "heliroute/process"
@@ -73,10 +73,9 @@ class PlanningResource(dg.ConfigurableResource):
                 raise InputError(
                     f"There is no strategy {self.strategy!r}; allowed: {', '.join(STRATEGY_NAMES)}."
                 )
-            if is_rerouted(opened, day) and not self.force:
-                context.log.warning(reroute_notice(day))
-                yield None
-                return
-            work = DayWork.open(opened, day, self.strategy)
-            with lock(work.home):
-                yield work
+            with lock(day_folder(opened, day)):
+                if is_rerouted(opened, day) and not self.force:
+                    context.log.warning(reroute_notice(day))
+                    yield None
+                else:
+                    yield DayWork.open(opened, day, self.strategy)

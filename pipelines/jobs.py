@@ -29,6 +29,8 @@ FORECAST_KEYS = ["forecast_parameters", "factor_tables", "intensity_cube"]
 FLIGHT_KEYS = ["flights", "waypoints"]
 OUTPUT_KEYS = ["kml", "briefing", "plan"]
 DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
+URGENT = {"dagster/priority": "1"}
+"""Tags for a run that goes ahead of a queued backfill."""
 
 
 def _asset_job(name: str, keys: list[str], description: str) -> Any:

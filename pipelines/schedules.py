@@ -44,7 +44,7 @@ def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
             if is_rerouted(opened, day):
                 context.log.warning(reroute_notice(day))
             else:
-                yield dg.RunRequest(f"plan {day}", partition_key=str(day), tags={"dagster/priority": "1"})
+                yield dg.RunRequest(f"plan {day}", partition_key=str(day), tags=jobs.URGENT)
         for day in reversed(_recent_days(opened, today)):
             try:
                 if day_shelf(opened, day).current() is None:

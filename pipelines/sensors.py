@@ -61,15 +61,19 @@ def _tick(context: dg.SensorEvaluationContext, site: Site) -> dg.SensorResult:
         return dg.SensorResult(skip_reason="Waiting until the changed files are complete.")
     if not Ingestion(site).is_current():
         # The run key makes this one run. If it fails, the next change to the files tries again.
-        return dg.SensorResult([dg.RunRequest(f"ingest {signature}", job_name=jobs.ingest.name)])
+        return dg.SensorResult(
+            [dg.RunRequest(f"ingest {signature}", job_name=jobs.ingest.name, tags=jobs.URGENT)]
+        )
     requests = []
     for status in published_status(site, _days_not_begun(site)):
         if status.state != "current" and status.rerouted:
             context.log.warning(reroute_notice(status.day))
         elif status.state != "current":
-            key, tags = f"plan {status.day} {signature}", {"dagster/priority": "1"}
+            key = f"plan {status.day} {signature}"
             requests.append(
-                dg.RunRequest(key, job_name=jobs.plan_day.name, partition_key=str(status.day), tags=tags)
+                dg.RunRequest(
+                    key, job_name=jobs.plan_day.name, partition_key=str(status.day), tags=jobs.URGENT
+                )
             )
     skip = None if requests else "The change affects no coming day that may be replanned."
     return dg.SensorResult(requests, skip_reason=skip, cursor=json.dumps(seen | {"done": True}))

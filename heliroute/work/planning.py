@@ -26,7 +26,15 @@ from heliroute.store.formats import read_parquet, write_json, write_parquet
 from heliroute.store.revisions import Revision
 from heliroute.store.steps import Step, run_step
 from heliroute.view import DayView
-from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf, is_rerouted
+from heliroute.work.days import (
+    FAILURE_FILE,
+    DayInputs,
+    Sources,
+    day_folder,
+    day_shelf,
+    is_rerouted,
+    reroute_notice,
+)
 from heliroute.work.plan_files import GIS_EXPORTS, MAP_FILE, PAGES, StoredPlan, write_plan
 from heliroute.work.tables import published_tables
 
@@ -158,11 +166,11 @@ class DayWork:
             inputs = self.inputs.outputs | {"flights": self.flights().content}
             return run_step(self.home, name, inputs, build, force=force)
 
-    def publish(self, *, force: bool = False) -> Revision | None:
-        """Make the day's files current, all at once. None if that would discard a reroute."""
+    def publish(self, *, force: bool = False) -> Revision:
+        """Make the day's files current, all at once. Only ``force`` replaces a rerouted plan."""
         with lock(self.home):
             if is_rerouted(self.site, self.inputs.day) and not force:
-                return None
+                raise InputError(reroute_notice(self.inputs.day))
             if broken := self.violations():
                 raise InputError(f"The plan for {self.inputs.day} failed its check: {'; '.join(broken)}.")
             steps = (

@@ -71,6 +71,22 @@ def test_the_job_plans_from_raw_files_and_then_leaves_a_reroute_alone(site):
     assert b"H1-1 was rerouted" not in published_files(site)["briefing.html"]
 
 
+def test_tomorrows_run_succeeds_although_it_cannot_be_evaluated_yet(site):
+    result = run(site, day=Site.load(site).today() + dt.timedelta(days=1))
+    assert result.success
+    assert [len(result.asset_materializations_for_node(name)) for name in ("plan", "evaluation")] == [1, 0]
+
+
+@pytest.mark.parametrize("key", ["factor_tables", "flights", "waypoints", "kml", "plan"])
+def test_any_asset_can_be_materialized_alone_and_none_touches_a_reroute(site, key):
+    publish(site, DAY)
+    first = run(site, asset_selection=[dg.AssetKey(key)])
+    reroute_flight(Site.load(site), Request(DAY, "H1-1", "07:00"))
+    second = run(site, asset_selection=[dg.AssetKey(key)])
+    assert (first.success, len(first.get_asset_materialization_events())) == (True, 1)
+    assert (second.success, len(second.get_asset_materialization_events())) == (True, 0)
+
+
 def test_a_plan_that_fails_its_check_is_not_published(site, monkeypatch):
     honest = plan_files.waypoints_table
     monkeypatch.setattr(plan_files, "waypoints_table", lambda *args: honest(*args).slice(1))
