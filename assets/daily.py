@@ -77,7 +77,11 @@ def _flights(context: Context, work: DayWork, force: bool) -> Results:
     ]
     yield from stop_on_errors(checks)
     unmet = unmet_tips(step.facts)
-    about = {name: step.facts[name] for name in _FIGURES} | step.facts["search"] | warn(context, unmet)
+    about = (
+        {name: step.facts[name] for name in _FIGURES}
+        | step.facts["search"]
+        | warn(context, [*step.facts["warnings"], *unmet])
+    )
     about |= {f"{name}_seconds": seconds for name, seconds in step.facts["seconds"].items()}
     yield step_result("flights", step, flights | about)
     yield step_result("waypoints", step, waypoints)

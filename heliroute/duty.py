@@ -53,6 +53,22 @@ def outages_on(helicopter: Helicopter, clock: DayClock) -> list[Period]:
     return [period for period in periods if period.start < period.end]
 
 
+def is_grounded(helicopter: Helicopter, shift: Period, clock: DayClock) -> bool:
+    """Out of order for a whole shift, in which it then owes no flights."""
+    return any(
+        outage.start <= shift.start and shift.end <= outage.end for outage in outages_on(helicopter, clock)
+    )
+
+
+def grounding_notices(settings: Settings, clock: DayClock) -> list[str]:
+    return [
+        f"{helicopter.name} is out of order for all of shift {shift.name} on {clock.day}, so it won't fly."
+        for shift, period in shifts_on(settings, clock)
+        for helicopter in settings.helicopters
+        if shift.flights and helicopter.name in shift.helicopters and is_grounded(helicopter, period, clock)
+    ]
+
+
 def on_duty(settings: Settings, clock: DayClock) -> NDArray[np.bool_]:
     """``[helicopter, interval]``: the interval starts within a shift, and meets no period out of order."""
     duty = np.zeros((len(settings.helicopters), clock.intervals), dtype=np.bool_)

@@ -94,8 +94,14 @@ def find_violations(
     for helicopter in settings.helicopters:
         own = sorted((f for f in flights if f["helicopter"] == helicopter.name), key=lambda f: _span(f)[0])
         shifts = list(_shifts(settings, day, helicopter))
+        outages = [(_epoch(settings, o.start), _epoch(settings, o.end)) for o in helicopter.out_of_order]
+        working = [
+            (s, start, end)
+            for s, start, end in shifts
+            if not any(a <= start and end <= b for a, b in outages)
+        ]
         problems = [
-            *_roster(helicopter, shifts, own, rerouted),
+            *_roster(helicopter, working, own, rerouted),
             *_sequence(settings, helicopter, shifts, own),
         ]
         found += [f"{helicopter.name}: {problem}" for problem in problems]
@@ -115,7 +121,9 @@ def _during(point: Row, stay: Stay) -> bool:
 
 
 def _epoch(settings: Settings, moment: dt.datetime) -> float:
-    return (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(settings.timezone))).timestamp()
+    return round(
+        (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(settings.timezone))).timestamp()
+    )
 
 
 def _route(settings: Settings, flight: Row, route: list[Row]) -> Iterator[str]:

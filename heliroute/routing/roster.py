@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
-from heliroute.duty import Period, outages_on, shifts_on
+from heliroute.duty import Period, is_grounded, outages_on, shifts_on
 from heliroute.errors import InputError
 from heliroute.grid import Ints
 from heliroute.plan import Tip
@@ -127,7 +127,8 @@ def build_roster(settings: Settings, clock: DayClock, restrict: Restrict) -> Ros
     for number, helicopter in enumerate(settings.helicopters):
         own = [(shift, period) for shift, period in shifts if helicopter.name in shift.helicopters]
         tank = Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
-        owed = [(shift, period, flight) for shift, period in own for flight in shift.flights]
+        working = [(shift, period) for shift, period in own if not is_grounded(helicopter, period, clock)]
+        owed = [(shift, period, flight) for shift, period in working for flight in shift.flights]
         chains.append(_Ordering(clock, number, helicopter, tank, restrict).chain(owed))
         tanks.append(tank)
     return Roster(tuple(chains), tuple(tanks))
@@ -204,9 +205,7 @@ class _Ordering:
         for outage in outages_on(helicopter, self.clock):
             allowed &= (departure + steps <= outage.start) | (departure >= outage.end)
         if not allowed.any():
-            return (
-                "has no room beside its out_of_order periods. Take the helicopter off this shift for the day"
-            )
+            return "has no room beside its out_of_order periods. To drop it, let one span the whole shift"
         flight_id = f"{helicopter.name}-{len(chain) + 1}"
         to_base = flight.to_base or helicopter.base
         sortie = self.restrict(Sortie(flight_id, self.number, shift.name, base, to_base, steps, allowed))

@@ -6,7 +6,7 @@ from typing import Any
 
 from heliroute.clock import DayClock
 from heliroute.site import Site
-from heliroute.store.atomic import lock, remove, replacing, share
+from heliroute.store.atomic import lock, replacing, share
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
@@ -69,7 +69,6 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
             return facts | {"expected_cover": stored.about["expected_cover"]}
 
         step = run_step(shelf.home, "evaluation", inputs, build)
-        remove(shelf.home / EVALUATION_FILE)
         with replacing(shelf.home / EVALUATION_FILE) as draft:
             share(step.folder / EVALUATION_FILE, draft)
         return step

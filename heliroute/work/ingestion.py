@@ -185,7 +185,6 @@ class Ingestion:
         with lock(self.home):
             validated, cells, zipcodes = self.validated(), self.cells(), self.zipcodes()
             if validated.facts["blocked"]:
-                remove(self.site.out / BLOCKED_FILE)
                 with replacing(self.site.out / BLOCKED_FILE) as draft:
                     share(validated.folder / REJECTED_FILE, draft)
                 remedy = ""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from heliroute.duty import grounding_notices
 from heliroute.errors import InputError
 from heliroute.export.places import map_places
 from heliroute.forecast.cube import intensity_cube
@@ -106,7 +107,7 @@ class DayWork:
                 "cover_bound": cover_bound(problem, solution.plan),
                 "search": solution.details,
                 "changes": [],
-                "warnings": cube.facts["warnings"],
+                "warnings": [*grounding_notices(settings, inputs.clock), *cube.facts["warnings"]],
             }
             seconds = {"routing": round(routed - started, 3), "bound": round(time.perf_counter() - routed, 3)}
             return write_plan(folder, problem, solution.plan, about) | {"seconds": seconds}

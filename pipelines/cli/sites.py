@@ -93,4 +93,6 @@ def ui(
     environment = os.environ | {"HELIROUTE_SITE": str(loaded.root), "DAGSTER_HOME": str(home)}
     os.chdir(workspace.parent)  # no folder of the user's can shadow a package from here
     arguments = ["-m", "dagster", "dev", "-w", str(workspace), "--host", _LOOPBACK, "--port", str(port)]
-    os.execve(sys.executable, [sys.executable, *arguments], environment)
+    os.execve(
+        sys.executable, [sys.executable, "-W", "ignore:Function `dev_command`", *arguments], environment
+    )

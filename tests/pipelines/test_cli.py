@@ -155,7 +155,7 @@ def test_a_reroute_is_recorded_and_survives_until_forced(site, heliroute):
 
 
 def test_one_failed_day_stops_no_other_and_a_second_backfill_does_only_the_rest(site, heliroute):
-    outage = f"out_of_order = [{{ start = {NEXT}, end = {NEXT} }}]\n"
+    outage = f"out_of_order = [{{ start = {NEXT}T08:10:00, end = {NEXT} }}]\n"
     edit_settings(site, 'name = "H2"\n', f'name = "H2"\n{outage}')
     days = ["--from", DAY, "--to", DAY + dt.timedelta(days=2), "--json"]
 

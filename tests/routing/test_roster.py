@@ -4,6 +4,7 @@ import itertools
 import numpy as np
 import pytest
 
+from heliroute.duty import grounding_notices
 from heliroute.errors import InputError
 from heliroute.routing.bound import cover_bound
 from heliroute.routing.cover import expected_cover
@@ -104,7 +105,7 @@ def test_a_random_roster_is_flown_validly_if_and_only_if_it_can_be():
         ({"endurance_minutes": 50, "refuel_rate": 1}, [50, 50], "can't have enough fuel"),
         ({"starting_fuel_minutes": 10, "refuel_rate": 0}, [20], "can't have enough fuel"),
         ({"max_daily_minutes": 30}, [20, 20], "add up to 40 minutes"),
-        ({"out_of_order": [{"start": "2025-06-11", "end": "2025-06-11"}]}, [20], "out_of_order"),
+        ({"out_of_order": [{"start": "2025-06-11", "end": "2025-06-11T09:42"}]}, [20], "out_of_order"),
         ({}, [{"minutes": 20, "from": "North"}], "leaves from North, but the helicopter is at Home"),
         ({}, [{"minutes": 6, "to": "North"}], "takes 8 minutes"),
     ],
@@ -129,6 +130,24 @@ def test_a_late_peak_does_not_crowd_out_later_flights(strategy):
         at("08:00"),
         at("08:46"),
         at("09:32"),
+    ]
+
+
+def test_a_helicopter_that_is_out_of_order_for_a_whole_shift_owes_nothing_in_it():
+    fleet = [
+        helicopter("H1", out_of_order=[{"start": "2025-06-11T12:00", "end": "2025-06-11"}]),
+        helicopter("H2"),
+    ]
+    shifts = [
+        shift("08:00", "09:00", ["H1", "H2"], 10),
+        shift("23:00", "24:00", ["H1", "H2"], 10, name="late"),
+    ]
+    problem = make_problem(helicopters=fleet, shifts=shifts)
+    plan = solve(problem, "best").plan
+    assert sorted(flight.flight_id for flight in plan.flights) == ["H1-1", "H2-1", "H2-2"]
+    assert broken_rules(problem, plan) == []
+    assert grounding_notices(problem.settings, problem.clock) == [
+        "H1 is out of order for all of shift late on 2025-06-11, so it won't fly."
     ]
 
 
