@@ -14,6 +14,11 @@ INTERVAL_MINUTES = 2
 INTERVAL_SECONDS = 60 * INTERVAL_MINUTES
 
 
+def clock_label(moment: dt.datetime) -> str:
+    repeated = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
+    return f"{moment:%H:%M %Z}" if repeated else f"{moment:%H:%M}"
+
+
 @dataclass(frozen=True)
 class DayClock:
     """One planning day: 720 intervals, or 690 or 750 when the clocks change.
@@ -68,7 +73,8 @@ class DayClock:
         )
 
     def label(self, interval: int) -> str:
-        return f"{self.moment(interval):%H:%M}"
+        """The local time, with its zone in an hour that a clock change repeats."""
+        return clock_label(self.moment(interval))
 
     def position(self, moment: dt.datetime) -> float:
         """Intervals from the day's start to a moment, as a fraction; outside 0..intervals on other days."""

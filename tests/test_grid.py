@@ -71,6 +71,7 @@ def test_the_clock_on_both_clock_change_days():
     assert spring.local_minutes[59:61].tolist() == [118, 180]
     assert autumn.local_minutes[89:91].tolist() == [178, 120]
     assert spring.label(spring.position_of_time(dt.time(2, 30))) == "03:30"
+    assert [autumn.label(t) for t in (59, 75, 105, 120)] == ["01:58", "02:30 CEST", "02:30 CET", "03:00"]
     assert autumn.position_of_time(dt.time(2, 30)) == 75
     night = DayClock(dt.date(2025, 10, 25), "Europe/Amsterdam", dt.time(7))
     assert (night.intervals, night.position_of_time(dt.time(7), closing=True)) == (750, 750)

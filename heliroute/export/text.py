@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 
-from heliroute.clock import DayClock
+from heliroute.clock import DayClock, clock_label
 from heliroute.plan import Flight, NoFlyZone, TipOutcome
 from heliroute.view import DayView
 
@@ -51,9 +51,7 @@ def summary(view: DayView) -> list[str]:
 def time_label(clock: DayClock, interval: int) -> str:
     """Local time, with the zone in an hour that a clock change repeats, and ``+1d`` on the next date."""
     moment = clock.moment(interval)
-    label = f"{moment:%H:%M}"
-    if moment.utcoffset() != moment.replace(fold=1 - moment.fold).utcoffset():
-        label += f" {moment.tzname()}"
+    label = clock_label(moment)
     days = (moment.date() - clock.day).days
     if days == 1 and label == "00:00":
         return "24:00"

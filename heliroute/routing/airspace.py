@@ -46,6 +46,13 @@ def load_zones(site: Site, grid: Grid, clock: DayClock) -> tuple[NoFlyZone, ...]
     return tuple(zone for zone in zones if zone.periods)
 
 
+def stray_zone_notices(zones: Sequence[NoFlyZone]) -> list[str]:
+    """A national file has many zones elsewhere, so only a day with none in the region is suspect."""
+    if not zones or any(len(zone.cells) for zone in zones):
+        return []
+    return ["No no-fly zone of this day touches the region. GeoJSON gives longitude first; check the order."]
+
+
 def closed_cells(zones: Sequence[NoFlyZone], intervals: int, cells: int) -> NDArray[np.bool_]:
     """``[interval, cell]``: where no waypoint may be."""
     closed = np.zeros((intervals, cells), dtype=np.bool_)

@@ -82,7 +82,7 @@ class Tank:
             earliest = np.minimum(np.maximum(ready, landed + wait), len(sortie.allowed))
             departure = np.asarray(pinned.get(sortie.flight_id, sortie.next_allowed[earliest]))
             works = works & (departure >= earliest) & (departure < len(sortie.allowed))
-            works = works & (sortie.next_allowed[departure] == departure)
+            works = works & (sortie.next_allowed[departure] == departure) & (sortie.steps <= self.capacity)
             fuel = np.minimum(self.capacity, fuel + self.refuel_rate * (departure - landed)) - sortie.steps
             landed = departure + sortie.steps
             ready = landed + 1

@@ -57,11 +57,8 @@ def write_plan(folder: Path, problem: Problem, plan: Plan, about: dict[str, Any]
 
 
 def unmet_tips(summary: dict[str, Any]) -> list[str]:
-    return [
-        f"{outcome['tip']['source']} ({outcome['tip']['place']}) is not met: {outcome['reason'].rstrip('.')}."
-        for outcome in summary["intelligence"]
-        if outcome["flight_id"] is None
-    ]
+    unmet = [(o["tip"], o["reason"].rstrip(".")) for o in summary["intelligence"] if o["flight_id"] is None]
+    return [f"{tip['source']} ({tip['place']}) is not met. {why[0].upper()}{why[1:]}." for tip, why in unmet]
 
 
 @dataclass(frozen=True, eq=False)

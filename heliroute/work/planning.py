@@ -17,6 +17,7 @@ from heliroute.export.places import map_places
 from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import Fit, parameters_for
+from heliroute.routing.airspace import stray_zone_notices
 from heliroute.routing.bound import cover_bound
 from heliroute.routing.problem import Problem
 from heliroute.routing.strategies import solve
@@ -107,7 +108,11 @@ class DayWork:
                 "cover_bound": cover_bound(problem, solution.plan),
                 "search": solution.details,
                 "changes": [],
-                "warnings": [*grounding_notices(settings, inputs.clock), *cube.facts["warnings"]],
+                "warnings": [
+                    *grounding_notices(settings, inputs.clock),
+                    *stray_zone_notices(inputs.zones),
+                    *cube.facts["warnings"],
+                ],
             }
             seconds = {"routing": round(routed - started, 3), "bound": round(time.perf_counter() - routed, 3)}
             return write_plan(folder, problem, solution.plan, about) | {"seconds": seconds}

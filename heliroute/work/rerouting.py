@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from heliroute.clock import DayClock
+from heliroute.clock import DayClock, clock_label
 from heliroute.errors import InputError
 from heliroute.grid import Grid
 from heliroute.ingest.places import resolve_place
@@ -82,10 +82,14 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
             for name, render in (GIS_EXPORTS | PAGES).items():
                 (folder / name).write_bytes(render(replace(view, warnings=(*view.warnings, *broken))))
             route = new.tables[1].filter(pl.col("flight_id") == request.flight_id).to_dicts()
+            dropped = [tip for tip in unmet_tips(summary) if tip not in unmet_tips(old.about)]
             return {
                 "expected_cover": summary["expected_cover"],
-                "warnings": [*warnings, *broken, *unmet_tips(summary)],
-                "waypoints": [point | {"at": point["at"].isoformat()} for point in route],
+                "warnings": [*warnings, *broken, *dropped],
+                "waypoints": [
+                    point | {"at": point["at"].isoformat(), "time": clock_label(point["at"])}
+                    for point in route
+                ],
             }
 
         step = run_step(shelf.home, "reroute", {"revision": str(revision.number)}, build, force=True)

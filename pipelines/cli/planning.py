@@ -66,6 +66,7 @@ def plan_one_day(
     print(f"Planning {day}...", file=sys.stderr, flush=True)
     runner = _start(site, (day, day), strategy, force, last_good)
 
+    from heliroute.clock import clock_label
     from heliroute.store.formats import read_parquet
     from heliroute.work.days import is_rerouted, reroute_notice
     from heliroute.work.plan_files import FLIGHTS_FILE, unmet_tips
@@ -101,7 +102,7 @@ def plan_one_day(
     flights = [
         (
             f["flight_id"],
-            f"{f['departs_at']:%H:%M}-{f['lands_at']:%H:%M}",
+            f"{clock_label(f['departs_at'])}-{clock_label(f['lands_at'])}",
             f"{f['from_base']} to {f['to_base']}",
         )
         for f in read_parquet(folder / FLIGHTS_FILE).to_dicts()
@@ -201,7 +202,7 @@ def reroute(
     common.warn(result["warnings"])
     flown = sum(point["status"] != "planned" for point in result["waypoints"])
     route = [
-        (p["at"][11:16], f"{p['latitude']:.4f},{p['longitude']:.4f}", f"hex:{p['x']},{p['y']}")
+        (p["time"], f"{p['latitude']:.4f},{p['longitude']:.4f}", f"hex:{p['x']},{p['y']}")
         for p in result["waypoints"][flown - 1 :]
     ]
     cover = f"Expected cover {result['expected_cover']:.1%}, was {result['previous_cover']:.1%}."

@@ -39,7 +39,7 @@ def demo(
     common.show(
         as_json,
         result | {"site": str(site.root)},
-        [*lines, f"Watch the pipeline:           heliroute ui --site {folder}"],
+        [*lines, f"Watch the pipeline:           {sys.argv[0]} ui --site {folder}"],
     )
 
 

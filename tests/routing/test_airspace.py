@@ -6,7 +6,7 @@ import pytest
 from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.plan import Tip
-from heliroute.routing.airspace import load_zones
+from heliroute.routing.airspace import load_zones, stray_zone_notices
 from heliroute.routing.bound import cover_bound
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.strategies import solve
@@ -100,3 +100,10 @@ def test_a_closed_base_and_a_closed_tip_name_the_zone(tmp_path):
     tip = Tip("tip", "", int(GRID.cell_of(1, 1)), at("09:00"), at("09:00"))
     problem = make_problem(GRID, zones=zones(tmp_path, square(1, 1, name="Palace")), tips=[tip])
     assert "no-fly zone Palace" in solve(problem, "best").plan.tips[0].reason
+
+
+def test_swapped_coordinates_give_a_warning(tmp_path):
+    swapped = square(1, 1)
+    swapped["geometry"]["coordinates"] = [[point[::-1] for point in swapped["geometry"]["coordinates"][0]]]
+    assert "longitude first" in stray_zone_notices(zones(tmp_path, swapped))[0]
+    assert stray_zone_notices(zones(tmp_path, swapped, square(1, 1))) == []

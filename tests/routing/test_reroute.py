@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -84,6 +85,31 @@ def test_a_late_visit_is_refused_with_the_limit_and_the_times_that_work(options,
         InputError, match=f"by 08:30, the limit set by {limit}. The earliest .* 08:10, and the latest 08:20"
     ):
         reroute(problem, plan, "H1-1", at("08:00"), None, [visit(0, -5, "08:22")])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_times_that_a_refusal_gives_are_the_first_and_last_that_pass_the_check(seed):
+    random = np.random.default_rng(seed)
+    endurance = int(random.integers(30, 45))
+    fleet = [helicopter("H1", endurance_minutes=endurance, refuel_rate=float(random.choice([1, 4])))]
+    problem = make_problem(GRID, seed, helicopters=fleet, shifts=[shift("06:00", "12:00", ["H1"], 24, 24)])
+    plan = solve(problem, "random").plan
+    flight = plan.flights[seed % 2]
+
+    def request(time):
+        stay = Tip("reroute", "", cell(0, -5), time, time)
+        return reroute(problem, plan, flight.flight_id, flight.departure, None, [stay])
+
+    with pytest.raises(InputError) as refusal:
+        request(flight.departure)
+    earliest, latest = map(
+        at, re.search(r"work is (\S+), and the latest (\S+)\.", str(refusal.value)).groups()
+    )
+    assert earliest == flight.departure + 5
+    assert latest + 5 <= flight.departure + endurance / 2
+    assert broken_rules(problem, request(earliest)) == broken_rules(problem, request(latest)) == []
+    with pytest.raises(InputError):
+        request(latest + 1)
 
 
 def test_the_earliest_time_given_does_work():
