@@ -1,5 +1,6 @@
 """The ``heliroute`` command. Commands import what they need when they run, so ``--help`` answers at once."""
 
+import io
 import os
 import sys
 
@@ -28,6 +29,8 @@ def main() -> None:
     """Exit 0 on success, 2 on bad input and 1 on any other fault. ``HELIROUTE_DEBUG=1`` shows tracebacks."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     collect_garbage_less()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must not fail a finished plan
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="heliroute")
     except Exception as error:

@@ -1,4 +1,5 @@
 import datetime as dt
+import os
 import subprocess
 import sys
 
@@ -194,3 +195,9 @@ def test_demo_plans_ten_flights_and_init_never_overwrites(heliroute, tmp_path):
     assert heliroute("init", tmp_path / "demo").code == 2
     assert heliroute("init", tmp_path / "new").code == 0
     assert heliroute("plan", "--site", tmp_path / "new").code == 2
+
+
+def test_a_name_outside_the_locale_is_printed_escaped(tmp_path):
+    command = [sys.executable, "-m", "pipelines.cli", "init", tmp_path / "Örebro"]
+    result = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert (result.returncode, rb"\xd6rebro" in result.stdout) == (0, True)
