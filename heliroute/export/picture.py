@@ -1,6 +1,7 @@
 """A small picture of the day's forecast, bases and routes."""
 
 import io
+import unicodedata
 
 import numpy as np
 import shapely
@@ -66,4 +67,6 @@ def render_picture(view: DayView) -> bytes:
 
 
 def _one_line(text: str) -> str:
+    """Pillow's own font has little beyond ASCII, so accents are dropped rather than drawn as boxes."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(printable(text).split())[:100]

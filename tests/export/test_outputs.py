@@ -16,7 +16,7 @@ from heliroute.export.colours import FORECAST_COLOURS, helicopter_colours
 from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
-from heliroute.export.picture import render_picture
+from heliroute.export.picture import _one_line, render_picture
 from heliroute.plan import Plan
 from heliroute.store.formats import VERSION_KEY
 from tests.export.views import HOSTILE, SPRING, crowded_view, make_view
@@ -98,3 +98,7 @@ def test_the_largest_day_stays_small():
     assert len(render_briefing(view)) < 3_000_000
     assert len(render_picture(view)) < 40_000
     assert len(set(helicopter_colours(view.settings).values())) == 40
+
+
+def test_the_picture_drops_accents_that_its_font_lacks():
+    assert _one_line("Örebro, Linköping") == "Orebro, Linkoping"
