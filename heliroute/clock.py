@@ -14,6 +14,10 @@ INTERVAL_MINUTES = 2
 INTERVAL_SECONDS = 60 * INTERVAL_MINUTES
 
 
+def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
+    return [first + dt.timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
 def clock_label(moment: dt.datetime) -> str:
     repeated = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
     return f"{moment:%H:%M %Z}" if repeated else f"{moment:%H:%M}"

@@ -142,10 +142,12 @@ class Grid:
         """Straight-line distance between cells, in cells. Twice that is the response time in minutes."""
         return straight_cells(self.x[a] - self.x[b], self.y[a] - self.y[b])
 
-    def corners(self) -> tuple[Floats, Floats]:
-        """``[cell, 6]`` latitudes and longitudes of the corners, anticlockwise."""
+    def corner_metres(self) -> tuple[Floats, Floats]:
+        """``[cell, 6]`` metres east and north of the corners, anticlockwise."""
         east, north = centre_metres(self.x, self.y)
         angles, radius = np.arange(6) * math.pi / 3, CELL_METRES / math.sqrt(3)
-        return self.lattice.unproject(
-            east[:, None] + radius * np.cos(angles), north[:, None] + radius * np.sin(angles)
-        )
+        return east[:, None] + radius * np.cos(angles), north[:, None] + radius * np.sin(angles)
+
+    def corners(self) -> tuple[Floats, Floats]:
+        """The same as latitudes and longitudes."""
+        return self.lattice.unproject(*self.corner_metres())

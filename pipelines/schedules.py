@@ -6,10 +6,11 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 
+from heliroute.clock import days_between
 from heliroute.errors import InputError
 from heliroute.settings import Settings
 from heliroute.site import Site
-from heliroute.work.days import day_shelf, days_between, is_rerouted, planned_days, reroute_notice
+from heliroute.work.days import day_shelf, is_rerouted, planned_days, reroute_notice
 from heliroute.work.evaluating import needs_evaluation
 from pipelines import jobs
 

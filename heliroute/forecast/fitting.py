@@ -12,7 +12,7 @@ from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
 from heliroute.settings.forecast import MODEL_NAMES, Forecast
 from heliroute.site import Site
-from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.fingerprints import code_version, digest, grid_digest
 from heliroute.store.steps import run_step
 
 _CUTOFF_DAYS = 7
@@ -47,7 +47,7 @@ def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model
 
     inputs = {
         "incidents": past.digest(),
-        "grid": digest(grid.lattice.latitude, grid.lattice.longitude, grid.x, grid.y),
+        "grid": grid_digest(grid),
         "settings": digest(settings.timezone, settings.day_starts_at),
         "code": code_version(),
     }

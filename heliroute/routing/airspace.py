@@ -14,7 +14,7 @@ from shapely.geometry import shape
 
 from heliroute.clock import DayClock
 from heliroute.errors import InputError
-from heliroute.grid import CELL_METRES, Grid, Ints, centre_metres
+from heliroute.grid import Grid, Ints
 from heliroute.plan import NoFlyZone
 from heliroute.settings.base import parse_clock_time
 from heliroute.settings.load import decode_text
@@ -81,13 +81,8 @@ def _touched(geometry: Any, grid: Grid) -> Ints:
         shapely.segmentize(geometry, 0.05),
         lambda points: np.column_stack(grid.lattice.project(*points.T[::-1])),
     )
-    east, north = centre_metres(grid.x, grid.y)
-    angles = np.arange(6) * math.pi / 3
-    corners = CELL_METRES / math.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])
     shapely.prepare(flat)
-    return np.flatnonzero(
-        shapely.intersects(flat, shapely.polygons(np.column_stack([east, north])[:, None] + corners))
-    )
+    return np.flatnonzero(shapely.intersects(flat, shapely.polygons(np.stack(grid.corner_metres(), axis=-1))))
 
 
 def _periods(properties: dict[str, Any], clock: DayClock) -> tuple[tuple[int, int], ...]:

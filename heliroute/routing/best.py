@@ -172,7 +172,7 @@ class _Search:
         alike = defaultdict(list)
         for sortie in sorted(self.draft.roster.sorties, key=lambda sortie: sortie.helicopter):
             if not sortie.tips:
-                alike[self.problem.area(sortie), sortie.allowed.tobytes()].append(sortie)
+                alike[self.problem.kind(sortie)].append(sortie)
         for sorties in alike.values():
             if len({sortie.helicopter for sortie in sorties}) < len(sorties):
                 continue

@@ -14,10 +14,10 @@ from scipy.ndimage import uniform_filter1d
 
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan
-from heliroute.routing.area import Area, Table
+from heliroute.routing.area import Table
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.draft import Draft
-from heliroute.routing.problem import Problem
+from heliroute.routing.problem import Kind, Problem
 from heliroute.routing.replanning import DepartureBounds, window_sums
 from heliroute.routing.roster import Sortie
 from heliroute.routing.route import Effort
@@ -27,9 +27,6 @@ _ROUNDING_MARGIN = 1 + 5e-5
 """More than single-precision arithmetic can lose over the longest flight."""
 _ROUNDS = 8
 _SKETCH: Effort = ((15, 8), (40, 8))
-
-_Kind = tuple[Area, bytes]
-"""Flights with the same area and the same allowed departures have the same bounds."""
 
 
 def cover_bound(problem: Problem, plan: Plan) -> float:
@@ -56,7 +53,7 @@ class _Relaxation:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.alone = problem, Draft(problem, problem.roster)
-        self.prices: dict[_Kind, tuple[Floats, int]] = {}
+        self.prices: dict[Kind, tuple[Floats, int]] = {}
         wanted, busy = np.zeros(len(problem.grid), dtype=np.bool_), problem.duty.sum(axis=0) > 0
         wanted[list(problem.base_cell.values())] = True
         for sortie in problem.roster.sorties:
@@ -75,7 +72,7 @@ class _Relaxation:
         share, level = problem.share_by_cell[:, times], np.ascontiguousarray(threshold[:, times])
         airborne, standby = problem.reach.gains(self.local, share, level, level)
         total = float((share * level).sum(dtype=np.float64))
-        examples = {_kind(problem, sortie): sortie for sortie in problem.roster.sorties}
+        examples = {problem.kind(sortie): sortie for sortie in problem.roster.sorties}
         kinds = {kind: self._flight_bounds(sortie, airborne) for kind, sortie in examples.items()}
         draft = Draft(problem, problem.roster)
         for number, chain in enumerate(problem.roster.chains):
@@ -84,13 +81,13 @@ class _Relaxation:
             waiting[times] = standby[[problem.base_number[name] for name in names]].max(axis=0)
             waiting *= problem.duty[number]
             net_values = [
-                kinds[_kind(problem, s)][0] - window_sums(np.pad(waiting, (0, s.steps)), s.steps + 1)
+                kinds[problem.kind(s)][0] - window_sums(np.pad(waiting, (0, s.steps)), s.steps + 1)
                 for s in chain
             ]
             gain, departures = self._best_chain(number, net_values)
             total += float(waiting.sum()) + gain
             for sortie, departure in zip(chain, departures, strict=True):
-                draft.place_cells(sortie, departure, kinds[_kind(problem, sortie)][1])
+                draft.place_cells(sortie, departure, kinds[problem.kind(sortie)][1])
         return total, draft.flights
 
     def _flight_bounds(self, sortie: Sortie, airborne: Table) -> tuple[Floats, Ints]:
@@ -104,7 +101,7 @@ class _Relaxation:
         capacity = (np.maximum(left, 0) + self.stays)[area.cells].astype(np.int32)
         values = np.where(np.append(sortie.allowed, False), np.inf, -np.inf)
         own = values[window.start : window.stop - sortie.steps]
-        kind = _kind(problem, sortie)
+        kind = problem.kind(sortie)
         prices, priced_at = self.prices.get(kind, (np.zeros(len(area.cells)), window.start))
         np.minimum(own, bounds.at_prices(prices, priced_at, capacity), out=own)
         departure = window.start + int(own.argmax())
@@ -130,7 +127,3 @@ class _Relaxation:
             departures.insert(0, int(total[:end].argmax()))
             end = departures[0] - gap + 1
         return (float(totals[-1].max()) if totals else 0.0), departures
-
-
-def _kind(problem: Problem, sortie: Sortie) -> _Kind:
-    return problem.area(sortie), sortie.allowed.tobytes()

@@ -19,6 +19,9 @@ from heliroute.routing.route import Leg
 from heliroute.routing.route_kernels import Indices
 from heliroute.settings import Settings
 
+Kind = tuple[Area, bytes]
+"""Flights of one kind have the same area and the same allowed departures."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -83,6 +86,9 @@ class Problem:
         if key not in self._areas:
             self._areas[key] = Area.between(self.grid, self.base_cell[key[0]], self.base_cell[key[1]], key[2])
         return self._areas[key]
+
+    def kind(self, sortie: Sortie) -> Kind:
+        return self.area(sortie), sortie.allowed.tobytes()
 
     def required_cells(self, sortie: Sortie, departure: int) -> Ints:
         """``[step]``: the bases and the tips' cells, and -1 where the route is free."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from heliroute.clock import DayClock
+from heliroute.clock import DayClock, days_between
 from heliroute.errors import InputError
 from heliroute.forecast.fitting import parameters_for
 from heliroute.forecast.history import History, date_of
@@ -123,7 +123,7 @@ def _scorable_days(history: History, first: dt.date, last: dt.date) -> tuple[lis
     if last > latest:
         warnings.append(f"Days after the last incident, on {latest}, can't be scored and are left out.")
     first, last = max(first, earliest), min(last, latest)
-    return [first + dt.timedelta(days=n) for n in range((last - first).days + 1)], warnings
+    return days_between(first, last), warnings
 
 
 def _trials(

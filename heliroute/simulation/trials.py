@@ -27,7 +27,7 @@ from heliroute.simulation.replay import indicators, replay
 from heliroute.simulation.scores import Outcome, Scores, baseline_scores, cube_scores
 from heliroute.site import Site
 from heliroute.store.atomic import lock
-from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.fingerprints import code_version, digest, grid_digest
 from heliroute.store.formats import read_parquet, write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
 from heliroute.workers import cores, worker_pool
@@ -119,7 +119,7 @@ class Ground:
         grid, settings = self.grid, self.site.settings
         common = {
             "incidents": self.history.before(clock.end).digest(),
-            "grid": digest(grid.lattice.latitude, grid.lattice.longitude, grid.x, grid.y),
+            "grid": grid_digest(grid),
             "clock": digest(clock.start, clock.end, clock.timezone),
             "code": code_version(),
         }

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 import heliroute
+from heliroute.grid import Grid
 from heliroute.statements import SQL_FOLDER
 
 _LENGTH = 16
@@ -23,6 +24,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     return value.tolist() if hasattr(value, "tolist") else value.isoformat()
+
+
+def grid_digest(grid: Grid) -> str:
+    return digest([grid.lattice.latitude, grid.lattice.longitude], grid.x, grid.y)
 
 
 def file_digest(path: Path) -> str:

@@ -27,9 +27,13 @@ class Revision:
     def number(self) -> int:
         return self.record["number"]
 
+    @property
+    def files(self) -> dict[str, Path]:
+        return {name: self.folder / name for name in self.record["sizes"]}
+
     def is_whole(self) -> bool:
-        sizes = ((self.folder / name, size) for name, size in self.record["sizes"].items())
-        return all(path.is_file() and path.stat().st_size == size for path, size in sizes)
+        sizes = self.record["sizes"]
+        return all(path.is_file() and path.stat().st_size == sizes[name] for name, path in self.files.items())
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Shelf:
         return _read((self.home / "current").resolve())
 
     def is_whole(self, revision: Revision) -> bool:
-        return revision.is_whole() and all((self.front / name).exists() for name in revision.record["sizes"])
+        return revision.is_whole() and all((self.front / name).exists() for name in revision.files)
 
     def publish(self, files: Iterable[Path], record: dict[str, Any]) -> Revision:
         """Make these files current. Publishing the same again only mends the links."""
@@ -86,7 +90,7 @@ class Shelf:
         if current.is_dir() and not current.is_symlink():  # a copy of the site that followed the links
             remove(current)
             _link(current, revision.folder)
-        for name in revision.record["sizes"]:
+        for name in revision.files:
             _link(self.front / name, current / name)
         _link(current, revision.folder)
 

@@ -32,10 +32,6 @@ def day_shelf(site: Site, day: dt.date) -> Shelf:
     return Shelf(day_folder(site, day), day_folder(site, day))
 
 
-def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
-    return [first + dt.timedelta(days=offset) for offset in range((last - first).days + 1)]
-
-
 def planned_days(site: Site) -> list[dt.date]:
     links = sorted((site.out / "days").glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]/current"))
     return [dt.date.fromisoformat(link.parent.name) for link in links]

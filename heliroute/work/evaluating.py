@@ -54,7 +54,7 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
             return f"{day} was planned on another grid. Plan it again to evaluate it."
 
         def build(folder: Path) -> dict[str, Any]:
-            stored = StoredPlan.of(revision.folder / name for name in revision.record["sizes"])
+            stored = StoredPlan(revision.files)
             settings = stored.settings.model_copy(update={"simulation": site.settings.simulation})
             rows, facts = evaluate_day(
                 settings,

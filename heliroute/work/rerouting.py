@@ -49,7 +49,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
             raise InputError(
                 f"Files of {shelf.home} are missing or damaged. Plan the day again with --force."
             )
-        old = StoredPlan.of(revision.folder / name for name in revision.record["sizes"])
+        old = StoredPlan(revision.files)
         site, warnings = _settings_to_use(site, old)
         zones = load_zones(site, old.grid, old.clock)
         problem = Problem.build(site.settings, old.grid, old.clock, old.cube[0], zones=zones)

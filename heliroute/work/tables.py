@@ -12,7 +12,7 @@ from heliroute.forecast.history import History
 from heliroute.grid import Grid, Lattice
 from heliroute.settings import Settings
 from heliroute.site import Site
-from heliroute.store.fingerprints import digest
+from heliroute.store.fingerprints import digest, grid_digest
 from heliroute.store.formats import read_parquet
 from heliroute.store.revisions import Shelf
 
@@ -53,7 +53,7 @@ class Tables:
 
     @cached_property
     def grid_digest(self) -> str:
-        return digest(self.record["origin"], self.grid.x, self.grid.y)
+        return grid_digest(self.grid)
 
     @cached_property
     def incidents(self) -> pl.DataFrame:
@@ -76,8 +76,7 @@ def published_tables(site: Site) -> Tables:
     key = (revision.folder, digest(revision.record, site.settings.timezone, site.settings.day_starts_at))
     tables = _loaded.get(key)
     if tables is None:
-        files = {name: revision.folder / name for name in revision.record["sizes"]}
-        tables = Tables(files, revision.record, site.settings)
+        tables = Tables(revision.files, revision.record, site.settings)
         _loaded.clear()
         _loaded[key] = tables
     return tables

@@ -38,8 +38,9 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """List the days that are current, outdated (and why), failed or missing."""
+    from heliroute.clock import days_between
     from heliroute.site import Site
-    from heliroute.work.days import days_between, planned_days
+    from heliroute.work.days import planned_days
     from heliroute.work.status import State, site_status
 
     loaded = Site.load(site)

@@ -153,7 +153,8 @@ def backfill(
     loaded, span = Site.load(site), common.parse_range(first, last)
     runner = _start(loaded, span, strategy, force, last_good)
 
-    from heliroute.work.days import days_between, reroute_notice
+    from heliroute.clock import days_between
+    from heliroute.work.days import reroute_notice
     from heliroute.work.status import published_status
     from heliroute.workers import cores
     from pipelines.backfill import plan_days

@@ -4,7 +4,7 @@ import os
 import dagster as dg
 import pytest
 
-from heliroute.work.days import days_between
+from heliroute.clock import days_between
 from tests.pipelines.cluster import cluster, kill, launch_backfill, missing_parts, wait_until
 from tests.support import DAY, edit_settings, publish, published_files, write_site
 

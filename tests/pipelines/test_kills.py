@@ -13,8 +13,8 @@ import threading
 
 import dagster as dg
 
+from heliroute.clock import days_between
 from heliroute.site import Site
-from heliroute.work.days import days_between
 from pipelines.instance import open_instance
 from tests.pipelines.cluster import kill, wait_until
 from tests.support import DAY, add_incidents, edit_settings, publish, published_files, write_site
