@@ -10,14 +10,15 @@ import pyproj
 from numpy.typing import ArrayLike, NDArray
 
 CELL_METRES = 7408.0
-"""Distance between neighbouring centres: 4 nautical miles, or one interval of flight."""
+"""The paper's distance between neighbouring centres: 4 nautical miles, or one interval at 120 knots."""
+
+PAPER_KNOTS = 120.0
 
 NEIGHBOUR_OFFSETS = ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_COLUMN_METRES = CELL_METRES * math.sqrt(3) / 2
 _NOWHERE = 10**6
 
 
@@ -35,6 +36,18 @@ class Lattice:
 
     latitude: float
     longitude: float
+    cell_metres: float = CELL_METRES
+    """The distance between neighbouring centres: one interval of planned flight."""
+
+    @property
+    def origin(self) -> list[float]:
+        """The lattice as it is stored, for ``Lattice(*origin)``. The paper's spacing is left out."""
+        spacing = [] if self.cell_metres == CELL_METRES else [self.cell_metres]
+        return [self.latitude, self.longitude, *spacing]
+
+    def centre_metres(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Metres east and north of the origin of hexagon centres."""
+        return centre_metres(x, y, self.cell_metres)
 
     def project(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """Metres east and north of the origin."""
@@ -51,8 +64,8 @@ class Lattice:
         """``x`` and ``y`` of the nearest centre. An impossible position gets a hexagon far off any grid."""
         east, north = self.project(latitude, longitude)
         usable = np.isfinite(east) & np.isfinite(north)
-        x = np.where(usable, east / _COLUMN_METRES, _NOWHERE)
-        y = np.where(usable, north / CELL_METRES, _NOWHERE) + x / 2
+        x = np.where(usable, east / (self.cell_metres * math.sqrt(3) / 2), _NOWHERE)
+        y = np.where(usable, north / self.cell_metres, _NOWHERE) + x / 2
         # Round the three cube coordinates, and rebuild the one that moved most from the other two.
         z = y - x
         near_x, near_y, near_z = np.rint(x), np.rint(y), np.rint(z)
@@ -71,10 +84,10 @@ def _floats(values: ArrayLike) -> Any:
     return array.tolist() if array.size == 1 else array
 
 
-def centre_metres(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+def centre_metres(x: ArrayLike, y: ArrayLike, cell_metres: float = CELL_METRES) -> tuple[Floats, Floats]:
     """Metres east and north of the origin of hexagon centres."""
     columns, rows = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
-    return columns * _COLUMN_METRES, (rows - columns / 2) * CELL_METRES
+    return columns * (cell_metres * math.sqrt(3) / 2), (rows - columns / 2) * cell_metres
 
 
 def straight_cells(dx: Any, dy: Any) -> Floats:
@@ -95,7 +108,7 @@ class Grid:
 
     @cached_property
     def _degrees(self) -> tuple[Floats, Floats]:
-        latitude, longitude = self.lattice.unproject(*centre_metres(self.x, self.y))
+        latitude, longitude = self.lattice.unproject(*self.lattice.centre_metres(self.x, self.y))
         return latitude.round(6), longitude.round(6)
 
     @property
@@ -139,13 +152,17 @@ class Grid:
         return self.cell_of(self.x[:, None] + dx[keep], self.y[:, None] + dy[keep]), distance[keep]
 
     def distance(self, a: Any, b: Any) -> Floats:
-        """Straight-line distance between cells, in cells. Twice that is the response time in minutes."""
+        """Straight-line distance between cells, in cells."""
         return straight_cells(self.x[a] - self.x[b], self.y[a] - self.y[b])
+
+    def minutes_per_cell(self, knots: float = PAPER_KNOTS) -> float:
+        """The flying time between neighbouring centres at a speed."""
+        return 2 * (self.lattice.cell_metres / CELL_METRES) * (PAPER_KNOTS / knots)
 
     def corner_metres(self) -> tuple[Floats, Floats]:
         """``[cell, 6]`` metres east and north of the corners, anticlockwise."""
-        east, north = centre_metres(self.x, self.y)
-        angles, radius = np.arange(6) * math.pi / 3, CELL_METRES / math.sqrt(3)
+        east, north = self.lattice.centre_metres(self.x, self.y)
+        angles, radius = np.arange(6) * math.pi / 3, self.lattice.cell_metres / math.sqrt(3)
         return east[:, None] + radius * np.cos(angles), north[:, None] + radius * np.sin(angles)
 
     def corners(self) -> tuple[Floats, Floats]:

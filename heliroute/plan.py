@@ -60,9 +60,45 @@ class TipOutcome:
 
 
 @dataclass(frozen=True)
+class Dropped:
+    """A listed flight that a dated cause, such as an outage or a zone, leaves no room for."""
+
+    helicopter: str
+    shift: str
+    minutes: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class Plan:
     flights: tuple[Flight, ...]
     tips: tuple[TipOutcome, ...] = ()
+    dropped: tuple[Dropped, ...] = ()
+
+
+@dataclass(frozen=True)
+class LandingSite:
+    """A place to land and stand by: a base, or a row of ``landing_sites.file``."""
+
+    name: str
+    latitude: float
+    longitude: float
+    fuel: bool = False
+    takeoff_minutes: float = 5.0
+    hours: str | None = None
+    """Daily opening hours such as ``08:00-20:00``, several with commas between; None for always."""
+
+
+@dataclass(frozen=True)
+class Standby:
+    """A helicopter on duty on the ground, from the start of interval ``start`` to that of ``end``."""
+
+    helicopter: str
+    site: str
+    start: int
+    end: int
+    latitude: float
+    longitude: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,18 @@
 """Chooses the hexagons of a site, from its bounds or zipcodes and its bases. Incidents play no part."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from heliroute.errors import InputError
-from heliroute.grid import CELL_METRES, Floats, Grid, Lattice, centre_metres
+from heliroute.grid import CELL_METRES, PAPER_KNOTS, Floats, Grid, Lattice
 from heliroute.settings import Settings
 from heliroute.settings.data import Bounds
 
 MAX_CELLS = 50_000
-"""About 2.4 million km². A day's cube is then 150 MB, and routing needs several times that."""
-
-_CELL_AREA = CELL_METRES**2 * np.sqrt(3) / 2
+"""About 2.4 million km² at 120 knots. A day's cube is then 150 MB, and routing needs several times that."""
 
 
 def inside_bounds(bounds: Bounds, latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.bool_]:
@@ -35,14 +35,16 @@ def build_grid(settings: Settings, zipcode_latitude: Floats, zipcode_longitude: 
         raise InputError(
             f"{settings.zipcodes.file} has no usable zipcodes. Correct it, or set region.bounds."
         )
-    lattice = _centred_lattice(latitude, longitude)
+    spacing = CELL_METRES * (settings.region.patrol_knots / PAPER_KNOTS)
+    lattice = replace(_centred_lattice(latitude, longitude), cell_metres=spacing)
     region = np.column_stack(lattice.project(latitude, longitude))
     source = "region.bounds" if bounds else f"The zipcodes in {settings.zipcodes.file}"
     _hull(
         region,
+        spacing,
         f"{source} (latitude {latitude.min():.1f} to {latitude.max():.1f}, "
         f"longitude {longitude.min():.1f} to {longitude.max():.1f})",
-        "Set region.bounds to the area that your helicopters serve.",
+        "Set region.bounds to the area that your helicopters serve, or raise region.patrol_knots.",
     )
     bases = np.column_stack(
         lattice.project(
@@ -50,7 +52,9 @@ def build_grid(settings: Settings, zipcode_latitude: Floats, zipcode_longitude: 
         )
     )
     _refuse_stray_bases(settings, region, bases)
-    hull = _hull(np.vstack([region, bases]), "The region and its bases", "Check bases[] and region.bounds.")
+    hull = _hull(
+        np.vstack([region, bases]), spacing, "The region and its bases", "Check bases[] and region.bounds."
+    )
     return _hexagons_in(lattice, hull)
 
 
@@ -72,10 +76,10 @@ def _centred_lattice(latitude: Floats, longitude: Floats) -> Lattice:
     return Lattice(float(round((latitude.min() + latitude.max()) / 2)), float((middle + 180) % 360 - 180))
 
 
-def _hull(points: Floats, what: str, remedy: str) -> shapely.Geometry:
+def _hull(points: Floats, spacing: float, what: str, remedy: str) -> shapely.Geometry:
     # The margin is a little over a hexagon's outer radius, so the hexagon of every point is included.
-    hull = shapely.multipoints(points[np.isfinite(points).all(axis=1)]).convex_hull.buffer(0.6 * CELL_METRES)
-    cells = round(hull.area / _CELL_AREA)
+    hull = shapely.multipoints(points[np.isfinite(points).all(axis=1)]).convex_hull.buffer(0.6 * spacing)
+    cells = round(hull.area / (spacing**2 * np.sqrt(3) / 2))
     if cells > MAX_CELLS:
         raise InputError(f"{what} would need about {cells:,} cells; the limit is {MAX_CELLS:,}. {remedy}")
     return hull
@@ -93,9 +97,9 @@ def _refuse_stray_bases(settings: Settings, region: Floats, bases: Floats) -> No
 
 
 def _hexagons_in(lattice: Lattice, hull: shapely.Geometry) -> Grid:
-    west, south, east, north = np.array(hull.bounds) / CELL_METRES
+    west, south, east, north = np.array(hull.bounds) / lattice.cell_metres
     columns = np.arange(np.floor(west / 0.866) - 1, east / 0.866 + 2).astype(np.int64)
     rows = np.arange(np.floor(south) - 1, north + 2).astype(np.int64)
     x, y = np.repeat(columns, len(rows)), (columns[:, None] // 2 + rows).ravel()
-    keep = shapely.contains_xy(hull, *centre_metres(x, y))
+    keep = shapely.contains_xy(hull, *lattice.centre_metres(x, y))
     return Grid(lattice, x[keep], y[keep])

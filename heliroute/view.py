@@ -1,13 +1,14 @@
 """Everything that the exports and the briefing show about one revision of a day."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
 from heliroute.grid import Grid
-from heliroute.plan import NoFlyZone, Plan
+from heliroute.plan import LandingSite, NoFlyZone, Plan, Standby
 from heliroute.settings import Settings
 
 
@@ -47,3 +48,11 @@ class DayView:
     changes: tuple[str, ...] = ()
     """One sentence for each reroute since the day was planned, oldest first."""
     warnings: tuple[str, ...] = ()
+    revision: int | None = None
+    """The number under which these files are published."""
+    landing_sites: tuple[LandingSite, ...] = ()
+    """The places other than bases that the plan lands at."""
+    standby: tuple[Standby, ...] = ()
+    """Every stay on the ground on duty, at home or away, by helicopter and then by time."""
+    fuel_at_landing: Mapping[str, float] = field(default_factory=dict)
+    """By flight id: the minutes of fuel left when it lands, if no call comes."""

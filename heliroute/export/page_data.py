@@ -15,7 +15,7 @@ from heliroute.export.colours import FORECAST_COLOURS, helicopter_colours
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import polygons, projected
 from heliroute.export.text import printable, time_label, zone_hours
-from heliroute.grid import CELL_METRES, Floats, Grid
+from heliroute.grid import Floats, Grid
 from heliroute.settings.fleet import Coverage, Helicopter
 from heliroute.view import DayView
 
@@ -38,7 +38,7 @@ def page_data(view: DayView) -> _Json:
         "times": [time_label(clock, interval) for interval in range(clock.intervals + 1)],
         "cover": np.nan_to_num(view.cover_by_interval).round(3).tolist(),
         "grid": {
-            "cellKm": CELL_METRES / 1000,
+            "cellKm": grid.lattice.cell_metres / 1000,
             "x": _packed(grid.x, "<i2"),
             "y": _packed(grid.y, "<i2"),
             "land": _packed(land_outline(grid, view.land), "u1"),

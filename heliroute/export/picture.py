@@ -12,7 +12,7 @@ from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_c
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import corner_metres, polygons, projected
 from heliroute.export.text import printable
-from heliroute.grid import Floats, centre_metres
+from heliroute.grid import Floats
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -49,7 +49,7 @@ def render_picture(view: DayView) -> bytes:
             draw.line(pixels(shapely.get_coordinates(polygon.exterior)).ravel().tolist(), ZONE_COLOUR, 2)
 
     colours = helicopter_colours(view.settings)
-    centres = pixels(np.column_stack(centre_metres(grid.x, grid.y)))
+    centres = pixels(np.column_stack(grid.lattice.centre_metres(grid.x, grid.y)))
     for flight in view.plan.flights:
         draw.line(centres[list(flight.cells)].ravel().tolist(), colours[flight.helicopter], 2)
     for base in view.settings.bases:

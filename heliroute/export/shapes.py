@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from heliroute.grid import CELL_METRES, Floats, Grid, Lattice
+from heliroute.grid import Floats, Grid, Lattice
 
 _CORNER_STEPS = np.array([(2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1)])
-_STEP_METRES = np.array([CELL_METRES / math.sqrt(12), CELL_METRES / 2])
+_STEPS_PER_CELL = np.array([math.sqrt(12), 2])
 
 
 def cell_positions(grid: Grid, cells: Sequence[int]) -> list[tuple[float, float]]:
@@ -27,7 +27,7 @@ def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
 
 def corner_metres(grid: Grid) -> Floats:
     """``[cell, 6, 2]`` metres east and north of each cell's corners."""
-    return _corner_steps(grid) * _STEP_METRES
+    return _corner_steps(grid) * (grid.lattice.cell_metres / _STEPS_PER_CELL)
 
 
 def _corner_steps(grid: Grid) -> NDArray[np.int64]:
@@ -38,8 +38,9 @@ def _corner_steps(grid: Grid) -> NDArray[np.int64]:
 def merged_hexagons(grid: Grid, chosen: NDArray[np.bool_]) -> shapely.Geometry:
     """The area of the chosen cells, in positions."""
     area = shapely.coverage_union_all(shapely.polygons(_corner_steps(grid)[chosen].astype(np.float64)))
+    step_metres = grid.lattice.cell_metres / _STEPS_PER_CELL
     return shapely.transform(
-        area, lambda steps: np.column_stack(grid.lattice.unproject(*(steps * _STEP_METRES).T)[::-1])
+        area, lambda steps: np.column_stack(grid.lattice.unproject(*(steps * step_metres).T)[::-1])
     )
 
 

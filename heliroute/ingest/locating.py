@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from heliroute.errors import InputError
-from heliroute.grid import CELL_METRES, Floats, Grid, Ints
+from heliroute.grid import Floats, Grid, Ints
 from heliroute.region import inside_bounds
 from heliroute.settings.data import Bounds
 
@@ -52,7 +52,7 @@ class _Mesh:
         )
         north, east = np.meshgrid(self.latitudes, self.longitudes + self.lattice.longitude, indexing="ij")
         east, north = self.lattice.project(north.ravel(), east.ravel())
-        self.nodes = (east + 1j * north) / CELL_METRES
+        self.nodes = (east + 1j * north) / self.lattice.cell_metres
 
     def _turned(self, longitude: Floats) -> Floats:
         past_origin = longitude - self.lattice.longitude
@@ -82,7 +82,7 @@ class _Mesh:
         odd = past_edge > 0
         x = 2 * even_east + odd * np.sign(east)
         y = even_north + odd * np.sign(north) / 2 + x / 2
-        doubt = _DOUBT_METRES / CELL_METRES
+        doubt = _DOUBT_METRES / self.lattice.cell_metres
         near_edge = (
             (abs(past_edge) < doubt) | np.where(odd, abs(north) < doubt, abs(north) > 0.5 - doubt)
         ) | ~np.isfinite(past_edge)

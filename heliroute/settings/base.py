@@ -13,6 +13,14 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True)
 
 
+def added(default: Any, **limits: Any) -> Any:
+    """A setting that came after the first release.
+
+    At its default it is left out of stored settings and of fingerprints, so adding it outdates no plan.
+    """
+    return Field(default, exclude_if=lambda value: value == default, **limits)
+
+
 def parse_clock_time(value: Any) -> dt.time:
     """Read ``HH:MM`` on the local clock; ``24:00`` is midnight."""
     if isinstance(value, dt.time) and value.tzinfo is None and not value.second:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from heliroute.reading.dates import order_of
-from heliroute.settings.base import Latitude, Longitude, Name, Section
+from heliroute.settings.base import Latitude, Longitude, Name, Section, added
 
 
 def _known_encoding(name: str) -> str:
@@ -54,6 +54,8 @@ class Bounds(Section):
 
 class Region(Section):
     bounds: Bounds | None = None
+    patrol_knots: float = added(120, ge=20, le=400)
+    """The speed of planned flights. One interval at it is the distance between hexagons."""
 
 
 class IncidentColumns(Section):
@@ -97,6 +99,12 @@ class Zipcodes(Section):
     file: Name | None = None
     columns: ZipcodeColumns = ZipcodeColumns()
     crs: Crs | None = None
+    encoding: Encoding | None = None
+
+
+class LandingSites(Section):
+    file: Name | None = None
+    """Places besides the bases where a helicopter may land and stand by."""
     encoding: Encoding | None = None
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from heliroute.settings.base import ClockTime, Latitude, Longitude, Name, Section
+from heliroute.settings.base import ClockTime, Latitude, Longitude, Name, Section, added
 
 Strategy = Literal["best", "mpdt", "rddt", "mpdt+rddt", "exact"]
 STRATEGY_NAMES: tuple[str, ...] = get_args(Strategy)
@@ -52,15 +52,8 @@ class Routing(Section):
     backup_weight: float = Field(0.0, ge=0, lt=1)
 
 
-class Base(Section):
-    name: Name
-    latitude: Latitude
-    longitude: Longitude
-    takeoff_minutes: float = Field(5, ge=0)
-
-
 class Outage(Section):
-    """A period out of order. A bare date as ``end`` includes that whole date."""
+    """A period out of order, or closed. A bare date as ``end`` includes that whole date."""
 
     start: dt.datetime
     end: dt.datetime
@@ -83,6 +76,15 @@ class Outage(Section):
         return self
 
 
+class Base(Section):
+    name: Name
+    latitude: Latitude
+    longitude: Longitude
+    takeoff_minutes: float = Field(5, ge=0)
+    closed: tuple[Outage, ...] = added(())
+    """Periods in which nothing takes off or lands there."""
+
+
 class Helicopter(Section):
     name: Name
     base: Name
@@ -91,6 +93,11 @@ class Helicopter(Section):
     refuel_rate: float = Field(4, ge=0)
     starting_fuel_minutes: float | None = Field(None, ge=0)
     out_of_order: tuple[Outage, ...] = ()
+    speed_knots: float = added(120, ge=20, le=400)
+    """Its speed to an incident."""
+    turnaround_minutes: float | None = added(None, ge=0, le=1440)
+    """The least time on the ground before a planned flight that follows another. Unset, it is 10 in a
+    shift with ``flying_minutes``, and else 0."""
 
     @model_validator(mode="after")
     def _fuel_fits(self) -> Self:
@@ -118,8 +125,16 @@ class Shift(Section):
     end: ClockTime
     helicopters: tuple[Name, ...]
     flights: tuple[ShiftFlight, ...] = ()
+    flying_minutes: float | None = added(None, ge=0, le=1440)
+    """Instead of ``flights``: the planned minutes that each helicopter may fly, as the planner sees fit."""
     weekdays: tuple[Annotated[str, BeforeValidator(_weekday)], ...] | None = None
     dates: tuple[dt.date, ...] | None = None
+
+    @model_validator(mode="after")
+    def _flights_or_budget(self) -> Self:
+        if self.flights and self.flying_minutes is not None:
+            raise ValueError("give either flights or flying_minutes; remove one of them")
+        return self
 
     def runs_on(self, day: dt.date) -> bool:
         """Every day by default; otherwise on the listed weekdays and on the listed dates."""

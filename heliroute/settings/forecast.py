@@ -4,10 +4,12 @@ from typing import Literal, get_args
 
 from pydantic import Field
 
-from heliroute.settings.base import Section
+from heliroute.settings.base import Name, Section, added
 
 Model = Literal["paper", "tuned"]
 MODEL_NAMES: tuple[str, ...] = get_args(Model)
+Rules = Literal["paper", "operational"]
+RULE_NAMES: tuple[str, ...] = get_args(Rules)
 
 
 class Forecast(Section):
@@ -21,3 +23,10 @@ class Forecast(Section):
 
 class Simulation(Section):
     on_scene_minutes: float = Field(20, ge=0, le=1440)
+    rules: Rules | None = added(None)
+    """Unset, they are ``operational`` if any shift has ``flying_minutes``, and else ``paper``."""
+
+
+class Costs(Section):
+    per_flying_hour: float | None = Field(None, ge=0)
+    currency: Name | None = None

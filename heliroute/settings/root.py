@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from heliroute.settings.base import ClockTime, Name, Section
-from heliroute.settings.data import Incidents, Intelligence, Region, Zipcodes
+from heliroute.settings.base import ClockTime, Name, Section, added
+from heliroute.settings.data import Incidents, Intelligence, LandingSites, Region, Zipcodes
 from heliroute.settings.fleet import Base, Coverage, Helicopter, Routing, Shift
-from heliroute.settings.forecast import Forecast, Simulation
+from heliroute.settings.forecast import Costs, Forecast, Rules, Simulation
 
 
 class Exports(Section):
@@ -41,16 +41,24 @@ class Settings(Section):
     incidents: Incidents = Incidents()
     zipcodes: Zipcodes = Zipcodes()
     intelligence: Intelligence = Intelligence()
+    landing_sites: LandingSites = added(LandingSites())
     forecast: Forecast = Forecast()
     coverage: Coverage = Coverage()
     routing: Routing = Routing()
     simulation: Simulation = Simulation()
+    costs: Costs = added(Costs())
     exports: Exports = Exports()
     schedule: Schedule = Schedule()
     monitoring: Monitoring = Monitoring()
     bases: tuple[Base, ...] = Field(min_length=1)
     helicopters: tuple[Helicopter, ...] = Field(min_length=1)
     shifts: tuple[Shift, ...] = ()
+
+    @property
+    def rules(self) -> Rules:
+        """The rules by which incidents are replayed."""
+        budgeted = any(shift.flying_minutes is not None for shift in self.shifts)
+        return self.simulation.rules or ("operational" if budgeted else "paper")
 
     @field_validator("timezone")
     @classmethod

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from heliroute.grid import CELL_METRES, Floats, Grid, centre_metres
+from heliroute.grid import Floats, Grid
 from heliroute.settings.fleet import Base
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 504, 10, 234
@@ -58,8 +58,8 @@ class Maps:
 
 def assist_maps(grid: Grid, bases: Sequence[Base], replays: Mapping[str, pl.DataFrame]) -> Maps:
     """One map a strategy. Hexagons are pooled in squares, so that a large region makes no large page."""
-    centres = shapely.multipoints(np.column_stack(centre_metres(grid.x, grid.y)))
-    hull = centres.convex_hull.buffer(CELL_METRES / 2, quad_segs=3)
+    centres = shapely.multipoints(np.column_stack(grid.lattice.centre_metres(grid.x, grid.y)))
+    hull = centres.convex_hull.buffer(grid.lattice.cell_metres / 2, quad_segs=3)
     west, south, east, north = hull.bounds
     span = max(east - west, north - south)
     per_metre = (_MAP_SIZE - 2 * _MAP_MARGIN) / span
@@ -68,10 +68,10 @@ def assist_maps(grid: Grid, bases: Sequence[Base], replays: Mapping[str, pl.Data
         x = _MAP_SIZE / 2 + (metres_east - (east + west) / 2) * per_metre
         return x.round(1), (_MAP_MARGIN + (north - metres_north) * per_metre).round(1)
 
-    square = max(span / _MAP_SPOTS_ACROSS, CELL_METRES / 2) * per_metre
+    square = max(span / _MAP_SPOTS_ACROSS, grid.lattice.cell_metres / 2) * per_metre
     spots = {}
     for name, rows in replays.items():
-        x, y = place(*centre_metres(rows["x"].to_numpy(), rows["y"].to_numpy()))
+        x, y = place(*grid.lattice.centre_metres(rows["x"].to_numpy(), rows["y"].to_numpy()))
         _, spot, count = np.unique(
             x // square * _MAP_SIZE + y // square, return_inverse=True, return_counts=True
         )

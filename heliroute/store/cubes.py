@@ -22,7 +22,7 @@ def write_cube(path: Path, intensity: NDArray[np.float32], grid: Grid, clock: Da
         latitude=grid.latitude,
         longitude=grid.longitude,
         start=clock.starts,
-        origin=np.array([grid.lattice.latitude, grid.lattice.longitude]),
+        origin=np.array(grid.lattice.origin),
         heliroute_format_version=np.array(FORMAT_VERSION),
     )
 

@@ -27,7 +27,7 @@ def _plain(value: Any) -> Any:
 
 
 def grid_digest(grid: Grid) -> str:
-    return digest([grid.lattice.latitude, grid.lattice.longitude], grid.x, grid.y)
+    return digest(grid.lattice.origin, grid.x, grid.y)
 
 
 def file_digest(path: Path) -> str:

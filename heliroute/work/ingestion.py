@@ -124,7 +124,7 @@ class Ingestion:
             )
             columns = {"x": grid.x, "y": grid.y, "latitude": grid.latitude, "longitude": grid.longitude}
             write_parquet(folder / CELLS_FILE, pl.DataFrame({"cell": range(len(grid))} | columns))
-            return {"origin": [grid.lattice.latitude, grid.lattice.longitude]}
+            return {"origin": grid.lattice.origin}
 
         with lock(self.home):
             source = self.zipcodes().folder / ZIPCODES_FILE
