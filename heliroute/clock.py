@@ -3,12 +3,12 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.settings import Settings
+from heliroute.timezones import zone
 
 INTERVAL_MINUTES = 2
 INTERVAL_SECONDS = 60 * INTERVAL_MINUTES
@@ -66,15 +66,11 @@ class DayClock:
 
     def epoch(self, moment: dt.datetime) -> int:
         """Epoch seconds of a moment, taken as local time if it has no zone."""
-        return round(
-            (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(self.timezone))).timestamp()
-        )
+        return round((moment if moment.tzinfo else moment.replace(tzinfo=zone(self.timezone))).timestamp())
 
     def moment(self, interval: int) -> dt.datetime:
         """The local time at which an interval starts."""
-        return dt.datetime.fromtimestamp(
-            self.start + INTERVAL_SECONDS * int(interval), ZoneInfo(self.timezone)
-        )
+        return dt.datetime.fromtimestamp(self.start + INTERVAL_SECONDS * int(interval), zone(self.timezone))
 
     def label(self, interval: int) -> str:
         """The local time, with its zone in an hour that a clock change repeats."""

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from heliroute import timezones
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.grid import Floats, Grid, Ints
 from heliroute.settings import Settings
@@ -53,8 +54,8 @@ class History:
     @classmethod
     def of(cls, incidents: pl.DataFrame, grid: Grid, settings: Settings) -> "History":
         cell = grid.cell_of(incidents["x"].to_numpy(), incidents["y"].to_numpy())
-        moment = pl.col("occurred_at").dt.convert_time_zone(settings.timezone)
-        local = moment.dt.replace_time_zone(None)
+        moment = pl.col("occurred_at")
+        local = pl.lit(timezones.wall_times(incidents["occurred_at"], settings.timezone))
         rows = (
             incidents.select(
                 second=moment.dt.epoch("ms") // 1000,

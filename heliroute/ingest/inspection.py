@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 import polars as pl
 
+from heliroute import timezones
 from heliroute.errors import InputError
 from heliroute.ingest.staging import stage_files
 from heliroute.ingest.validation import INCIDENTS_FILE, REJECTED_FILE, validate_incidents
@@ -50,7 +51,7 @@ def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, 
         print(f"Warning: on its own this file would block a run. {facts['blocked']}", file=err)
     for number, part in enumerate(accepted.iter_slices(100_000)):
         text = part.select(
-            pl.col("occurred_at").dt.strftime("%Y-%m-%dT%H:%M:%S%:z"),
+            timezones.iso_texts(part["occurred_at"]),
             pl.col("latitude", "longitude", "weight").cast(pl.String).str.strip_suffix(".0"),
         )
         out.write(text.write_csv(include_header=number == 0))

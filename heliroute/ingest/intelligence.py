@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from heliroute import timezones
 from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.grid import Grid
@@ -74,7 +75,7 @@ def tips_on(table: pl.DataFrame, clock: DayClock) -> tuple[Tip, ...]:
     rows = table.filter(start < clock.end, (end > clock.start) | (start >= clock.start))
     return tuple(
         Tip(first=interval(row.pop("starts_at")), last=interval(row.pop("ends_at")), **row)
-        for row in rows.iter_rows(named=True)
+        for row in timezones.rows(rows)
     )
 
 

@@ -4,10 +4,10 @@ import datetime as dt
 import re
 from contextlib import suppress
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from heliroute import timezones
 from heliroute.errors import InputError
 from heliroute.reading.dates import date_part, parse_dates, readings
 from heliroute.reading.times import parse_times
@@ -59,7 +59,7 @@ class PeriodReader:
                     raise InputError(f"It ends ({end_time}) before it starts ({start_time}).")
         except InputError as error:
             noon = dt.datetime.combine(day, max(dt.time(12), self.settings.day_starts_at))
-            start = end = round(noon.replace(tzinfo=ZoneInfo(self.settings.timezone)).timestamp())
+            start = end = round(noon.replace(tzinfo=timezones.zone(self.settings.timezone)).timestamp())
             return start, end, str(error)
         return start, end, None
 
@@ -83,7 +83,9 @@ class PeriodReader:
                 f"The time {text!r} is unreadable. Write it as 21:00, or a period as 21:00-21:20."
             )
         zone = (
-            ZoneInfo(self.settings.timezone) if offset is None else dt.timezone(dt.timedelta(seconds=offset))
+            timezones.zone(self.settings.timezone)
+            if offset is None
+            else dt.timezone(dt.timedelta(seconds=offset))
         )
         return round((dt.datetime.combine(day, dt.time(), zone) + dt.timedelta(seconds=seconds)).timestamp())
 

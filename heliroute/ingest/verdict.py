@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from heliroute import timezones
 from heliroute.settings import Settings
 
 EXCUSED = ("outside the region", "duplicate id")
@@ -51,7 +52,7 @@ def judge(
         "rejected_by_reason": _by_reason(rejected),
         "rejected_share": share,
         "untimed": untimed,
-        **{key: moment and moment.isoformat() for key, moment in span.row(0, named=True).items()},
+        **{key: moment and moment.isoformat() for key, moment in timezones.rows(span)[0].items()},
         "warnings": [
             *([] if blocked else _bad_files(rejected, faulty, staged_facts, limit)),
             *_time_warnings(accepted, untimed),
@@ -68,7 +69,7 @@ def _by_reason(rejected: pl.DataFrame) -> dict[str, int]:
 def _explain(rejected: pl.DataFrame) -> str:
     counts = _by_reason(rejected)
     reason = next(reason for reason in counts if reason in _REMEDIES)
-    row = rejected.filter(reason=reason).row(0, named=True)
+    row = timezones.rows(rejected.filter(reason=reason).head(1))[0]
     return (
         f"Reasons: {', '.join(f'{reason} ({count:,})' for reason, count in counts.items())}. For example, "
         f"{row['source_file']} row {row['source_row']}: {row['raw_values'][:120]!r}. {_REMEDIES[reason]}"
@@ -100,7 +101,9 @@ def _time_warnings(accepted: pl.DataFrame, untimed: int) -> list[str]:
         )
     timed = accepted["occurred_at"].filter(accepted["time_known"])
     # Every zone's offset is a whole number of quarters, so few rows need their local time worked out.
-    clock = timed.filter(timed.dt.epoch("s") % 900 == 0).dt.time().cast(pl.Int64) // 10**9
+    clock = (
+        timezones.wall_times(timed.filter(timed.dt.epoch("s") % 900 == 0)).dt.time().cast(pl.Int64) // 10**9
+    )
     on_the_hour = int((clock % 3600 == 0).sum())
     for name, seconds in (("midnight", 0), ("noon", 43_200)):
         count = int((clock == seconds).sum())

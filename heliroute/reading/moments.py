@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from heliroute import timezones
 from heliroute.reading.dates import month_number, parse_dates, readings
 from heliroute.reading.times import DAY_SECONDS, parse_times
 from heliroute.reading.values import by_distinct, cleaned, encode, whole
+from heliroute.timezones import zoned
 
 _EXCEL_EPOCH_DAYS = 25_569
 _TOTAL = pl.col("days").cast(pl.Int64) * DAY_SECONDS + pl.col("seconds").fill_null(0)
@@ -229,34 +231,7 @@ def join_time(hour: pl.Series, minute: pl.Series, second: pl.Series | None = Non
 
 def localise(seconds: pl.Series, timezone: str) -> pl.Series:
     """Epoch seconds of local clock readings, by the rule of ``DayClock``."""
-    if seconds.count() < 10_000:
-        return _localise_each(seconds, timezone)
-    # One offset serves a whole day, unless the clocks change on it or the day before.
-    days = seconds // DAY_SECONDS
-    first, last = days.to_frame().select(first=pl.first().min() - 1, last=pl.first().max() + 1).row(0)
-    midnights = pl.int_range(first, last + 1, eager=True) * DAY_SECONDS
-    offsets = midnights - _localise_each(midnights, timezone)
-    steady = (offsets == offsets.shift(1)) & (offsets == offsets.shift(-1))
-    instants = seconds - offsets.set(~steady.fill_null(False), None).gather(days - first)
-    rest = (instants.is_null() & seconds.is_not_null()).arg_true()
-    return instants.scatter(rest, _localise_each(seconds[rest], timezone))
-
-
-def _localise_each(seconds: pl.Series, timezone: str) -> pl.Series:
-    def epoch(local: pl.Series) -> pl.Series:
-        naive = (local * 1000).cast(pl.Datetime("ms"))
-        zoned = naive.dt.replace_time_zone(timezone, ambiguous="earliest", non_existent="null")
-        return zoned.cast(pl.Int64) // 1000
-
-    instants = epoch(seconds)
-    skipped = (instants.is_null() & seconds.is_not_null()).arg_true()
-    if len(skipped):
-        instants = instants.scatter(skipped, epoch(seconds[skipped] - DAY_SECONDS) + DAY_SECONDS)
-    return instants
-
-
-def zoned(epoch_seconds: pl.Series, timezone: str) -> pl.Series:
-    return (epoch_seconds * 1_000_000).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)
+    return timezones.instants(seconds, timezone)
 
 
 def combine(
@@ -314,7 +289,7 @@ def _plain_dates(stamps: pl.DataFrame, timezone: str, *, always: bool) -> pl.Dat
     if not stamps["offset"].count() or (not always and _has_own_times(stamps)):
         return stamps
     instants = stamps.select(pl.when(pl.col("seconds") > 0).then(_TOTAL - pl.col("offset"))).to_series()
-    local = zoned(instants, timezone).dt.replace_time_zone(None)
+    local = timezones.wall_times(zoned(instants, timezone))
     if always or (local.count() and (local.dt.truncate("1d") == local).all()):
         return stamps.with_columns(*untimed, days=local.dt.date().cast(pl.Int32).fill_null(stamps["days"]))
     return stamps

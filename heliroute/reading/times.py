@@ -1,11 +1,11 @@
 """Times of day, with the UTC offset that may follow them."""
 
 import datetime as dt
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from heliroute.reading.values import cleaned
+from heliroute.timezones import zone
 
 DAY_SECONDS = 86_400
 
@@ -65,7 +65,7 @@ def parse_times(text: pl.Series, timezone: str) -> pl.DataFrame:
 
 def _zone_seconds(timezone: str) -> dict[str, int]:
     """Abbreviations are not unique, so the site's own come before the common ones."""
-    seasons = (dt.datetime(2024, month, 15, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
+    seasons = (dt.datetime(2024, month, 15, tzinfo=zone(timezone)) for month in (1, 7))
     own = {
         str(day.tzname()).lower(): int((day.utcoffset() or dt.timedelta()).total_seconds()) for day in seasons
     }
