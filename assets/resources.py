@@ -13,8 +13,9 @@ from heliroute.errors import InputError, describe, is_transient
 from heliroute.settings.fleet import STRATEGY_NAMES
 from heliroute.site import Site
 from heliroute.store.atomic import lock
-from heliroute.work.days import day_folder, is_rerouted, record_failure, reroute_notice
+from heliroute.work.days import day_folder, record_failure
 from heliroute.work.planning import DayWork
+from heliroute.work.records import hold_notice, hold_on
 
 OWNER_TAG = "heliroute/process"
 """``host:pid`` of the process that executes a run, so that a killed run can be told from a slow one."""
@@ -62,11 +63,11 @@ class PlanningResource(dg.ConfigurableResource):
     """How one run plans its day. It is apart from the site, so that run config can set these alone."""
 
     strategy: str | None = Field(default=None, description="Overrides routing.strategy for this run.")
-    force: bool = Field(default=False, description="Compute the day again, and discard its reroutes.")
+    force: bool = Field(default=False, description="Compute the day again, even a reroute or a record.")
 
     @contextmanager
     def day_work(self, context: dg.AssetExecutionContext, site: SiteResource) -> Iterator[DayWork | None]:
-        """The run's day, locked; None if it has been rerouted and must be left alone."""
+        """The run's day, locked; None if it is a reroute or a record, which must be left alone."""
         day = dt.date.fromisoformat(context.partition_key)
         with site.opened(day) as opened:
             if self.strategy not in (None, *STRATEGY_NAMES):
@@ -74,8 +75,8 @@ class PlanningResource(dg.ConfigurableResource):
                     f"There is no strategy {self.strategy!r}; allowed: {', '.join(STRATEGY_NAMES)}."
                 )
             with lock(day_folder(opened, day)):
-                if is_rerouted(opened, day) and not self.force:
-                    context.log.warning(reroute_notice(day))
+                if not self.force and (hold := hold_on(opened, day)):
+                    context.log.warning(hold_notice(day, hold))
                     yield None
                 else:
                     yield DayWork.open(opened, day, self.strategy)

@@ -12,10 +12,11 @@ from assets.resources import OWNER_TAG, this_process
 from heliroute.errors import InputError, describe
 from heliroute.site import Site
 from heliroute.store.steps import find_step
-from heliroute.work.days import day_shelf, is_rerouted
+from heliroute.work.days import day_shelf
 from heliroute.work.evaluating import has_arrived
 from heliroute.work.ingestion import Ingestion
 from heliroute.work.planning import DayWork
+from heliroute.work.records import hold_on
 from heliroute.work.status import published_status
 from heliroute.work.warehouse import warehouse_is_current
 from pipelines import jobs
@@ -82,10 +83,11 @@ class Runner:
         """Materialize the day's assets from the first that is out of date; nothing if none is."""
         keys = jobs.DAY_KEYS
         if not self.force:
-            if (
-                is_rerouted(self.site, day)
-                or published_status(self.site, [day], self.strategy)[0].state == "current"
-            ):
+            (status,) = published_status(self.site, [day], self.strategy)
+            if hold_on(self.site, day):
+                day_shelf(self.site, day).mend_links()
+                return {}
+            if status.state == "current":
                 return {}
             keys = self._outdated(DayWork.open(self.site, day, self.strategy))
         return self._run(

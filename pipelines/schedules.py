@@ -10,8 +10,9 @@ from heliroute.clock import days_between
 from heliroute.errors import InputError
 from heliroute.settings import Settings
 from heliroute.site import Site
-from heliroute.work.days import day_shelf, is_rerouted, planned_days, reroute_notice
+from heliroute.work.days import day_shelf, planned_days
 from heliroute.work.evaluating import needs_evaluation
+from heliroute.work.records import hold_notice, hold_on
 from pipelines import jobs
 
 
@@ -42,8 +43,8 @@ def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
         opened = Site.load(site.root)
         today = context.scheduled_execution_time.astimezone(ZoneInfo(settings.timezone)).date()
         for day in coming_days(settings, today):
-            if is_rerouted(opened, day):
-                context.log.warning(reroute_notice(day))
+            if hold := hold_on(opened, day):  # a tick that was missed may fire after its day has begun
+                context.log.warning(hold_notice(day, hold))
             else:
                 yield dg.RunRequest(f"plan {day}", partition_key=str(day), tags=jobs.URGENT)
         for day in reversed(_recent_days(opened, today)):

@@ -21,7 +21,8 @@ from pipelines.schedules import coming_days
 def _signature(site: Site) -> str:
     settings = site.settings
     names = SETTINGS_FILE, settings.zipcodes.file, settings.intelligence.file, settings.routing.no_fly_zones
-    paths = [*(site.root / name for name in names if name), *incident_files(site)]
+    layers = [layer.file for layer in settings.exports.layers]
+    paths = [*(site.root / name for name in (*names, *layers) if name), *incident_files(site)]
     # Sizes and times only: inode numbers need not survive a remount.
     return digest([(site.relative(path), (file_state(path) or ())[:3]) for path in paths])
 

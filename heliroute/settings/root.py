@@ -12,10 +12,13 @@ from heliroute.settings.base import ClockTime, Name, Section, added
 from heliroute.settings.data import Incidents, Intelligence, LandingSites, Region, Zipcodes
 from heliroute.settings.fleet import Base, Coverage, Helicopter, Routing, Shift
 from heliroute.settings.forecast import Costs, Forecast, Rules, Simulation
+from heliroute.settings.layers import MapLayer
 
 
 class Exports(Section):
     kml_forecast: bool = False
+    layers: tuple[MapLayer, ...] = added(())
+    """The unit's own GeoJSON files for the maps."""
 
 
 class Schedule(Section):

@@ -2,15 +2,15 @@
 
 import hashlib
 import json
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-import heliroute
 from heliroute.grid import Grid
-from heliroute.statements import SQL_FOLDER
+from heliroute.store.code import code_version
+
+__all__ = ["code_version", "digest", "file_digest", "grid_digest"]
 
 _LENGTH = 16
 
@@ -33,12 +33,3 @@ def grid_digest(grid: Grid) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
-
-
-@cache
-def code_version() -> str:
-    """The release and a digest of the library's source, so that a patched install counts as new code."""
-    package = Path(heliroute.__file__).parent
-    sources = [path for suffix in ("py", "js", "css", "j2") for path in sorted(package.rglob(f"*.{suffix}"))]
-    sources += sorted(SQL_FOLDER.rglob("*.sql"))
-    return f"{heliroute.__version__}+{digest([file_digest(path) for path in sources])[:8]}"

@@ -5,6 +5,7 @@ through ``current``. Replacing that one link changes all the files at once.
 """
 
 import os
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,11 +22,16 @@ _RECORD = "revision.json"
 class Revision:
     folder: Path
     record: dict[str, Any]
-    """What the publisher said, plus ``number`` and the ``digests`` and ``sizes`` of the files."""
+    """The publisher's words, plus ``number``, ``published_at``, and the files' ``digests`` and ``sizes``."""
 
     @property
     def number(self) -> int:
         return self.record["number"]
+
+    @property
+    def published_at(self) -> float:
+        """Epoch seconds. Where the record doesn't say, the time at which the record was written."""
+        return self.record.get("published_at") or (self.folder / _RECORD).stat().st_mtime
 
     @property
     def files(self) -> dict[str, Path]:
@@ -51,8 +57,19 @@ class Shelf:
     def is_whole(self, revision: Revision) -> bool:
         return revision.is_whole() and all((self.front / name).exists() for name in revision.files)
 
+    def number_for(self, files: Iterable[Path], record: dict[str, Any]) -> int:
+        """The number that a revision with these files, and perhaps more, would get. Hold the lock."""
+        digests, newest = {path.name: file_digest(path) for path in files}, self._newest(record)
+        if newest and digests.items() <= newest.record["digests"].items():
+            return newest.number
+        return self.next_number()
+
+    def next_number(self) -> int:
+        stored = self._stored()
+        return int(stored[-1].name) + 1 if stored else 1
+
     def publish(self, files: Iterable[Path], record: dict[str, Any]) -> Revision:
-        """Make these files current. Publishing the same again only mends the links."""
+        """Make these files current. Publishing the same again only mends the files and the links."""
         paths = {path.name: path for path in files}
         content = record | {
             "digests": {name: file_digest(path) for name, path in paths.items()},
@@ -62,16 +79,12 @@ class Shelf:
             self.current()  # refuses a newer release's files before anything is touched
             for folder in {self.home, self.front, self.home / "revisions"}:
                 sweep(folder)
-            stored = self._stored()
-            # The newest revision is the current one, or one that a killed run did not get to link.
-            revision = _read(stored[-1]) if stored else None
-            if (
-                not revision
-                or revision.record != content | {"number": revision.number}
-                or not revision.is_whole()
-            ):
-                number = int(stored[-1].name) + 1 if stored else 1
-                revision = Revision(self.home / "revisions" / f"{number:04}", content | {"number": number})
+            if revision := self._newest(content):
+                _mend(revision, paths)
+            else:
+                number = self.next_number()
+                content |= {"number": number, "published_at": time.time()}
+                revision = Revision(self.home / "revisions" / f"{number:04}", content)
                 with replacing(revision.folder) as draft:
                     draft.mkdir()
                     for name, path in paths.items():
@@ -81,6 +94,20 @@ class Shelf:
             for folder in self._stored()[: -self.keep] if self.keep else ():
                 remove(folder)
             return revision
+
+    def mend_links(self) -> None:
+        """Restore the public names of the current revision."""
+        with lock(self.home):
+            if revision := self.current():
+                for name in revision.files:
+                    _link(self.front / name, self.home / "current" / name)
+
+    def _newest(self, record: dict[str, Any]) -> Revision | None:
+        """The current revision, or one that a killed run did not get to link, if it says all of this."""
+        stored = self._stored()
+        revision = _read(stored[-1]) if stored else None
+        same = revision and all(revision.record.get(key) == value for key, value in record.items())
+        return revision if same else None
 
     def _stored(self) -> list[Path]:
         return sorted((self.home / "revisions").glob("[0-9]*"), key=lambda folder: int(folder.name))
@@ -93,10 +120,26 @@ class Shelf:
         for name in revision.files:
             _link(self.front / name, current / name)
         _link(current, revision.folder)
+        for path in self.front.iterdir():
+            ours = path.is_symlink() and path.readlink() == _relative(path, current / path.name)
+            if ours and path.name not in revision.files:
+                path.unlink()
+
+
+def _mend(revision: Revision, paths: dict[str, Path]) -> None:
+    sweep(revision.folder)
+    for name, path in revision.files.items():
+        if not path.is_file() or path.stat().st_size != revision.record["sizes"][name]:
+            with replacing(path) as draft:
+                share(paths[name], draft)
+
+
+def _relative(link: Path, target: Path) -> Path:
+    return Path(os.path.relpath(target, link.parent))
 
 
 def _link(link: Path, target: Path) -> None:
-    relative = Path(os.path.relpath(target, link.parent))
+    relative = _relative(link, target)
     if not link.is_symlink() or link.readlink() != relative:
         with replacing(link) as draft:
             draft.symlink_to(relative)

@@ -11,6 +11,7 @@ from heliroute.clock import DayClock
 from heliroute.duty import outages_on
 from heliroute.forecast.history import History
 from heliroute.ingest.intelligence import read_intelligence, tips_on
+from heliroute.maps.layers import layers_digest
 from heliroute.plan import NoFlyZone, Tip
 from heliroute.routing.airspace import load_zones
 from heliroute.site import Site
@@ -22,6 +23,8 @@ from heliroute.store.steps import Inputs
 from heliroute.work.tables import Tables
 
 FAILURE_FILE = "failure.json"
+DRAWING = ("heliroute.export", "heliroute.maps")
+"""Packages that only show a plan, so that a change to them outdates no forecast or flight."""
 
 
 def day_folder(site: Site, day: dt.date) -> Path:
@@ -101,7 +104,7 @@ class DayInputs:
             "earlier incidents": self.past.digest(),
             "grid": self.sources.tables.grid_digest,
             "forecast settings": digest(settings.forecast, settings.timezone, settings.day_starts_at),
-            "code version": code_version(),
+            "code version (forecast)": code_version("heliroute.work.planning:cube", without=DRAWING),
         }
 
     @cached_property
@@ -121,13 +124,18 @@ class DayInputs:
             "strategy": self.sources.strategy,
             "intelligence": digest(tips),
             "no-fly zones": digest([(zone.name, zone.geometry.wkb_hex, zone.periods) for zone in self.zones]),
+            "code version (routing)": code_version("heliroute.work.planning:flights", without=DRAWING),
         }
 
     @cached_property
     def outputs(self) -> Inputs:
         settings, sources = self.sources.site.settings, self.sources
         shown = settings.name, settings.notice, settings.exports, settings.monitoring.stale_after_days
-        return self.flights | {
+        inputs = self.flights | {
             "map or export settings": digest(shown, sources.tables.record["zipcodes"]),
             "unreadable intelligence": digest(sources.undated_problems),
+            "code version": code_version("heliroute.work.planning"),
         }
+        if settings.exports.layers:
+            inputs["map layers"] = layers_digest(sources.site.root, settings.exports.layers)
+        return inputs

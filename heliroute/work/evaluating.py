@@ -10,7 +10,7 @@ from heliroute.store.atomic import lock, replacing, share
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
-from heliroute.work.days import day_folder, day_shelf
+from heliroute.work.days import DRAWING, day_folder, day_shelf
 from heliroute.work.tables import published_tables
 
 EVALUATION_FILE = "evaluation.parquet"
@@ -31,7 +31,7 @@ def _inputs(site: Site, day: dt.date) -> Inputs | None:
         "plan": digest(revision.record["digests"]),
         "incidents": tables.history.before(DayClock.of(site.settings, day).end).digest(),
         "settings": digest(site.settings.simulation, tables.grid_digest),
-        "code": code_version(),
+        "code": code_version(__name__, without=DRAWING),
     }
 
 

@@ -77,7 +77,7 @@ class Ingestion:
         return {
             "zipcode file": digest(self.raw_zipcodes()),
             "region": digest(settings.zipcodes, settings.region, places),
-            "code": code_version(),
+            "code": code_version(__name__),
         }
 
     @cached_property
@@ -88,7 +88,7 @@ class Ingestion:
             "incident settings": digest(
                 settings.incidents, settings.timezone, settings.region, settings.zipcodes
             ),
-            "code": code_version(),
+            "code": code_version(__name__),
         }
 
     @property

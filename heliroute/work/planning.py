@@ -2,8 +2,8 @@
 
 import datetime as dt
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import polars as pl
 
 from heliroute.duty import grounding_notices
 from heliroute.errors import InputError
+from heliroute.export.files import gis_files, page_files
 from heliroute.export.places import map_places
 from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
@@ -28,16 +29,9 @@ from heliroute.store.formats import read_parquet, write_json, write_parquet
 from heliroute.store.revisions import Revision
 from heliroute.store.steps import Step, run_step
 from heliroute.view import DayView
-from heliroute.work.days import (
-    FAILURE_FILE,
-    DayInputs,
-    Sources,
-    day_folder,
-    day_shelf,
-    is_rerouted,
-    reroute_notice,
-)
-from heliroute.work.plan_files import GIS_EXPORTS, MAP_FILE, PAGES, StoredPlan, write_plan
+from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf
+from heliroute.work.plan_files import MAP_FILE, StoredPlan, write_plan
+from heliroute.work.records import Hold, hold_notice, hold_on
 from heliroute.work.tables import published_tables
 
 FACTORS_FILE = "factors.parquet"
@@ -154,41 +148,68 @@ class DayWork:
         return run_step(self.home, "map", self.inputs.outputs, build)
 
     def gis_exports(self, *, force: bool = False) -> Step:
-        return self._render("gis", GIS_EXPORTS, force)
+        return self._render("gis", gis_files, force)
 
     def pages(self, *, force: bool = False) -> Step:
-        return self._render("pages", PAGES, force)
+        return self._render("pages", page_files, force)
 
-    def _render(self, name: str, renderers: Mapping[str, Callable[[DayView], bytes]], force: bool) -> Step:
+    @property
+    def _record(self) -> dict[str, Any]:
+        return {"inputs": self.inputs.outputs, "rerouted": False}
+
+    def _plan_files(self) -> list[Path]:
+        steps = self.factors(), self.cube(), self.flights(), self.backdrop()
+        return [path for step in steps for path in step.files]
+
+    def _render(
+        self, name: str, render: Callable[[DayView], dict[str, bytes]], force: bool, number: int | None = None
+    ) -> Step:
+        """The files show the number of the revision that they will be published in."""
+
         def build(folder: Path) -> dict[str, Any]:
-            view = stored.view(self.site, self.inputs.zones)
-            for file, render in renderers.items():
-                (folder / file).write_bytes(render(view))
+            view = StoredPlan.of(files).view(self.site, self.inputs.zones)
+            for file, content in render(replace(view, revision=number)).items():
+                (folder / file).write_bytes(content)
             return {}
 
         with lock(self.home):
-            stored = StoredPlan.of([*self.stored().files.values(), *self.backdrop().files])
+            files = self._plan_files()
+            number = number or day_shelf(self.site, self.inputs.day).number_for(files, self._record)
             # The flights' own digest is an input, because a search that stops on time may differ when forced.
-            inputs = self.inputs.outputs | {"flights": self.flights().content}
+            inputs = self.inputs.outputs | {"flights": self.flights().content, "revision": str(number)}
             return run_step(self.home, name, inputs, build, force=force)
 
+    def hold(self) -> Hold | None:
+        """Why this day must be left alone unless it is forced."""
+        return hold_on(self.site, self.inputs.day)
+
     def publish(self, *, force: bool = False) -> Revision:
-        """Make the day's files current, all at once. Only ``force`` replaces a rerouted plan."""
+        """Make the day's files current, all at once. Only ``force`` replaces a reroute or a record."""
+        shelf = day_shelf(self.site, self.inputs.day)
         with lock(self.home):
-            if is_rerouted(self.site, self.inputs.day) and not force:
-                raise InputError(reroute_notice(self.inputs.day))
+            if kept := self._kept(force):
+                return kept
             if broken := self.violations():
                 raise InputError(f"The plan for {self.inputs.day} failed its check: {'; '.join(broken)}.")
-            steps = (
-                self.factors(),
-                self.cube(),
-                self.flights(),
-                self.backdrop(),
-                self.gis_exports(),
-                self.pages(),
-            )
-            files = [path for step in steps for path in step.files]
-            record = {"inputs": self.inputs.outputs, "rerouted": False}
-            revision = day_shelf(self.site, self.inputs.day).publish(files, record)
+            files = [*self._plan_files(), *self.gis_exports().files, *self.pages().files]
+            number = shelf.number_for(self._plan_files(), self._record)
+            if shelf.number_for(files, self._record) != number:  # the same plan, drawn differently
+                number = shelf.next_number()
+                gis = self._render("gis", gis_files, False, number)
+                files = [*self._plan_files(), *gis.files]
+                files += self._render("pages", page_files, False, number).files
+            # The day may have begun while it was being planned.
+            revision = self._kept(force) or shelf.publish(files, self._record)
             remove(self.home / FAILURE_FILE)
             return revision
+
+    def _kept(self, force: bool) -> Revision | None:
+        """The day's record, if it is what would be published. An error if it would have to be replaced."""
+        hold, shelf = None if force else self.hold(), day_shelf(self.site, self.inputs.day)
+        if hold is None:
+            return None
+        revision = shelf.current()
+        if revision and self._record.items() <= revision.record.items() and revision.is_whole():
+            shelf.mend_links()
+            return revision
+        raise InputError(hold_notice(self.inputs.day, hold))

@@ -11,8 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from heliroute.clock import DayClock, clock_label
+from heliroute.clock import INTERVAL_MINUTES, DayClock, clock_label
+from heliroute.duty import outages_on
 from heliroute.errors import InputError
+from heliroute.export.files import gis_files, page_files
 from heliroute.grid import Grid
 from heliroute.ingest.places import resolve_place
 from heliroute.plan import Flight, Tip
@@ -20,13 +22,19 @@ from heliroute.routing.airspace import load_zones
 from heliroute.routing.area import steps_between
 from heliroute.routing.problem import Problem
 from heliroute.routing.reroute import reroute
+from heliroute.settings import Settings
 from heliroute.settings.base import parse_clock_time
 from heliroute.site import Site
 from heliroute.store.atomic import lock
+from heliroute.store.cubes import CUBE_FILE
 from heliroute.store.steps import run_step
 from heliroute.work.days import day_shelf
-from heliroute.work.plan_files import GIS_EXPORTS, PAGES, StoredPlan, unmet_tips, write_plan
+from heliroute.work.plan_files import MAP_FILE, StoredPlan, unmet_tips, write_plan
+from heliroute.work.planning import FACTORS_FILE
 from heliroute.work.tables import published_tables
+
+_UNCHANGED = (FACTORS_FILE, CUBE_FILE, MAP_FILE)
+"""What a reroute takes over from the revision before it. It writes all other files anew."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
                 f"Files of {shelf.home} are missing or damaged. Plan the day again with --force."
             )
         old = StoredPlan(revision.files)
+        today = site.settings
         site, warnings = _settings_to_use(site, old)
         zones = load_zones(site, old.grid, old.clock)
         problem = Problem.build(site.settings, old.grid, old.clock, old.cube[0], zones=zones)
@@ -57,13 +66,15 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         reader = _Reader(old.clock, old.grid, published_tables(site).zipcodes, before)
         at = math.ceil(reader.time("--at", request.at))
         position = reader.place("--position", request.position) if request.position else None
+        if before and at < before.landing:
+            _require_the_facts(today, old.clock, before, at)
         plan = reroute(
             problem, old.plan, request.flight_id, at, position, list(map(reader.visit, request.visits))
         )
         after = next(flight for flight in plan.flights if flight.flight_id == request.flight_id)
         assert before is not None
         change = _sentence(request, old.clock, before, after)
-        seconds = time.perf_counter() - started
+        seconds, number = time.perf_counter() - started, shelf.next_number()
 
         def build(folder: Path) -> dict[str, Any]:
             summary = write_plan(
@@ -79,8 +90,9 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
                     f"The new route failed its check, and nothing was changed: {'; '.join(added)}."
                 )
             view = new.view(site, zones)
-            for name, render in (GIS_EXPORTS | PAGES).items():
-                (folder / name).write_bytes(render(replace(view, warnings=(*view.warnings, *broken))))
+            view = replace(view, warnings=(*view.warnings, *broken), revision=number)
+            for name, content in (gis_files(view) | page_files(view)).items():
+                (folder / name).write_bytes(content)
             route = new.tables[1].filter(pl.col("flight_id") == request.flight_id).to_dicts()
             dropped = [tip for tip in unmet_tips(summary) if tip not in unmet_tips(old.about)]
             return {
@@ -93,8 +105,9 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
             }
 
         step = run_step(shelf.home, "reroute", {"revision": str(revision.number)}, build, force=True)
-        files = old.files | {path.name: path for path in step.files}
-        published = shelf.publish(files.values(), {"inputs": revision.record["inputs"], "rerouted": True})
+        files = [*(old.files[name] for name in _UNCHANGED), *step.files]
+        record = {"inputs": revision.record["inputs"], "rerouted": True, "number": number}
+        published = shelf.publish(files, record)
     if (
         position is not None
         and steps_between(old.grid, before.cells[0], position) > 1.16 * (at - before.departure) + 1
@@ -114,15 +127,61 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
     }
 
 
+def _require_the_facts(today: Settings, clock: DayClock, flight: Flight, at: int) -> None:
+    """Refuse to undo what was flown, or to route a flight that today's settings keep on the ground."""
+    at, label, name = max(at, flight.departure), clock.label, flight.flight_id
+    if at < flight.flown_until:
+        raise InputError(
+            f"{name} is on record as flown until {label(flight.flown_until)}, by an earlier reroute. "
+            f"Give --at {label(flight.flown_until)} or later. Nothing was changed."
+        )
+    for helicopter in today.helicopters:
+        for outage in outages_on(helicopter, clock) if helicopter.name == flight.helicopter else ():
+            if outage.start < flight.landing and at < outage.end:
+                raise InputError(
+                    f"{helicopter.name} is out of order from {_label(clock, outage.start)} to "
+                    f"{_label(clock, outage.end)}, so {name} can't fly until {label(flight.landing)}. If it "
+                    "is serviceable, correct its out_of_order in heliroute.toml. Nothing was changed."
+                )
+    uses = [(flight.to_base, flight.landing), *([(flight.from_base, at)] if at == flight.departure else [])]
+    closures = {base.name: base.closed for base in today.bases}
+    for base, when in uses:
+        if any(clock.position(c.start) < when < clock.position(c.end) for c in closures.get(base, ())):
+            raise InputError(
+                f"{name} needs {base} at {label(when)}, when it is closed. If it is open, correct its "
+                "closed periods in heliroute.toml. Nothing was changed."
+            )
+
+
+def _label(clock: DayClock, position: float) -> str:
+    minutes = round(position * INTERVAL_MINUTES)
+    return clock_label(clock.moment(minutes // 2) + dt.timedelta(minutes=minutes % 2))
+
+
 def _settings_to_use(site: Site, old: StoredPlan) -> tuple[Site, list[str]]:
-    """Today's settings, unless they have changed so that the published plan no longer fits them."""
+    """Today's settings, unless they have changed so that the published plan no longer fits them.
+
+    The zones, outages and closures are facts, so they are always today's.
+    """
     if DayClock.of(site.settings, old.clock.day) == old.clock and not old.violations(site.settings, ()):
         return site, []
     routing = old.settings.routing.model_copy(update={"no_fly_zones": site.settings.routing.no_fly_zones})
     warning = (
         "The settings no longer fit this day's plan, so the reroute uses those that it was planned with."
     )
-    return replace(site, settings=old.settings.model_copy(update={"routing": routing})), [warning]
+    outages = {helicopter.name: helicopter.out_of_order for helicopter in site.settings.helicopters}
+    closures = {base.name: base.closed for base in site.settings.bases}
+    facts = {
+        "routing": routing,
+        "helicopters": tuple(
+            h.model_copy(update={"out_of_order": outages.get(h.name, h.out_of_order)})
+            for h in old.settings.helicopters
+        ),
+        "bases": tuple(
+            b.model_copy(update={"closed": closures.get(b.name, b.closed)}) for b in old.settings.bases
+        ),
+    }
+    return replace(site, settings=old.settings.model_copy(update=facts)), [warning]
 
 
 def _sentence(request: Request, clock: DayClock, before: Flight, after: Flight) -> str:

@@ -10,6 +10,7 @@ from heliroute.site import Site
 from heliroute.store.formats import read_json
 from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf
 from heliroute.work.ingestion import Ingestion
+from heliroute.work.records import Hold, is_record
 from heliroute.work.tables import published_tables, tables_shelf
 
 State = Literal["current", "outdated", "failed", "missing"]
@@ -21,6 +22,12 @@ class DayStatus:
     state: State
     reasons: tuple[str, ...] = ()
     rerouted: bool = False
+    record: bool = False
+    """The day has begun, and its plan is the record of what was flown."""
+
+    @property
+    def hold(self) -> Hold | None:
+        return "rerouted" if self.rerouted else "record" if self.record else None
 
 
 def day_status(site: Site, sources: Sources | None, day: dt.date) -> DayStatus:
@@ -28,16 +35,18 @@ def day_status(site: Site, sources: Sources | None, day: dt.date) -> DayStatus:
     try:
         revision = shelf.current()
         rerouted, reasons = bool(revision and revision.record["rerouted"]), []
+        record = is_record(site, day, revision)
         if revision and sources:
             now, then = DayInputs(sources, day).outputs, revision.record["inputs"]
-            reasons = [f"{name} changed" for name, value in now.items() if then.get(name) != value]
+            changed = [name for name in now | then if then.get(name) != now.get(name)]
+            reasons = list(dict.fromkeys(f"{name.partition(' (')[0]} changed" for name in changed))
         if revision and not (sources and shelf.is_whole(revision)):
             reasons.append("files are missing or damaged")
         if revision and not reasons:
-            return DayStatus(day, "current", (), rerouted)
+            return DayStatus(day, "current", (), rerouted, record)
         if failure.exists():
-            return DayStatus(day, "failed", (read_json(failure)["message"],), rerouted)
-        return DayStatus(day, "outdated" if revision else "missing", tuple(reasons), rerouted)
+            return DayStatus(day, "failed", (read_json(failure)["message"],), rerouted, record)
+        return DayStatus(day, "outdated" if revision else "missing", tuple(reasons), rerouted, record)
     except InputError as error:
         return DayStatus(day, "failed", (str(error),))
 
@@ -71,4 +80,8 @@ def plan_summary(site: Site, day: dt.date) -> dict[str, Any]:
     about = read_json(revision.folder / "plan.json")
     warnings = [*about["warnings"], *read_json(revision.folder / "map.json")["warnings"]]
     summary = {name: value for name, value in about.items() if name not in ("settings", "cover_by_interval")}
-    return summary | {"warnings": warnings, "revision": revision.number, "folder": str(day_folder(site, day))}
+    return (
+        {"dropped": []}
+        | summary
+        | {"warnings": warnings, "revision": revision.number, "folder": str(day_folder(site, day))}
+    )

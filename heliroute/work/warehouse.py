@@ -20,7 +20,7 @@ from heliroute.store.atomic import lock, replacing, sweep
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import FORMAT_VERSION, read_json, read_parquet, write_json
 from heliroute.store.revisions import Revision
-from heliroute.work.days import day_shelf, planned_days
+from heliroute.work.days import DRAWING, day_shelf, planned_days
 from heliroute.work.tables import published_tables, tables_shelf
 
 WAREHOUSE_FILE = "warehouse.duckdb"
@@ -44,7 +44,9 @@ def _note(site: Site) -> Path:
 
 def _fingerprint(site: Site) -> str:
     days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
-    return digest(published_tables(site).record["digests"], days, code_version())
+    return digest(
+        published_tables(site).record["digests"], days, code_version(f"{__name__}:_build", without=DRAWING)
+    )
 
 
 def warehouse_is_current(site: Site) -> bool:
@@ -67,7 +69,11 @@ def refresh_warehouse(site: Site) -> dict[str, int]:
 
 
 def _build(site: Site, path: Path) -> dict[str, int]:
-    config: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "memory_limit": "1GB",
+        "storage_compatibility_version": "v1.0.0",  # analysts' tools bring their own, older DuckDB
+    }
     with duckdb.connect(path, config=config) as database, ExitStack() as files:
         database.execute(statement("warehouse_schema"))
         for name, file in published_tables(site).files.items():

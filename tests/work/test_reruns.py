@@ -71,7 +71,7 @@ def test_a_tip_an_outage_and_a_zone_outdate_only_their_own_day(planned):
 
 def test_new_code_and_forecast_settings_outdate_every_day(planned, monkeypatch):
     edit_settings(planned, 'model = "paper"', 'model = "tuned"')
-    monkeypatch.setattr(days_module, "code_version", lambda: "9.0.0")
+    monkeypatch.setattr(days_module, "code_version", lambda *roots, **without: "9.0.0")
     assert reasons(planned) == ["forecast settings changed; code version changed"] * 3
 
 
