@@ -1,8 +1,10 @@
 """The incidents as arrays, in the order in which they became known."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,7 @@ from heliroute import timezones
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.grid import Floats, Grid, Ints
 from heliroute.settings import Settings
+from heliroute.store.formats import damaged, read_parquet
 
 SLOTS = 24 * 60 // INTERVAL_MINUTES
 """A *slot* is an interval on the local clock, counted from midnight. Every day has the same 720."""
@@ -19,7 +22,10 @@ SLOTS_PER_HOUR = SLOTS // 24
 UNTIMED = -1
 
 _EPOCH = dt.date(1970, 1, 1)
-_COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight")
+_COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight", "spread")
+_USED = ("occurred_at", "latitude", "longitude", "weight", "x", "y", "time_known", "place")
+_FLAGS = ("day_known", "in_period")
+"""Columns of the incident table that older tables lack. They are then true of every row."""
 
 
 def day_number(day: dt.date) -> int:
@@ -28,6 +34,14 @@ def day_number(day: dt.date) -> int:
 
 def date_of(day: int) -> dt.date:
     return _EPOCH + dt.timedelta(days=int(day))
+
+
+def read_incidents(path: Path) -> pl.DataFrame:
+    """The columns of a stored incident table that the forecast, the maps and the simulation use."""
+    with path.open("rb") as file, suppress(pl.exceptions.PolarsError):
+        flags = [name for name in _FLAGS if name in pl.read_parquet_schema(file)]
+        return read_parquet(path, [*_USED, *flags])
+    raise damaged(path)
 
 
 def weekday_of(day: NDArray[np.integer]) -> NDArray[np.integer]:
@@ -40,7 +54,7 @@ class History:
     """One entry per incident on the grid. The order is canonical: no file or row order shows through."""
 
     known_at: Ints
-    """Epoch seconds, rising: when it occurred, or the last second of its date if it has no time."""
+    """Epoch seconds, rising: when it occurred, or else the last second of its date or month."""
     day: NDArray[np.int32]
     """Its planning day, in days since 1970. Without a time, the planning day that holds noon of its date."""
     month: NDArray[np.int32]
@@ -50,38 +64,54 @@ class History:
     cell: NDArray[np.int32]
     weight: Floats
     _whole: "History | None" = field(default=None, repr=False)
+    spread: NDArray[np.int8] = field(default_factory=lambda: np.ones(0, np.int8))
+    """The days over which it counts toward the volume, up to its ``day``.
+
+    That is 1; or the length of the month that it is dated by, which it is put at the end of; or 0 for an
+    older offence from a day that the exports don't cover.
+    """
+
+    def __post_init__(self) -> None:
+        if not len(self.spread):
+            object.__setattr__(self, "spread", np.ones(len(self), np.int8))
 
     @classmethod
     def of(cls, incidents: pl.DataFrame, grid: Grid, settings: Settings) -> "History":
         cell = grid.cell_of(incidents["x"].to_numpy(), incidents["y"].to_numpy())
         moment = pl.col("occurred_at")
         local = pl.lit(timezones.wall_times(incidents["occurred_at"], settings.timezone))
+        dated, in_period = (pl.col(name) if name in incidents.columns else pl.lit(True) for name in _FLAGS)
+        by_month = "day_known" in incidents.columns and not incidents["day_known"].all()
+        last_day = pl.when(dated).then(local).otherwise(local.dt.month_end()) if by_month else local
         rows = (
             incidents.select(
                 second=moment.dt.epoch("ms") // 1000,
-                date=local.dt.date().cast(pl.Int32),
+                date=last_day.dt.date().cast(pl.Int32),
                 slot=(local.dt.hour().cast(pl.Int16) * 60 + local.dt.minute()) // INTERVAL_MINUTES,
                 timed="time_known",
+                exact=pl.col("time_known") & dated,
+                spread=pl.when(dated).then(in_period.cast(pl.Int8)).otherwise(last_day.dt.day()),
                 weight=pl.col("weight").cast(pl.Float64),
             )
             .with_columns(cell=cell)
             .filter(pl.col("cell") >= 0)
         )
-        timed, second, date = pl.col("timed"), pl.col("second"), pl.col("date")
+        exact, second, date = pl.col("exact"), pl.col("second"), pl.col("date")
         rows = (
             rows.join(_calendar(rows["date"].unique().to_list(), settings), on="date")
             .select(
-                known_at=pl.when(timed).then(second).otherwise(pl.col("date_ends") - 1),
+                known_at=pl.when(exact).then(second).otherwise(pl.col("date_ends") - 1),
                 day=date
-                - pl.when(timed)
+                - pl.when(exact)
                 .then(second < pl.col("day_starts"))
                 .otherwise(settings.day_starts_at > dt.time(12))
                 .cast(pl.Int32),
-                slot=pl.when(timed).then("slot").otherwise(UNTIMED).cast(pl.Int16),
+                slot=pl.when("timed").then("slot").otherwise(UNTIMED).cast(pl.Int16),
                 cell="cell",
                 weight="weight",
+                spread="spread",
             )
-            .sort("known_at", "slot", "cell", "weight")
+            .sort("known_at", "slot", "cell", "weight", "spread")
         )
         date = pl.col("day").cast(pl.Date)
         rows = rows.with_columns(month=(date.dt.year() - _EPOCH.year) * 12 + date.dt.month() - 1)
@@ -110,7 +140,8 @@ class History:
     def _running_hash(self) -> NDArray[np.uint64]:
         """Running sums of row hashes. Each column passes through the mixing function of SplitMix64."""
         hashes = np.zeros(len(self), dtype=np.uint64)
-        for column in (self.known_at, self.day, self.slot, self.cell, self.weight.view(np.int64)):
+        slot = self.slot + (self.spread.astype(np.int32) - 1) * 2 * SLOTS
+        for column in (self.known_at, self.day, slot, self.cell, self.weight.view(np.int64)):
             hashes += column.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
             for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
                 hashes ^= hashes >> np.uint64(shift)

@@ -51,6 +51,10 @@ class StagedTable(_Table):
     occurred_at: DateTime = pa.Field(
         nullable=True, dtype_kwargs=_ANY_ZONE, description="When it happened; null if the date is unreadable."
     )
+    utc_offset: pl.Int32 = pa.Field(
+        nullable=True, description="The offset that its time was read by, if any."
+    )
+    day_known: bool = pa.Field(description="False for a row that is dated only by its month.")
     latitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
     longitude: float = pa.Field(nullable=True, ge=-180, le=180, description="Degrees, perhaps swapped.")
     zipcode: pl.Categorical = pa.Field(nullable=True, description="The zipcode as written.")
@@ -60,6 +64,7 @@ class StagedTable(_Table):
     broken: bool = pa.Field(description="Whether the row has too many fields or an unclosed quote.")
     ragged: bool = pa.Field(description="Whether it has another number of fields than the other rows.")
     text_hash: pl.UInt64 = pa.Field(description="A hash of the row's text, for counting identical rows.")
+    repeat_key: pl.UInt64 = pa.Field(nullable=True, description="Equal for rows that look like one incident.")
 
 
 class IncidentTable(_FromFile):
@@ -77,6 +82,10 @@ class IncidentTable(_FromFile):
     zipcode: str = pa.Field(nullable=True, description="The entry of the zipcode table that it matched.")
     time_known: bool = pa.Field(description="False for a row with a date but no time.")
     place: str = pa.Field(nullable=True, description="The town, if the file names it.")
+    day_known: bool = pa.Field(description="False for a row dated only by its month; it is put on the first.")
+    in_period: bool = pa.Field(
+        description="False for an older offence, from before the exports' first report."
+    )
 
 
 class RejectedTable(_FromFile):
@@ -108,13 +117,14 @@ _POSITION += [("zipcodes", "latitude"), ("zipcodes", "longitude")]
 INCIDENT_LINEAGE: dict[str, list[tuple[str, str]]] = {
     **{
         name: [(_STAGED, name)]
-        for name in ("occurred_at", "weight", "source_file", "source_row", "time_known", "place")
+        for name in ("occurred_at", "weight", "source_file", "source_row", "time_known", "place", "day_known")
     },
     **{
         name: [(_STAGED, name), (_STAGED, "zipcode"), ("zipcodes", name)]
         for name in ("latitude", "longitude")
     },
     **{name: [*_POSITION, ("cells", name)] for name in ("x", "y")},
+    "in_period": [(_STAGED, "occurred_at")],
     "zipcode": [(_STAGED, "zipcode"), ("zipcodes", "zipcode")],
 }
 """The upstream tables and columns of each column of the incident table."""

@@ -1,6 +1,7 @@
 """``heliroute inspect``: one incident file through the pipeline's own reading and validation."""
 
 import datetime as dt
+import os
 import tempfile
 from pathlib import Path
 from typing import Any, TextIO
@@ -9,14 +10,24 @@ import polars as pl
 
 from heliroute import timezones
 from heliroute.errors import InputError
+from heliroute.ingest.histograms import count_by_hour_and_month, histogram_lines
 from heliroute.ingest.staging import stage_files
 from heliroute.ingest.validation import INCIDENTS_FILE, REJECTED_FILE, validate_incidents
 from heliroute.ingest.zipcodes import read_zipcodes
 from heliroute.region import build_grid
-from heliroute.site import Site
+from heliroute.site import SETTINGS_FILE, Site, site_folder
 from heliroute.store.formats import read_parquet
 
 SHOWN_REJECTS = 20
+
+
+def site_for(file: Path, given: Path | None = None) -> Path:
+    """The site that is given or in ``$HELIROUTE_SITE``, else the one that holds the file, else here."""
+    if given or os.environ.get("HELIROUTE_SITE") or not file.exists():
+        return site_folder(given)
+    # A file may be a link to somewhere else, so the path as it was typed comes first.
+    folders = (*Path(os.path.normpath(file.absolute())).parents, *file.resolve().parents)
+    return site_folder(next((folder for folder in folders if (folder / SETTINGS_FILE).is_file()), None))
 
 
 def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, Any]:
@@ -38,9 +49,11 @@ def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, 
         facts = validate_incidents(
             site, grid, zipcodes.table, folder, staged, folder, dt.datetime.now(dt.UTC)
         )
-        accepted = read_parquet(folder / INCIDENTS_FILE, ["occurred_at", "latitude", "longitude", "weight"])
+        accepted = read_parquet(
+            folder / INCIDENTS_FILE, ["occurred_at", "latitude", "longitude", "weight", "time_known"]
+        )
         rejected = read_parquet(folder / REJECTED_FILE)
-    facts |= {
+    facts |= count_by_hour_and_month(accepted) | {
         "files": staged["files"],
         "warnings": [*zipcodes.warnings, *staged["warnings"], *facts["warnings"]],
     }
@@ -72,5 +85,7 @@ def _report(facts: dict[str, Any], rejected: pl.DataFrame, err: TextIO) -> None:
     ]
     if rejected.height > SHOWN_REJECTS:
         lines.append(f"... and {rejected.height - SHOWN_REJECTS:,} more")
+    lines += histogram_lines(facts)
+    lines += [f"Acknowledged: {f['kind']} in {f['file']}" for f in facts["findings"] if f["acknowledged"]]
     lines += [f"Warning: {warning}" for warning in facts["warnings"]]
     print("\n".join(lines), file=err)

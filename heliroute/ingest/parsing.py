@@ -6,17 +6,27 @@ from dataclasses import replace
 
 import polars as pl
 
+from heliroute import timezones
+from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.ingest.layout import Layout
+from heliroute.ingest.positions import read_positions
 from heliroute.reading import moments
-from heliroute.reading.coordinates import ProjectedCoordinates, read_coordinates
-from heliroute.reading.names import words
+from heliroute.reading.dates import is_month_format
+from heliroute.reading.months import first_days
+from heliroute.reading.names import has_role, words
+from heliroute.reading.stamp_formats import spell_hours
 from heliroute.reading.table import BROKEN, RAGGED, ROW, Table
+from heliroute.reading.times import half_marked
 from heliroute.reading.values import by_distinct, cleaned, parse_numbers, whole
 from heliroute.settings import Settings
 from heliroute.settings.data import Weights
 
 _NO_TEXT = pl.lit(None, pl.Categorical)
+
+
+class OnlyZipcodes(InputError):
+    """A table can be placed only by its zipcodes, and the site has no zipcode table."""
 
 
 def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.DataFrame:
@@ -25,7 +35,7 @@ def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: 
     with ThreadPoolExecutor(1) as beside:
         when = beside.submit(_moments, rows, table, timing, settings)
         rest = rows.select(
-            *_coordinates(rows, table, layout, settings),
+            *read_positions(rows, table, layout, settings),
             zipcode=_zipcodes(rows, table, layout, settings),
             weight=_weights(rows, table, layout, settings.incidents.weights),
             id_key=_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
@@ -39,57 +49,99 @@ def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: 
 
 
 def _moments(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.DataFrame:
-    split = len(layout.date) == 3
-    date_format = None if split else settings.incidents.date_format
-    stamps, order = moments.split_stamps(
-        moments.join_date(*rows.select(layout.date)) if split else rows[layout.date[0]],
-        moments.DateRules(settings.timezone, date_format, "incidents.date_format"),
-        f"{table.name}: column {layout.date[0]}",
-    )
-    clock = None
+    stamps, order = _stamps(rows, table, layout, settings)
+    zone, clock_zone = settings.timezone, settings.incidents.timezone
+    clock, text = None, rows[layout.date[0]]
     if layout.time:
-        text = moments.join_time(*rows.select(layout.time)) if layout.time[1:] else rows[layout.time[0]]
+        times = moments.join_time(*rows.select(layout.time)) if layout.time[1:] else rows[layout.time[0]]
         if layout.meridiem:
-            text = text + " " + rows[layout.meridiem].fill_null("")
-        clock = moments.read_clock(text, settings.timezone)
+            times = times + " " + rows[layout.meridiem].fill_null("")
+        clock = moments.read_clock(times, zone)
     utc = any({"utc", "gmt"} & set(words(name)) for name in (*layout.date, *layout.time))
-    found, from_clock = moments.combine(stamps, clock, settings.timezone, utc=utc, insist=layout.time_is_set)
+    found, from_clock = moments.combine(
+        stamps, clock, zone, utc=utc, insist=layout.time_is_set, clock_zone=clock_zone, with_offsets=True
+    )
     layout.notes.append(f"date from {', '.join(layout.date)}" + (f" ({order})" if order else ""))
     if found["time_known"].any():
-        zone = (
-            "UTC"
-            if utc
-            else "the zone of its stamps"
-            if stamps["offset"].count() and not from_clock
-            else "local time"
-        )
-        layout.notes.append(f"time from {', '.join(layout.time if from_clock else layout.date)}, in {zone}")
+        found = _without_half_times(found, times if from_clock else text, rows, table)
+        marked = "the zone of its stamps" if found["utc_offset"].count() else "local time"
+        shown = clock_zone or ("UTC" if utc else marked)
+        layout.notes.append(f"time from {', '.join(layout.time if from_clock else layout.date)}, in {shown}")
     else:
         layout.notes.append("no times")
-    return found
+    monthly = layout.monthly or _all_on_the_first(stamps["days"], found, layout.date[0])
+    return found.with_columns(day_known=pl.lit(not monthly))
 
 
-def _coordinates(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> list[pl.Expr]:
-    if layout.coordinates:
-        crs = settings.incidents.crs or table.crs
-        try:
-            degrees, converted = read_coordinates(rows, layout.coordinates, crs, table.name, "incidents.crs")
-        except ProjectedCoordinates as error:
-            if not (layout.zipcode and settings.zipcodes.file and rows[layout.zipcode].count()):
-                raise
-            layout.warnings.append(f"{error} Until then, its zipcodes are used.")
-        else:
-            system = f" ({str(crs)[:40]})" if converted else ""
-            layout.notes.append(f"coordinates from {layout.coordinates}{system}")
-            return [pl.lit(column) for column in degrees]
-    return [pl.lit(None, pl.Float64).alias(name) for name in ("latitude", "longitude")]
+def _stamps(
+    rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings
+) -> tuple[pl.DataFrame, str | None]:
+    text, rules = rows[layout.date[0]], _date_rules(settings)
+    if layout.date[1:]:
+        days = rows[layout.date[2]] if layout.date[2:] else pl.repeat("1", rows.height, eager=True)
+        text = moments.join_date(text, rows[layout.date[1]], days)
+    elif layout.monthly:
+        text = first_days(text, settings.incidents.date_format)
+    elif layout.minute:
+        text = spell_hours(text, rows[layout.minute])
+    if layout.date[1:] or layout.monthly:
+        rules = replace(rules, date_format=None)
+    return moments.split_stamps(text, rules, f"{table.name}: column {layout.date[0]}")
+
+
+def _date_rules(settings: Settings) -> moments.DateRules:
+    """A format for months says nothing about the files that have whole dates."""
+    date_format = settings.incidents.date_format
+    whole_dates = None if is_month_format(date_format) else date_format
+    return moments.DateRules(settings.timezone, whole_dates, "incidents.date_format")
+
+
+def _without_half_times(
+    found: pl.DataFrame, times: pl.Series, rows: pl.DataFrame, table: Table
+) -> pl.DataFrame:
+    """A time that lacks the AM or PM of its column is unreadable. Many such times refuse the file."""
+    doubtful = half_marked(times)
+    if doubtful.sum() > 0.02 * times.count():
+        first = doubtful.arg_true()[0]
+        raise InputError(
+            f"{table.name}: only some times in column {times.name} say AM or PM, so {times[first]!r} in row "
+            f"{rows[ROW][first]} may be morning or evening. Export the times on a 24-hour clock, or set "
+            "incidents.columns.datetime to a column that has them in full."
+        )
+    return found.with_columns(pl.col("time_unreadable") | doubtful)
+
+
+def _all_on_the_first(days: pl.Series, found: pl.DataFrame, heading: str) -> bool:
+    """Whether the first day stands for its month. The export of one day that is a first does not count."""
+    if (days.head(1000).cast(pl.Date).dt.day() > 2).sum() > 10:
+        return False
+    local = timezones.wall_times(found["occurred_at"]).dt.date().drop_nulls()
+    if local.is_empty() or (local.dt.day() > 1).any():
+        return False
+    months = local.n_unique()
+    return has_role(heading, "month") or (months > 1 and months * len(local) >= 16)
+
+
+def first_report(rows: pl.DataFrame, layout: Layout, settings: Settings) -> int | None:
+    """Epoch seconds of the midnight before the first report, if nearly every row has the date of one."""
+    if not layout.reported:
+        return None
+    try:
+        stamps, _ = moments.split_stamps(rows[layout.reported], _date_rules(settings), "")
+    except InputError:
+        return None
+    found, _ = moments.combine(stamps, None, settings.timezone, clock_zone=settings.incidents.timezone)
+    if found["occurred_at"].count() <= 0.9 * rows.height:
+        return None
+    first = timezones.rows(found.select(pl.min("occurred_at")))[0]["occurred_at"]
+    return DayClock(first.date(), settings.timezone).start
 
 
 def _zipcodes(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settings) -> pl.Expr:
     if not layout.zipcode:
         return _NO_TEXT
     if not layout.coordinates and not settings.zipcodes.file:
-        raise InputError(
+        raise OnlyZipcodes(
             f"{table.name} has zipcodes but no coordinates. Set zipcodes.file to a zipcode table."
         )
     layout.notes.append(f"zipcode from {layout.zipcode}")

@@ -11,12 +11,17 @@ import polars as pl
 import pyarrow as pa
 
 from heliroute.errors import InputError
+from heliroute.ingest.export_period import find_period
 from heliroute.ingest.files import incident_files
-from heliroute.ingest.layout import configured_columns, find_layout
-from heliroute.ingest.parsing import parse_incidents
+from heliroute.ingest.layout import Layout, NoLocation, configured_columns, find_layout
+from heliroute.ingest.lookalikes import place_hints, time_hints
+from heliroute.ingest.parsing import first_report, parse_incidents
+from heliroute.ingest.repeats import find_repeats
+from heliroute.ingest.zipcodes import Zipcodes, read_zipcodes
 from heliroute.reading import names
+from heliroute.reading.clutter import main_file
 from heliroute.reading.files import read_tables
-from heliroute.reading.table import RAW, Table
+from heliroute.reading.table import RAW, ROW, Table
 from heliroute.site import Site
 from heliroute.store.formats import PARQUET_METADATA
 
@@ -47,7 +52,7 @@ def stage_files(site: Site, paths: Sequence[Path], folder: Path) -> dict[str, An
         pa.ipc.new_file(file, _RAW_SCHEMA) as writer,
     ):
         stager = _Stager(site, paths, folder, writer)
-        parts = [part for path in paths for part in stager.read(path)]
+        parts = [part for path in dict.fromkeys(map(main_file, paths)) for part in stager.read(path)]
     staged = pl.concat([_empty(site.settings.timezone), *parts])
     with (folder / STAGED_FILE).open("wb") as file:
         staged.write_parquet(file, compression="uncompressed", statistics=False, metadata=PARQUET_METADATA)
@@ -62,6 +67,8 @@ def _empty(timezone: str) -> pl.DataFrame:
             "time_known": pl.Boolean,
             "time_unreadable": pl.Boolean,
             "occurred_at": pl.Datetime("us", timezone),
+            "utc_offset": pl.Int32,
+            "day_known": pl.Boolean,
             "latitude": pl.Float64,
             "longitude": pl.Float64,
             "zipcode": pl.Categorical,
@@ -71,6 +78,7 @@ def _empty(timezone: str) -> pl.DataFrame:
             "broken": pl.Boolean,
             "ragged": pl.Boolean,
             "text_hash": pl.UInt64,
+            "repeat_key": pl.UInt64,
         }
     )
 
@@ -112,7 +120,7 @@ class _Stager:
     @cached_property
     def _headings(self) -> set[str]:
         headings: set[str] = set()
-        for path in dict.fromkeys([*self.paths, *incident_files(self.site)]):
+        for path in dict.fromkeys(map(main_file, [*self.paths, *incident_files(self.site)])):
             # A file that can't be opened is reported in its own turn.
             with suppress(InputError):
                 for columns in self._tables(path, lambda table: table.columns)[0]:
@@ -120,9 +128,14 @@ class _Stager:
         return headings
 
     def _stage(self, table: Table) -> pl.DataFrame:
-        layout = find_layout(table, self.site.settings, lambda name: names.squash(name) in self._headings)
+        settings = self.site.settings
+        try:
+            layout = find_layout(table, settings, lambda name: names.squash(name) in self._headings)
+        except NoLocation as error:
+            hints = place_hints(table.sample.select(table.columns), settings, lambda: self._zipcodes)
+            raise NoLocation(" ".join([str(error), *hints])) from None
         batches = []
-        for batch in _one_ahead(table.batches(layout.columns)):
+        for batch in _one_ahead(table.batches([*layout.columns, *layout.spare_columns])):
             self.rows += batch.height
             if self.rows > MAX_ROWS:
                 raise InputError(
@@ -137,7 +150,35 @@ class _Stager:
             )
             batches.append(batch.with_columns(pl.col(RAW).hash()))
         rows = pl.concat(batches)
-        staged = parse_incidents(rows, table, layout, self.site.settings).with_columns(text_hash=rows[RAW])
-        self.files.append({"file": table.name, "rows": staged.height, "notes": [*table.notes, *layout.notes]})
+        staged = parse_incidents(rows, table, layout, settings)
+        unused = [name for name in table.columns if name not in layout.columns]
+        self._add_hints(staged, table, layout, unused)
+        keys, repeats_by = find_repeats(staged, table, unused) or (pl.lit(None, pl.UInt64), None)
+        self.files.append(
+            {"file": table.name, "rows": staged.height, "notes": [*table.notes, *layout.notes]}
+            | {"hints": layout.hints, "repeats_by": repeats_by}
+            | find_period(staged["occurred_at"], first_report(rows, layout, settings))
+        )
         self.warnings += layout.warnings
-        return staged
+        return staged.with_columns(text_hash=rows[RAW], repeat_key=keys)
+
+    def _add_hints(self, staged: pl.DataFrame, table: Table, layout: Layout, unused: list[str]) -> None:
+        """Look for times and places in the other columns of the first rows that lack them."""
+
+        def lacking(condition: pl.Expr, columns: list[str]) -> pl.DataFrame:
+            numbers = staged.head(2 * table.sample.height).filter(condition)["source_row"]
+            return table.sample.filter(pl.col(ROW).is_in(numbers.implode())).select(columns)
+
+        layout.hints["unused-times"] += time_hints(lacking(~pl.col("time_known"), unused))
+        # The spare coordinates have been tried, and have left their own hints.
+        untried = [name for name in unused if name not in layout.spare_columns]
+        layout.hints["unused-places"] += place_hints(
+            lacking(pl.col("latitude").is_null(), untried), self.site.settings, lambda: self._zipcodes
+        )
+
+    @cached_property
+    def _zipcodes(self) -> pl.DataFrame:
+        # A fault in the zipcode table is reported by the step that reads it.
+        with suppress(InputError):
+            return read_zipcodes(self.site).table
+        return Zipcodes().table

@@ -13,6 +13,8 @@ import polars as pl
 import pyarrow as pa
 
 from heliroute.grid import Grid
+from heliroute.ingest.audit import audit
+from heliroute.ingest.export_period import in_period
 from heliroute.ingest.locating import check_swaps, locate
 from heliroute.ingest.matching import match_zipcodes
 from heliroute.ingest.staging import RAW_FILE, STAGED_FILE
@@ -54,6 +56,7 @@ def validate_incidents(
     rejects = _find_rejects(staged, entries, folder, now)
     valid = pl.repeat(True, staged.height, eager=True).scatter(rejects["position"], False)
     placed = _placed(staged.with_columns(valid=valid).lazy().filter("valid"), entries)
+    placed = placed.with_columns(in_period=in_period(staged_facts["files"]))
     with ThreadPoolExecutor(1) as beside:
         writing = beside.submit(_write, placed, folder / INCIDENTS_FILE)
         rejected = (
@@ -70,7 +73,8 @@ def validate_incidents(
             folder / REJECTED_FILE,
         )
         accepted = staged.select("occurred_at", "time_known", "id_key", "text_hash").filter(valid)
-        facts = judge(accepted, rejected, staged_facts, site.settings)
+        findings = audit(staged, valid, rejected, staged_facts["files"], site.settings)
+        facts = judge(accepted, rejected, staged_facts, site.settings, findings)
         writing.result()
     future = rejected.filter(reason="future date")["occurred_at"].dt.epoch("s")
     return facts | {"warnings": warnings + facts["warnings"], "recheck_at": future.min()}
@@ -129,6 +133,7 @@ def _placed(rows: pl.LazyFrame, entries: pl.DataFrame) -> pl.LazyFrame:
         *("occurred_at", latitude, longitude, "weight", x.cast(pl.Int64), y.cast(pl.Int64)),
         of_zipcode("zipcode").alias("zipcode"),
         *(pl.col("source_file").cast(pl.String), "source_row", "time_known", pl.col("place").cast(pl.String)),
+        "day_known",
     )
 
 

@@ -1,10 +1,12 @@
 """Sums up a validation: the counts, what deserves a warning, and whether the result may be used."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
 from heliroute import timezones
+from heliroute.ingest.audit import Finding
 from heliroute.settings import Settings
 
 EXCUSED = ("outside the region", "duplicate id")
@@ -25,7 +27,11 @@ _REMEDIES = {
 
 
 def judge(
-    accepted: pl.DataFrame, rejected: pl.DataFrame, staged_facts: dict[str, Any], settings: Settings
+    accepted: pl.DataFrame,
+    rejected: pl.DataFrame,
+    staged_facts: dict[str, Any],
+    settings: Settings,
+    findings: Sequence[Finding] = (),
 ) -> dict[str, Any]:
     faulty = rejected.filter(~pl.col("reason").is_in(EXCUSED))
     share = faulty.height / max(faulty.height + accepted.height, 1)
@@ -43,6 +49,9 @@ def judge(
             f"rejected, over the limit of {limit * 100:g}%. {_explain(faulty)}; correct the rows, or raise "
             "incidents.max_rejected_share."
         )
+    causes = [finding["message"] for finding in findings if finding["kind"] == "unused-places"]
+    if blocked and causes:
+        blocked += f" {causes[0].partition(' If the file is right')[0]}"
     span = accepted.select(first=pl.col("occurred_at").min(), last=pl.col("occurred_at").max())
     untimed = accepted.height - int(accepted["time_known"].sum())
     return {
@@ -57,9 +66,22 @@ def judge(
             *([] if blocked else _bad_files(rejected, faulty, staged_facts, limit)),
             *_time_warnings(accepted, untimed),
             *_repeats(accepted, rejected, settings),
+            *(finding["message"] for finding in findings if not finding["acknowledged"]),
         ],
+        "findings": list(findings),
         "blocked": blocked,
     }
+
+
+def counts_line(facts: dict[str, Any]) -> str:
+    """``62 accepted, 9 rejected (main reason: unknown zipcode, 7)``."""
+    line = f"{facts['accepted']:,} accepted, {facts['rejected']:,} rejected"
+    if not facts["rejected"]:
+        return line
+    reason, count = max(facts["rejected_by_reason"].items(), key=lambda item: item[1])
+    return (
+        f"{line} ({reason})" if count == facts["rejected"] else f"{line} (main reason: {reason}, {count:,})"
+    )
 
 
 def _by_reason(rejected: pl.DataFrame) -> dict[str, int]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from heliroute.errors import InputError
-from heliroute.reading.names import has_role, with_role
+from heliroute.reading.names import has_role, paired_axes, with_role
 from heliroute.reading.structured import GEOMETRY
 from heliroute.reading.table import Table
 from heliroute.reading.values import by_distinct, cleaned, parse_numbers
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 _EAST_FIRST = (
-    rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[)\s*(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})[\s,)\]]"
+    rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[|^c\()\s*"
+    rf"(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})[\s,)\]]"
 )
 _DECIMAL = r"[-+]?\d+[.,]\d+"
 _NORTH_FIRST = rf"(?:^|[(\[])\s*(?<north>{_DECIMAL})\s*[,; ]\s*(?<east>{_DECIMAL})\s*(?:$|[)\]])"
@@ -21,6 +22,7 @@ _SEXAGESIMAL = (
     r"""(?:(?<minutes>\d+(?:\.\d+)?)\s*['′’: ]?\s*(?:(?<seconds>\d+(?:\.\d+)?)\s*(?:"|″|”|'')?)?)?"""
     r"\s*(?<after>[NSEWOZ])?[BL]?$"
 )
+_RANGE = r"^(?<low>\d{4,}(?:\.\d+)?) ?(?:-|to|\.\.) ?(?<high>\d{4,}(?:\.\d+)?)$"
 _SENTINELS = [77.7777, 88.8888, 99.9999, 777.7777, 888.8888, 999.9999, 999.0, 9999.0, 99999.0, 999999.0]
 
 
@@ -48,21 +50,42 @@ def find_coordinates(table: Table, north: str | None, east: str | None) -> Coord
     if north or east:
         pair = (norths or ys)[:1] + (easts or xs)[:1]
         return CoordinateColumns(tuple(pair)) if len(pair) == 2 else None
-    pairs = [*zip(norths, easts, strict=False), *zip(ys, xs, strict=False)]
+    options = coordinate_options(table)
+    numbers = [(option, _numbers(table.sample, option, grouped=False).drop_nulls()) for option in options]
+    filled = [(option, found) for option, found in numbers if found.height]
+    fullest = max((found.height for _, found in filled if not _projected(found)), default=0)
+    degrees = [option for option, found in filled if not _projected(found) and found.height > fullest / 2]
+    unseen = [
+        CoordinateColumns(pair) for pair in (*zip(norths, easts, strict=False), *zip(ys, xs, strict=False))
+    ]
+    unseen += [option for option in options if not table.sample[option.names[0]].count()]
+    return next(iter([*degrees, *(option for option, _ in filled), *unseen]), None)
+
+
+def coordinate_options(table: Table) -> list[CoordinateColumns]:
+    """What may hold coordinates, best first: latitude and longitude, the geometry, x and y, other points."""
+    degrees, grid = (
+        list(zip(with_role(table.columns, north), with_role(table.columns, east), strict=False))
+        for north, east in (("latitude", "longitude"), ("y", "x"))
+    )
     points = [
         (name,)
         for name in table.columns
         if has_role(name, "point") or table.sample[name].head(50).str.starts_with("POINT").any()
     ]
-    options = [CoordinateColumns(names) for names in (*pairs, *points)]
-    options.sort(key=lambda option: option.names != (GEOMETRY,))
-    numbers = [(option, _numbers(table.sample, option, grouped=False).drop_nulls()) for option in options]
-    filled = [(option, found) for option, found in numbers if found.height]
-    fullest = max((found.height for _, found in filled if not _projected(found)), default=0)
-    degrees = [option for option, found in filled if not _projected(found) and found.height > fullest / 2]
-    unseen = [CoordinateColumns(names) for names in pairs]
-    unseen += [option for option in options if not table.sample[option.names[0]].count()]
-    return next(iter([*degrees, *(option for option, _ in filled), *unseen]), None)
+    geometry = [names for names in points if names == (GEOMETRY,)]
+    options = (*degrees, *geometry, *grid, *points, *paired_axes(table.columns))
+    return [CoordinateColumns(names) for names in dict.fromkeys(options)]
+
+
+def written_numbers(rows: pl.DataFrame, columns: CoordinateColumns) -> pl.DataFrame:
+    """``north`` and ``east`` as they are written, in degrees or not. Null where they are no place."""
+    return _numbers(rows, columns, grouped=False)
+
+
+def is_unlabelled_pair(rows: pl.DataFrame, columns: CoordinateColumns) -> bool:
+    """Whether one column holds two numbers with nothing to say which is the latitude."""
+    return len(columns.names) == 1 and not rows[columns.names[0]].head(1000).str.contains(_EAST_FIRST).any()
 
 
 def read_coordinates(
@@ -76,9 +99,12 @@ def read_coordinates(
     projected = _projected(numbers)
     if projected and not crs:
         north, east = numbers.drop_nulls().row(0)
+        pointless = " If they are degrees that lack their decimal point, export them again with it."
         raise ProjectedCoordinates(
             f"{where}: the coordinates look projected ({north:.10g}, {east:.10g} in {columns}), not like "
             f'degrees. Set {setting} to their system, such as "EPSG:28992" for Dutch RD.'
+            + pointless
+            * has_role(columns.names[0], "latitude")
         )
     converted = False
     if crs:
@@ -132,7 +158,15 @@ def _numbers(rows: pl.DataFrame, columns: CoordinateColumns, *, grouped: bool) -
 def _axis(text: pl.Series, grouped: bool) -> pl.Series:
     numbers = parse_numbers(text, grouped=grouped)
     rest = (numbers.is_null() & text.is_not_null()).arg_true()
-    return numbers.scatter(rest, by_distinct(text[rest], _sexagesimal).to_series()) if len(rest) else numbers
+    return numbers.scatter(rest, by_distinct(text[rest], _spelled).to_series()) if len(rest) else numbers
+
+
+def _spelled(text: pl.Series) -> pl.DataFrame:
+    """Degrees with minutes or letters, and the middle of a range such as ``487000-487499``."""
+    low, high = (
+        end.cast(pl.Float64, strict=False) for end in cleaned(text).str.extract_groups(_RANGE).struct.unnest()
+    )
+    return ((low + high) / 2).fill_null(_sexagesimal(text).to_series()).to_frame()
 
 
 def _sexagesimal(text: pl.Series) -> pl.DataFrame:

@@ -80,25 +80,33 @@ def readings(text: str) -> Readings:
     return {order: date for order, date in found.items() if date}
 
 
-def _strptime_format(date_format: str) -> str:
-    """``DD-MM-YYYY`` as ``%d-%m-%Y``; a format with ``%`` as it is."""
+def strptime_format(date_format: str, *, times: bool = False) -> str:
+    """``DD-MM-YYYY`` as ``%d-%m-%Y``, without its time unless ``times``; a format with ``%`` as it is."""
     if "%" in date_format:
         return re.sub(r"%[-#]", "%", date_format)
     codes = {"yyyy": "%Y", "jjjj": "%Y", "yy": "%y", "jj": "%y", "y": "%Y", "mmmm": "%B", "mmm": "%b"}
     codes |= {"mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
-    letters = re.split(r"[ t]+h", date_format.lower())[0]
-    return re.sub("|".join(codes), lambda match: codes[match[0]], letters)
+    letters, time, rest = [*re.split(r"([ t_-]*h[h24:.mis]*)", date_format.lower(), maxsplit=1), "", ""][:3]
+    clock = {"hh24": "%H", "hh": "%H", "h": "%H", "mm": "%M", "mi": "%M", "ss": "%S"}
+    date = re.sub("|".join(codes), lambda match: codes[match[0]], letters)
+    return date + re.sub("|".join(clock), lambda match: clock[match[0]], time + rest) if times else date
 
 
 def date_part(date_format: str) -> str:
-    return re.split(r"[ T,]*%[HIT]", _strptime_format(date_format))[0]
+    return re.split(r"[ T,]*%[HIT]", strptime_format(date_format))[0]
 
 
 def order_of(date_format: str) -> str | None:
-    codes = _strptime_format(date_format).replace("%F", "%Y%m%d").replace("%D", "%m%d%y")
+    codes = strptime_format(date_format).replace("%F", "%Y%m%d").replace("%D", "%m%d%y")
     letters = "".join(re.findall(r"%([dembByYj])", codes)).replace("j", "md").lower()
     order = letters.replace("e", "d").replace("b", "m")
     return order if order in (*ORDERS, "ydm") else None
+
+
+def is_month_format(date_format: str | None) -> bool:
+    """Whether a format, such as ``%Y-%m``, has a year and a month and nothing else."""
+    codes = "".join(re.findall(r"%(.)", strptime_format(date_format or "")))
+    return codes.lower().replace("b", "m") in ("ym", "my")
 
 
 def parse_dates(
@@ -143,7 +151,7 @@ def _refuse_other_order(options: dict[str, Readings], date_format: str, complain
 
 
 def _formatted(text: str, found: Readings, date_format: str) -> dt.date | None:
-    for pattern in (_strptime_format(date_format), date_part(date_format)):
+    for pattern in (strptime_format(date_format), date_part(date_format)):
         try:
             date = dt.datetime.strptime(text, pattern).date()
         except (ValueError, re.error):

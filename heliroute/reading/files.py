@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from heliroute.errors import InputError
-from heliroute.reading import structured
-from heliroute.reading.clutter import is_clutter
+from heliroute.reading import geodata, structured
+from heliroute.reading.clutter import is_clutter, shapefile_of
 from heliroute.reading.delimited import read_delimited
 from heliroute.reading.table import IsHeading, NotThisTable, Table
 from heliroute.reading.text import blocks, detect_encoding
@@ -78,7 +78,7 @@ class _Opener:
         if depth > MAX_NESTING:
             raise InputError(f"{name} is packed more than {MAX_NESTING} times over. Unpack it.")
         with path.open("rb") as file:
-            magic = file.read(8)
+            magic = file.read(72)
         packer = next((opener for mark, opener in _PACKERS.items() if magic.startswith(mark)), None)
         if packer:
             yield from self._unpacked(partial(packer, path), path.stat().st_size, name, depth)
@@ -89,6 +89,8 @@ class _Opener:
             yield from structured.read_workbook(path, name, self.is_heading)
         elif magic.startswith(b"PAR1"):
             yield structured.read_parquet(path, name)
+        elif kind := geodata.kind_of(magic):
+            yield from geodata.read_geodata(path, name, kind, self.encoding, self.scratch)
         elif table := self._text(path, name):
             yield table
 
@@ -113,16 +115,36 @@ class _Opener:
                 yield from structured.read_workbook(path, name, self.is_heading)
                 return
             _limit(name, size, MAX_BYTES)
-            for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            members = sorted(archive.infolist(), key=lambda member: member.filename)
+            present = {member.filename.lower() for member in members}
+            for member in members:
                 if member.is_dir() or any(map(is_clutter, member.filename.split("/"))):
                     continue
                 if member.filename.lower().endswith((".pdf", ".doc", ".docx", ".html", ".xml", ".md")):
                     continue
-                opener = partial(archive.open, member)
-                yield from self._unpacked(opener, member.compress_size, f"{name}/{member.filename}", depth)
+                inner = f"{name}/{member.filename}"
+                if member.filename.lower().endswith(".shp"):
+                    yield from self.tables(self._shapefile(archive, member, inner), inner, depth + 1)
+                elif shapefile_of(member.filename) not in present:
+                    yield from self._unpacked(
+                        partial(archive.open, member), member.compress_size, inner, depth
+                    )
+
+    def _shapefile(self, archive: zipfile.ZipFile, main: zipfile.ZipInfo, name: str) -> Path:
+        """Unpack the files of one shapefile side by side."""
+        copy = Path(tempfile.mkdtemp(dir=self.scratch)) / "layer.shp"
+        for part in archive.infolist():
+            if part is main or shapefile_of(part.filename) == main.filename.lower():
+                target = copy.with_suffix(Path(part.filename).suffix.lower())
+                self._unpack(partial(archive.open, part), part.compress_size, name, target)
+        return copy
 
     def _unpacked(self, opener: Callable[[], Any], size: int, name: str, depth: int) -> Iterator[Table]:
         copy = self.scratch / str(depth)
+        self._unpack(opener, size, name, copy)
+        yield from self.tables(copy, name, depth + 1)
+
+    def _unpack(self, opener: Callable[[], Any], size: int, name: str, copy: Path) -> None:
         with copy.open("wb") as target:
             for data in _contents(opener, name):
                 self.unpacked_bytes += len(data)
@@ -133,7 +155,6 @@ class _Opener:
                         "If it really is a table, unpack it yourself."
                     )
                 target.write(data)
-        yield from self.tables(copy, name, depth + 1)
 
 
 def _contents(opener: Callable[[], Any], name: str) -> Iterator[bytes]:

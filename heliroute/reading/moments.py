@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from heliroute import timezones
+from heliroute.reading import stamp_formats
 from heliroute.reading.dates import month_number, parse_dates, readings
 from heliroute.reading.times import DAY_SECONDS, parse_times
 from heliroute.reading.values import by_distinct, cleaned, encode, whole
@@ -35,6 +36,25 @@ class DateRules:
 
 def split_stamps(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
     """``days`` since 1970, ``seconds``, ``offset`` and ``unreadable`` (time); and the order detected."""
+    if rules.date_format and stamp_formats.has_hour(rules.date_format):
+        if _mostly_numbers(text) and stamp_formats.fits(text, rules.date_format):
+            return stamp_formats.by_format(text, rules.date_format).with_columns(unreadable=False), None
+        return _with_format(text, *_from_any(text, rules, where), rules.date_format)
+    return _from_any(text, rules, where)
+
+
+def _with_format(
+    text: pl.Series, stamps: pl.DataFrame, order: str | None, date_format: str
+) -> tuple[pl.DataFrame, str | None]:
+    """Let a format that has a time decide the rows that the general rules could not read in full."""
+    rest = ((stamps["days"].is_null() | stamps["seconds"].is_null()) & text.is_not_null()).arg_true()
+    exact = stamp_formats.by_format(text[rest], date_format).with_columns(row=rest, unreadable=False)
+    exact = exact.drop_nulls("days")
+    return pl.DataFrame([column.scatter(exact["row"], exact[column.name]) for column in stamps]), order
+
+
+def _from_any(text: pl.Series, rules: DateRules, where: str) -> tuple[pl.DataFrame, str | None]:
+    text = stamp_formats.spell_hours(text)
     if _mostly_numbers(text) and not _format_is_digits(rules.date_format, text):
         numeric = _from_numbers(text)
         if numeric is not None:
@@ -153,10 +173,7 @@ def _mostly_numbers(text: pl.Series) -> bool:
 
 def _format_is_digits(date_format: str | None, text: pl.Series) -> bool:
     """Whether the setting, as ``%y%m%d`` does, describes these very numbers."""
-    if not date_format:
-        return False
-    first = text.drop_nulls().head(20)
-    return bool(first.str.to_datetime(date_format, strict=False).count()) if "%" in date_format else False
+    return bool(date_format and stamp_formats.fits(text, date_format))
 
 
 def _from_numbers(text: pl.Series) -> pl.DataFrame | None:
@@ -180,7 +197,7 @@ def _from_numbers(text: pl.Series) -> pl.DataFrame | None:
 
 def share_of_dates(sample: pl.Series) -> float:
     """How many of a column's filled cells hold a date, in any order."""
-    text = cleaned(sample).drop_nulls().head(200)
+    text = stamp_formats.spell_hours(cleaned(sample).drop_nulls().head(200))
     if _mostly_numbers(text) and (numeric := _from_numbers(text)) is not None:
         return numeric["days"].count() / len(text)
     if not text.str.contains(r"\d\D+\d.*\d|\d{5}").any() or text.str.contains(r"^\d\d?(:\d\d)+$").all():
@@ -241,12 +258,18 @@ def combine(
     *,
     utc: bool = False,
     insist: bool = False,
+    clock_zone: str | None = None,
+    with_offsets: bool = False,
 ) -> tuple[pl.DataFrame, bool]:
     """``occurred_at``, ``time_known`` and ``time_unreadable``; and whether ``clock`` gave the times.
 
     Dates that are all at midnight carry no time. If they have times of their own, a separate ``clock`` is
-    used only on ``insist``. With ``utc``, times without an offset are in UTC.
+    used only on ``insist``. With ``utc``, times without an offset are in UTC. With ``clock_zone``, all times
+    are on that zone's clock, whatever offset they carry. ``with_offsets`` adds the ``utc_offset`` of the
+    times that were read by one.
     """
+    if clock_zone and _has_own_times(stamps):
+        stamps = stamps.with_columns(offset=pl.lit(None, pl.Int32))
     used = clock is not None and (insist or not _has_own_times(stamps))
     if clock is not None and used and stamps["seconds"].max():
         # Where the time is empty, the date's own will do, unless it is a stand-in.
@@ -260,6 +283,7 @@ def combine(
     if clock is not None and used:
         stamps = stamps.with_columns(clock)
     offset = pl.col("offset").fill_null(0) if utc else pl.col("offset")
+    offset = pl.lit(None, pl.Int32) if clock_zone else offset
     parts = stamps.select(
         total=_TOTAL,
         offset=pl.when(pl.col("seconds").is_not_null()).then(offset),
@@ -267,9 +291,12 @@ def combine(
         time_unreadable=pl.col("unreadable").fill_null(False),
     )
     instants = parts["total"] - parts["offset"]
+    if clock_zone:
+        instants = localise(parts["total"].set(~parts["time_known"], None), clock_zone)
     if instants.null_count() > parts["total"].null_count():
         instants = instants.fill_null(localise(parts["total"], timezone))
-    return parts.select("time_known", "time_unreadable", occurred_at=zoned(instants, timezone)), used
+    found = parts.select("time_known", "time_unreadable", occurred_at=zoned(instants, timezone))
+    return found.with_columns(utc_offset=parts["offset"]) if with_offsets else found, used
 
 
 def _has_own_times(stamps: pl.DataFrame) -> bool:

@@ -71,6 +71,12 @@ _ELSEWHERE = (
     r"|woon|slachtoffer|verdachte|dader|melder|aangever|bureau"
 )
 
+_AXIS_WORDS = (
+    *(("latitude", "longitude"), ("lat", "lon"), ("lat", "long"), ("lat", "lng")),
+    *(("northing", "easting"), ("northings", "eastings"), ("y", "x")),
+)
+_ID = r"id\b|\b(?:no|nr|num|ref|key|ccn|index)\b|number|nummer|numero|reference|case"
+
 _DATE = _any_of("date datum fecha dato data")
 _TIME = _any_of(
     "timestamp time tijdstip tijd uhrzeit zeit(?:punkt|stempel)? heure hora tid(?:s?punkt)? klockslag"
@@ -79,6 +85,7 @@ _DATE_WORDS = frozenset({"dt", "dttm", "dtm", "dtg", "ts", "when", "day", "dag",
 _TIME_WORDS = frozenset({"tm", "hour", "uur", "ora", "kl", "hhmm"})
 _FILLERS = frozenset({"of", "on", "the", "van", "de", "der", "du", "del", "and", "en", "local", "lokaal"})
 _FILLERS |= {"lokale", "utc", "gmt", "24h", "hh", "mm", "ss", "dd", "yyyy", "jjjj", "yy"}
+_FILLERS |= {"24", "24hr", "24hrs", "24hour", "hr", "hrs", "military", "clock", "hhmmss", "yyyymmdd"}
 
 OCCURRED, PLAIN, OTHER, REPORTED, LATER, UNRELATED = range(6)
 """How surely a heading names the moment at which an incident happened, best first."""
@@ -86,7 +93,8 @@ _RANKS = (
     (UNRELATED, r"birth|\bdob\b|geboorte|geburt|updat|modif|edit|export|load|extract|mutat|wijzig|\brun\b"),
     (
         LATER,
-        r"\bend|\bto\b|until|eind|\btot\b|\bbis\b|\bfin\b|slut|clos|clear|arriv|arrest|\blast|resol|afge",
+        r"\bend|\bto\b|until|eind|\btot\b|\bbis\b|\bfin\b|slut|clos|clear|arriv|arrest|\blast|resol|afge"
+        r"|respon|scene|en ?route",
     ),
     (REPORTED, r"rep(?:ort|t)|rpt|meld|aangif|kennis|creat|receiv|regist|dispatch|enter|entry|publi|anzeige"),
     (
@@ -113,6 +121,27 @@ def with_role(names: Sequence[str], role: str) -> list[str]:
         ]
         return found if len(found) == 1 else []
     return sorted(found, key=lambda name: not re.fullmatch(_PATTERNS[role], squash(name)))
+
+
+def paired_axes(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Headings that differ only in naming north or east, such as ``Grid Ref: Northing`` and its twin."""
+    by_words = {words(name): name for name in names if not re.search(_ELSEWHERE, " ".join(words(name)))}
+    pairs = (
+        (name, by_words.get(tuple(east if word == north else word for word in spelled)))
+        for spelled, name in by_words.items()
+        for north, east in _AXIS_WORDS
+        if north in spelled
+    )
+    return [(north, east) for north, east in pairs if east]
+
+
+def names_id(name: str) -> bool:
+    return bool(re.search(_ID, " ".join(words(name))))
+
+
+def names_receipt(name: str) -> bool:
+    """Whether a heading is about the moment at which a call came in."""
+    return bool(re.search(r"receiv|recv|rcvd|\bcall\b|ontvang|eingang", subject(name)))
 
 
 def names_date(name: str) -> bool:

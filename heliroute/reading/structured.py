@@ -72,7 +72,7 @@ def read_parquet(path: Path, name: str) -> Table:
             with pyarrow.parquet.ParquetFile(path) as file:
                 for part in file.iter_batches(1 << 17) if file.metadata.num_rows else [schema.empty_table()]:
                     typed = pl.DataFrame(part.rename_columns(columns))
-                    yield _numbered(pl.DataFrame([_as_text(column) for column in typed]), wanted, number)
+                    yield numbered(pl.DataFrame([as_text(column) for column in typed]), wanted, number)
                     number += typed.height
         except (pa.ArrowException, OSError):
             raise damaged from None
@@ -82,7 +82,7 @@ def read_parquet(path: Path, name: str) -> Table:
     return table_of(name, columns, source, notes=("Parquet",), crs=json.dumps(crs) if crs else None)
 
 
-def _as_text(column: pl.Series) -> pl.Series:
+def as_text(column: pl.Series) -> pl.Series:
     if column.dtype == pl.Binary:
         import shapely
 
@@ -151,11 +151,11 @@ def _json_text(value: Any) -> str | None:
 
 def _whole(name: str, cells: pl.DataFrame, first_row: int, **details: Any) -> Table:
     return table_of(
-        name, tuple(cells.columns), lambda wanted: iter([_numbered(cells, wanted, first_row)]), **details
+        name, tuple(cells.columns), lambda wanted: iter([numbered(cells, wanted, first_row)]), **details
     )
 
 
-def _numbered(cells: pl.DataFrame, wanted: Sequence[str], first_row: int) -> pl.DataFrame:
+def numbered(cells: pl.DataFrame, wanted: Sequence[str], first_row: int) -> pl.DataFrame:
     return cells.select(
         *trimmed(cells.select(wanted)),
         pl.concat_str(pl.all().fill_null(""), separator="|").alias(RAW),

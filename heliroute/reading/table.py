@@ -61,7 +61,11 @@ class Table:
 
     def listing(self) -> str:
         shown = ", ".join(column[:40] for column in self.columns[:30])
-        return f"Its columns are: {shown}." if self.has_header else "It has no header row."
+        listed = f"Its columns are: {shown}." if self.has_header else "It has no header row."
+        guessed = any(note.startswith("cp1252") for note in self.notes)
+        if guessed and re.search(r"[^\x00-\x7f]{3}", shown):
+            listed += " They look like text in another code page: set its encoding, as in incidents.encoding."
+        return listed
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:

@@ -63,6 +63,17 @@ def parse_times(text: pl.Series, timezone: str) -> pl.DataFrame:
     )
 
 
+def half_marked(text: pl.Series) -> pl.Series:
+    """Which times lack AM or PM in a column where others have it, and nothing shows a 24-hour clock."""
+    marked_pattern = r"(?i)\d\s*[ap]\.?\s?m?\b"
+    if not text.gather_every(len(text) // 5000 + 1).str.contains(marked_pattern).any():
+        return pl.repeat(False, len(text), eager=True)
+    hour = text.set(text.str.contains(marked_pattern).fill_null(False), None).str.extract(r"(\d\d?):\d")
+    doubtful = hour.cast(pl.Int32, strict=False).is_between(1, 12).fill_null(False)
+    afternoon = (hour.cast(pl.Int32, strict=False) > 12).sum()
+    return doubtful & (afternoon * 10 < doubtful.sum())
+
+
 def _zone_seconds(timezone: str) -> dict[str, int]:
     """Abbreviations are not unique, so the site's own come before the common ones."""
     seasons = (dt.datetime(2024, month, 15, tzinfo=zone(timezone)) for month in (1, 7))

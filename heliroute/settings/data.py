@@ -4,8 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from heliroute.reading.dates import order_of
+from heliroute.reading.dates import is_month_format, order_of
 from heliroute.settings.base import Latitude, Longitude, Name, Section, added
+from heliroute.timezones import zone
+
+FINDINGS = ("hours", "zone", "repeats", "dates", "unused-times", "unused-places")
+"""The kinds of finding of the audit."""
 
 
 def _known_encoding(name: str) -> str:
@@ -30,6 +34,24 @@ def _whole_date(date_format: str) -> str:
     if order_of(date_format) is None:
         raise ValueError('give the day, month and year, as in "%d-%m-%Y", "%m/%d/%Y" or "DD-MM-YYYY"')
     return date_format
+
+
+def _date_or_month(date_format: str) -> str:
+    return date_format if is_month_format(date_format) else _whole_date(date_format)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        zone(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('use an IANA time zone, such as "Europe/Amsterdam" or "UTC"') from None
+    return name
+
+
+def _known_finding(entry: str) -> str:
+    if entry.partition(":")[0].strip() not in FINDINGS:
+        raise ValueError(f'write one of {", ".join(FINDINGS)}, alone or with files, as in "hours:2024-*.csv"')
+    return entry
 
 
 Encoding = Annotated[Name, AfterValidator(_known_encoding)]
@@ -81,11 +103,15 @@ class Weights(Section):
 class Incidents(Section):
     files: Name = "raw/incidents/*"
     columns: IncidentColumns = IncidentColumns()
-    date_format: DateFormat | None = None
+    date_format: Annotated[Name, AfterValidator(_date_or_month)] | None = None
     crs: Crs | None = None
     encoding: Encoding | None = None
     weights: Weights | None = None
     max_rejected_share: float = Field(0.2, ge=0, le=1)
+    timezone: Annotated[Name, AfterValidator(_known_zone)] | None = added(None)
+    """The zone whose clock the times show, whatever offset or ``Z`` they carry."""
+    acknowledged: tuple[Annotated[Name, AfterValidator(_known_finding)], ...] = added(())
+    """Findings of the audit that are no fault: a kind, or a kind, a colon and a pattern of files."""
 
 
 class ZipcodeColumns(Section):
