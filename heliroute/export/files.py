@@ -1,9 +1,11 @@
 """The files that are drawn from a day's view, by name. Their names can differ from one plan to the next."""
 
 from heliroute.export.briefing import render_briefing
+from heliroute.export.fpl import render_flight_plans
 from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
+from heliroute.export.orders import render_legs_table
 from heliroute.export.picture import render_picture
 from heliroute.view import DayView
 
@@ -14,6 +16,8 @@ def gis_files(view: DayView) -> dict[str, bytes]:
         "flights.kml": render_kml(view),
         "flights.gpx": render_gpx(view),
         "flights.geojson": render_geojson(view),
+        "legs.parquet": render_legs_table(view),
+        **render_flight_plans(view),
     }
 
 

@@ -10,7 +10,9 @@ import shapely
 
 from heliroute.export import text
 from heliroute.export.colours import helicopter_colours
-from heliroute.export.shapes import cell_positions, polygons
+from heliroute.export.orders import describe_legs, orders_of
+from heliroute.export.shapes import cell_positions, patrol_area, polygons, transit_positions
+from heliroute.legs.standby import landing_sites_of
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -18,7 +20,7 @@ _Json = dict[str, Any]
 
 
 def render_geojson(view: DayView) -> bytes:
-    """Features of ``kind`` route, waypoint, base, intelligence and no_fly_zone, in that order."""
+    """Features of ``kind`` route, leg, standby, waypoint, base, landing_site, intelligence and no_fly_zone."""
     notice = view.settings.notice
     collection = {
         "type": "FeatureCollection",
@@ -26,7 +28,8 @@ def render_geojson(view: DayView) -> bytes:
         "name": text.printable(text.title(view)),
         "description": text.printable("\n".join(text.summary(view))),
         "notice": notice and text.printable(notice),
-        "features": [*_routes(view), *_waypoints(view), *_surroundings(view)],
+        "revision": view.revision,
+        "features": [*_routes(view), *_legs(view), *_standby(view), *_waypoints(view), *_surroundings(view)],
     }
     return (json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
@@ -46,6 +49,52 @@ def _routes(view: DayView) -> Iterator[_Json]:
             from_base=flight.from_base,
             to_base=flight.to_base,
             stroke=colours[flight.helicopter],
+            fuel_at_landing_minutes=view.fuel_at_landing.get(flight.flight_id),
+            description="\n".join(describe_legs(view, flight)),
+        )
+
+
+def _legs(view: DayView) -> Iterator[_Json]:
+    colours, lattice = helicopter_colours(view.settings), view.grid.lattice
+    for flight in view.plan.flights:
+        for order in orders_of(view)[flight.flight_id]:
+            leg = order.leg
+            if leg.kind == "transit":
+                geometry = _line(transit_positions(lattice, leg))
+            elif leg.kind == "patrol":
+                geometry = patrol_area(lattice, leg).__geo_interface__
+            else:
+                geometry = _point(order.position)
+            yield _feature(
+                "leg",
+                geometry,
+                name=f"{flight.flight_id} leg {order.number}",
+                flight_id=flight.flight_id,
+                helicopter=flight.helicopter,
+                leg=order.number,
+                leg_kind=leg.kind,
+                starts_at=view.clock.moment(leg.start).isoformat(),
+                ends_at=view.clock.moment(leg.end).isoformat(),
+                place=order.place,
+                radius_nm=leg.radius_nm,
+                track_degrees=order.track,
+                distance_nm=round(order.distance_nm, 2),
+                flown=leg.flown,
+                description=order.sentence(view.clock),
+                stroke=colours[flight.helicopter],
+            )
+
+
+def _standby(view: DayView) -> Iterator[_Json]:
+    for stay in view.standby:
+        yield _feature(
+            "standby",
+            _point((stay.longitude, stay.latitude)),
+            name=f"{stay.helicopter} at {stay.site}",
+            helicopter=stay.helicopter,
+            site=stay.site,
+            starts_at=view.clock.moment(stay.start).isoformat(),
+            ends_at=view.clock.moment(stay.end).isoformat(),
         )
 
 
@@ -70,6 +119,11 @@ def _waypoints(view: DayView) -> Iterator[_Json]:
 def _surroundings(view: DayView) -> Iterator[_Json]:
     for base in view.settings.bases:
         yield _feature("base", _point((base.longitude, base.latitude)), name=base.name)
+    for site in landing_sites_of(view):
+        point = _point((site.longitude, site.latitude))
+        yield _feature(
+            "landing_site", point, name=site.name, fuel=site.fuel, description=text.describe_site(site)
+        )
     for outcome in view.plan.tips:
         if outcome.tip.cell >= 0:
             yield _feature(

@@ -1,23 +1,21 @@
 """The plan as KML 2.2, for Google Earth and QGIS. It refers to nothing outside itself."""
 
 import base64
-import html
 import io
-from collections.abc import Iterable, Mapping
 from functools import cache
-from itertools import islice, pairwise
-from xml.etree.ElementTree import Element
+from itertools import pairwise
 
 import numpy as np
-import shapely
 from PIL import Image, ImageDraw
 
 from heliroute.clock import DayClock
 from heliroute.export import text
 from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_colours
 from heliroute.export.heat import Heat
-from heliroute.export.markup import add, serialize
-from heliroute.export.shapes import cell_positions, merged_hexagons, polygons
+from heliroute.export.kml_writer import Folder, KmlWriter, Span, add_data, label
+from heliroute.export.orders import describe_legs, orders_of
+from heliroute.export.shapes import cell_positions, merged_hexagons, patrol_area, transit_positions
+from heliroute.legs.standby import landing_sites_of
 from heliroute.plan import Flight
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
@@ -26,177 +24,145 @@ _FORECAST_PERIOD_INTERVALS = 30
 
 
 def render_kml(view: DayView) -> bytes:
-    """A folder for each helicopter, then bases, intelligence, no-fly zones and the optional forecast."""
-    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = add(root, "Document")
-    add(document, "name", text.title(view))
-    add(document, "open", 1)
-    _describe(document, text.summary(view))
+    """A folder for each helicopter, then legs, standby, sites, intelligence, zones and the forecast."""
+    kml = KmlWriter(text.title(view), text.summary(view))
     colours = helicopter_colours(view.settings)
     for number, colour in enumerate(colours.values()):
-        _style(document, f"helicopter-{number}", colour, icon_scale=0.5, labelled=False)
-    _style(document, "base", "#ffffff")
-    _style(document, "intelligence", "#f0e442")
-    _style(document, "zone", ZONE_COLOUR, fill_opacity=0.25)
-    if view.settings.exports.kml_forecast:
-        for level, colour in enumerate(FORECAST_COLOURS):
-            _style(document, f"forecast-{level}", colour, fill_opacity=0.6, outlined=False)
-    _data(document, {VERSION_KEY: FORMAT_VERSION})
+        _style(kml, f"helicopter-{number}", colour, icon_scale=0.5, labelled=False, line_width=1)
+        _style(kml, f"leg-{number}", colour, labelled=False, line_width=4, fill_opacity=0.2)
+    _style(kml, "base", "#ffffff")
+    _style(kml, "intelligence", "#f0e442")
+    _style(kml, "zone", ZONE_COLOUR, fill_opacity=0.25)
+    add_data(kml.document, {VERSION_KEY: FORMAT_VERSION})
 
     for number, helicopter in enumerate(colours):
         flights = [flight for flight in view.plan.flights if flight.helicopter == helicopter]
-        _add_flights(_folder(document, helicopter), view, flights, f"helicopter-{number}")
-    folder = _folder(document, "Bases")
-    for base in view.settings.bases:
-        note = f"Take-off from standby takes {base.takeoff_minutes:g} minutes."
-        _point(_placemark(folder, base.name, note, "base"), (base.longitude, base.latitude))
-    _add_intelligence(document, view)
-    _add_zones(document, view)
+        _add_flights(kml.folder(helicopter), view, flights, f"helicopter-{number}")
+    styles = {helicopter: f"leg-{number}" for number, helicopter in enumerate(colours)}
+    if view.plan.flights:
+        _add_legs(kml.folder("Legs"), view, styles)
+    if view.standby:
+        _add_standby(kml.folder("Standby"), view, styles)
+    _add_sites(kml, view)
+    _add_intelligence(kml, view)
+    _add_zones(kml, view)
     if view.settings.exports.kml_forecast:
-        _add_forecast(document, view)
-    return serialize(root)
+        _add_forecast(kml, view)
+    return kml.to_bytes()
 
 
-def _add_flights(folder: Element, view: DayView, flights: list[Flight], style: str) -> None:
+def _add_flights(folder: Folder, view: DayView, flights: list[Flight], style: str) -> None:
     """Routes, then waypoints that each show until the next, so that the time slider moves the helicopter."""
     clock = view.clock
     for flight in flights:
+        line = folder.line(cell_positions(view.grid, flight.cells))
         span = _span(clock, flight.departure, flight.landing)
-        placemark = _placemark(folder, flight.flight_id, text.describe_flight(clock, flight), style, span)
-        _data(
-            placemark,
-            {
-                key: getattr(flight, key)
-                for key in ("flight_id", "helicopter", "shift", "from_base", "to_base")
-            },
-        )
-        line = add(placemark, "LineString")
-        add(line, "tessellate", 1)
-        _coordinates(line, cell_positions(view.grid, flight.cells))
+        label(line, flight.flight_id, describe_legs(view, flight), style, span)
+        keys = ("flight_id", "helicopter", "shift", "from_base", "to_base")
+        add_data(line, {key: getattr(flight, key) for key in keys})
     for flight in flights:
         for interval, position in enumerate(cell_positions(view.grid, flight.cells), flight.departure):
             name = f"{flight.flight_id} {text.time_label(clock, interval)}"
             span = _span(clock, interval, min(interval + 1, flight.landing))
-            _point(_placemark(folder, name, name, style, span), position)
+            label(folder.point(position), name, [name], style, span)
 
 
-def _add_intelligence(document: Element, view: DayView) -> None:
-    outcomes = [outcome for outcome in view.plan.tips if outcome.tip.cell >= 0]
-    if outcomes:
-        folder = _folder(document, "Intelligence")
+def _add_legs(folder: Folder, view: DayView, styles: dict[str, str]) -> None:
+    """All of a flight's legs show for as long as it is in the air."""
+    for flight in view.plan.flights:
+        span = _span(view.clock, flight.departure, flight.landing)
+        for order in orders_of(view)[flight.flight_id]:
+            if order.leg.kind == "transit":
+                shape = folder.line(transit_positions(view.grid.lattice, order.leg))
+            elif order.leg.kind == "patrol":
+                shape = folder.area(patrol_area(view.grid.lattice, order.leg))
+            else:
+                shape = folder.point(order.position)
+            name = f"{flight.flight_id} leg {order.number}: {order.action}"
+            label(shape, name, [order.sentence(view.clock)], styles[flight.helicopter], span)
+            data = {"flight_id": flight.flight_id, "helicopter": flight.helicopter, "leg": order.number}
+            add_data(shape, data | {"leg_kind": order.leg.kind, "radius_nm": order.leg.radius_nm})
+
+
+def _add_standby(folder: Folder, view: DayView, styles: dict[str, str]) -> None:
+    for stay in view.standby:
+        point, name = folder.point((stay.longitude, stay.latitude)), f"{stay.helicopter} at {stay.site}"
+        note, span = text.describe_standby(view.clock, stay), _span(view.clock, stay.start, stay.end)
+        label(point, name, [note], styles[stay.helicopter], span)
+        add_data(point, {"helicopter": stay.helicopter, "site": stay.site})
+
+
+def _add_sites(kml: KmlWriter, view: DayView) -> None:
+    folder = kml.folder("Bases")
+    for base in view.settings.bases:
+        note = f"Take-off from standby takes {base.takeoff_minutes:g} minutes."
+        label(folder.point((base.longitude, base.latitude)), base.name, [note], "base")
+    if sites := landing_sites_of(view):
+        folder = kml.folder("Landing sites")
+        for site in sites:
+            label(
+                folder.point((site.longitude, site.latitude)), site.name, [text.describe_site(site)], "base"
+            )
+
+
+def _add_intelligence(kml: KmlWriter, view: DayView) -> None:
+    if outcomes := [outcome for outcome in view.plan.tips if outcome.tip.cell >= 0]:
+        folder = kml.folder("Intelligence")
         for outcome in outcomes:
-            note = text.describe_tip(view.clock, outcome)
-            placemark = _placemark(folder, outcome.tip.place, note, "intelligence")
-            _point(placemark, *cell_positions(view.grid, [outcome.tip.cell]))
+            point = folder.point(*cell_positions(view.grid, [outcome.tip.cell]))
+            label(point, outcome.tip.place, [text.describe_tip(view.clock, outcome)], "intelligence")
 
 
-def _add_zones(document: Element, view: DayView) -> None:
-    zones = [zone for zone in view.zones if zone.periods]
-    if zones:
-        folder = _folder(document, "No-fly zones")
+def _add_zones(kml: KmlWriter, view: DayView) -> None:
+    if zones := [zone for zone in view.zones if zone.periods]:
+        folder = kml.folder("No-fly zones")
         for zone in zones:
-            _area(_placemark(folder, zone.name, text.zone_hours(view.clock, zone), "zone"), zone.geometry)
+            label(folder.area(zone.geometry), zone.name, [text.zone_hours(view.clock, zone)], "zone")
 
 
-def _add_forecast(document: Element, view: DayView) -> None:
+def _add_forecast(kml: KmlWriter, view: DayView) -> None:
     """One area for each hour and class. The lowest class is left clear."""
-    folder = _folder(document, "Forecast")
+    for level, colour in enumerate(FORECAST_COLOURS):
+        _style(kml, f"forecast-{level}", colour, fill_opacity=0.6, outlined=False)
+    folder = kml.folder("Forecast")
     heat = Heat.of(view, _FORECAST_PERIOD_INTERVALS)
     ranges = [
         *(f"{a:g} to {b:g}" for a, b in pairwise(heat.breaks)),
         f"{heat.breaks[-1]:g} or more",
     ]
     for first, last, classes in zip(heat.edges, heat.edges[1:], heat.classes, strict=False):
-        for level in np.unique(classes[classes > 0]):
-            name = f"{text.period_label(view.clock, first, last)}: {ranges[level - 1]}"
-            note = f"{ranges[level - 1]} expected weighted incidents an hour in each hexagon."
-            placemark = _placemark(folder, name, note, f"forecast-{level}", _span(view.clock, first, last))
-            _area(placemark, merged_hexagons(view.grid, classes == level))
+        for number in np.unique(classes[classes > 0]):
+            name = f"{text.period_label(view.clock, first, last)}: {ranges[number - 1]}"
+            note = f"{ranges[number - 1]} expected weighted incidents an hour in each hexagon."
+            area = folder.area(merged_hexagons(view.grid, classes == number))
+            label(area, name, [note], f"forecast-{number}", _span(view.clock, first, last))
 
 
-def _folder(document: Element, name: str) -> Element:
-    folder = add(document, "Folder")
-    add(folder, "name", name)
-    return folder
-
-
-def _span(clock: DayClock, first: int, last: int) -> Element:
-    span = Element("TimeSpan")
-    add(span, "begin", text.utc_stamp(clock, first))
-    add(span, "end", text.utc_stamp(clock, last))
-    return span
-
-
-def _placemark(folder: Element, name: str, note: str, style: str, span: Element | None = None) -> Element:
-    placemark = add(folder, "Placemark")
-    add(placemark, "name", name)
-    _describe(placemark, [note])
-    if span is not None:
-        placemark.append(span)
-    add(placemark, "styleUrl", f"#{style}")
-    return placemark
-
-
-def _describe(feature: Element, lines: Iterable[str]) -> None:
-    """Viewers read a description as HTML, so its text is escaped once more than other text."""
-    add(feature, "description", "<br>".join(html.escape(line, quote=False) for line in lines))
-
-
-def _data(feature: Element, values: Mapping[str, object]) -> None:
-    data = add(feature, "ExtendedData")
-    for key, value in values.items():
-        add(add(data, "Data", name=key), "value", value)
-
-
-def _coordinates(geometry: Element, positions: Iterable[tuple[float, float]]) -> None:
-    add(
-        geometry,
-        "coordinates",
-        " ".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in positions),
-    )
-
-
-def _point(placemark: Element, position: tuple[float, float]) -> None:
-    _coordinates(add(placemark, "Point"), [position])
-
-
-def _area(placemark: Element, geometry: shapely.Geometry) -> None:
-    """Whole arrays are taken from Shapely at once, since the forecast has thousands of polygons."""
-    parts = add(placemark, "MultiGeometry")
-    rings, owners = shapely.get_rings(polygons(geometry), return_index=True)
-    positions = iter(shapely.get_coordinates(rings).tolist())
-    for owner, count in zip(owners.tolist(), shapely.get_num_coordinates(rings).tolist(), strict=True):
-        is_outer = owner == len(parts)
-        polygon = add(parts, "Polygon") if is_outer else parts[-1]
-        boundary = add(polygon, "outerBoundaryIs" if is_outer else "innerBoundaryIs")
-        _coordinates(add(boundary, "LinearRing"), islice(positions, count))
+def _span(clock: DayClock, first: int, last: int) -> Span:
+    return text.utc_stamp(clock, first), text.utc_stamp(clock, last)
 
 
 def _style(
-    document: Element,
-    style_id: str,
+    kml: KmlWriter,
+    name: str,
     colour: str,
     *,
     icon_scale: float = 0.9,
     labelled: bool = True,
+    line_width: int = 3,
     fill_opacity: float = 1.0,
     outlined: bool = True,
 ) -> None:
     blue_green_red = colour[5:7] + colour[3:5] + colour[1:3]
-    style = add(document, "Style", id=style_id)
-    icon = add(style, "IconStyle")
-    add(icon, "color", f"ff{blue_green_red}")
-    add(icon, "scale", icon_scale)
-    add(add(icon, "Icon"), "href", _dot_icon())
-    add(add(style, "LabelStyle"), "scale", int(labelled))
-    line = add(style, "LineStyle")
-    add(line, "color", f"ff{blue_green_red}")
-    add(line, "width", 3)
-    area = add(style, "PolyStyle")
-    add(area, "color", f"{round(255 * fill_opacity):02x}{blue_green_red}")
-    add(area, "outline", int(outlined))
+    style = kml.style(name)
+    style.iconstyle.color, style.iconstyle.scale = f"ff{blue_green_red}", icon_scale
+    style.iconstyle.icon.href = _dot_icon()
+    style.labelstyle.scale = int(labelled)
+    style.linestyle.color, style.linestyle.width = f"ff{blue_green_red}", line_width
+    style.polystyle.color = f"{round(255 * fill_opacity):02x}{blue_green_red}"
+    style.polystyle.outline = int(outlined)
     # The default balloon would show names and data as HTML, and links to an online route planner.
-    add(add(style, "BalloonStyle"), "text", "$[description]")
+    style.balloonstyle.text = "$[description]"
 
 
 @cache

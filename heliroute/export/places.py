@@ -1,10 +1,14 @@
-"""Chooses the names for a map from the site's own files."""
+"""Chooses the names for a map from the site's own files, or else from the world's towns."""
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import polars as pl
 
+from heliroute.grid import Grid
+from heliroute.maps.geometry import frame_of
+from heliroute.maps.world import towns_in
 from heliroute.view import Place
 
 _MAX_PLACES = 400
@@ -23,6 +27,27 @@ def map_places(zipcodes: pl.DataFrame, incidents: pl.DataFrame) -> tuple[Place, 
         if places := _places(table, "place"):
             return _spread(places, _MAX_PLACES)
     return _spread(_places(incidents, "zipcode"), _MAX_ZIPCODE_LABELS)
+
+
+def shown_places(grid: Grid, places: Sequence[Place]) -> list[Place]:
+    """The site's own names, largest first. Where it has none, or only zipcodes, the region's towns lead."""
+    own = sorted(places, key=lambda place: -place.size)
+    if not needs_towns(places):
+        return own
+    towns = [Place(*town) for town in towns_in(grid.lattice, frame_of(grid, 0.1))]
+    return [*_spread(towns, _MAX_PLACES), *own]
+
+
+def needs_towns(places: Sequence[Place]) -> bool:
+    return not any(is_name(place.name) for place in places)
+
+
+def is_name(label: str) -> bool:
+    """Whether a label is a name, rather than a zipcode, a position or a hexagon."""
+    letters = sum(map(str.isalpha, label))
+    if not any(map(str.isdigit, label)):
+        return letters > 0
+    return letters > 5  # the most that a zipcode has, as in SW1A 1AA
 
 
 def _places(table: pl.DataFrame, column: str) -> list[Place]:

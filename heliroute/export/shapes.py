@@ -8,6 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from heliroute.grid import Floats, Grid, Lattice
+from heliroute.legs.leg import METRES_PER_NM, Leg
+from heliroute.maps.geometry import projected as projected
 
 _CORNER_STEPS = np.array([(2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1)])
 _STEPS_PER_CELL = np.array([math.sqrt(12), 2])
@@ -44,9 +46,19 @@ def merged_hexagons(grid: Grid, chosen: NDArray[np.bool_]) -> shapely.Geometry:
     )
 
 
-def projected(lattice: Lattice, geometry: shapely.Geometry) -> shapely.Geometry:
-    """A geometry in metres east and north. Long edges are divided first, since parallels bend."""
-    return shapely.transform(
-        shapely.segmentize(geometry, 0.1),
-        lambda positions: np.column_stack(lattice.project(positions[:, 1], positions[:, 0])),
-    )
+def transit_positions(lattice: Lattice, leg: Leg) -> list[tuple[float, float]]:
+    """A transit with a position every 20 km, so that it takes the same way on any map."""
+    count = math.ceil(math.dist(leg.origin, leg.point) / 20_000) + 1
+    latitude, longitude = lattice.unproject(*np.linspace(leg.origin, leg.point, max(count, 2)).T)
+    return list(zip(longitude.round(6).tolist(), latitude.round(6).tolist(), strict=True))
+
+
+def patrol_area(lattice: Lattice, leg: Leg) -> shapely.Geometry:
+    """A patrol's circle, in two parts if it lies across the 180th meridian."""
+    circle = shapely.Point(leg.point).buffer(leg.radius_nm * METRES_PER_NM, quad_segs=12)
+    latitude, longitude = lattice.unproject(*shapely.get_coordinates(circle).T)
+    longitude = np.unwrap(longitude, period=360)
+    turned = (np.column_stack([longitude + turn, latitude]).round(6) for turn in (-360, 0, 360))
+    parts = [shapely.clip_by_rect(shapely.Polygon(ring), -180, -90, 180, 90) for ring in turned]
+    areas = polygons(shapely.geometrycollections(parts))
+    return areas[0] if len(areas) == 1 else shapely.MultiPolygon(areas)

@@ -1,10 +1,11 @@
 """Words and times that all exports share."""
 
 import datetime as dt
+import math
 import re
 
 from heliroute.clock import DayClock, clock_label
-from heliroute.plan import Flight, NoFlyZone, TipOutcome
+from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Standby, TipOutcome
 from heliroute.view import DayView
 
 # What XML 1.0 forbids, the other control characters, and the marks that reorder the text that follows.
@@ -42,6 +43,8 @@ def summary(view: DayView) -> list[str]:
         *filter(None, [view.settings.notice]),
         f"Expected cover {view.expected_cover:.1%}; standby only {view.standby_cover:.1%}; "
         f"upper bound {view.cover_bound:.1%}. Local times are in {view.clock.timezone}.",
+        *([] if view.revision is None else [f"Revision {view.revision}."]),
+        *(f"DROPPED: {describe_dropped(dropped)}" for dropped in view.plan.dropped),
         *view.changes,
         *view.warnings,
         *(describe_tip(view.clock, outcome) for outcome in view.plan.tips if outcome.flight_id is None),
@@ -73,6 +76,26 @@ def describe_flight(clock: DayClock, flight: Flight) -> str:
         f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {leaves} to {flight.to_base} "
         f"{lands}, {flight.minutes} minutes.{resumed}"
     )
+
+
+def describe_dropped(dropped: Dropped) -> str:
+    flight = f"{dropped.helicopter}, shift {dropped.shift}, {dropped.minutes} minutes"
+    return f"{flight}: {dropped.reason.rstrip('.')}."
+
+
+def describe_standby(clock: DayClock, stay: Standby) -> str:
+    return f"{stay.helicopter} stands by at {stay.site}, {period_label(clock, stay.start, stay.end)}."
+
+
+def describe_site(site: LandingSite) -> str:
+    hours = f" Open {site.hours}." if site.hours else ""
+    fuel = "Has fuel" if site.fuel else "No fuel"
+    return f"{fuel}.{hours} Take-off from standby takes {site.takeoff_minutes:g} minutes."
+
+
+def fuel_label(minutes: float) -> str:
+    """Fuel is rounded down, so that a crew never counts on more than there is."""
+    return f"{math.floor(minutes + 1e-6)} min"
 
 
 def describe_tip(clock: DayClock, outcome: TipOutcome) -> str:

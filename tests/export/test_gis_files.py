@@ -65,7 +65,7 @@ def kml_folders(view):
 
 def test_kml_has_a_folder_colour_and_times_for_each_helicopter():
     root, folders = kml_folders(make_view())
-    assert list(folders) == ["H1", "H2", "Bases", "Intelligence", "No-fly zones"]
+    assert list(folders) == ["H1", "H2", "Legs", "Bases", "Intelligence", "No-fly zones"]
     colours = {f"#{s.get('id')}": s.findtext("{*}LineStyle/{*}color") for s in root.findall(".//{*}Style")}
     used = [{colours[url.text] for url in folders[name].findall(".//{*}styleUrl")} for name in ("H1", "H2")]
     assert used == [{"ffd6630b"}, {"ff6b8900"}]
@@ -111,7 +111,7 @@ def test_times_run_on_through_the_repeated_hour_and_to_the_days_end():
         ("2025-10-26T00:58:00Z", "02:58 CEST"),
         ("2025-10-26T01:00:00Z", "02:00 CET"),
     ]
-    assert len({point.findtext("{*}name") for point in points}) == 10
+    assert len({point.findtext("{*}name") for point in points}) == len(points)
 
 
 def test_a_gpx_track_breaks_where_a_flight_resumed():

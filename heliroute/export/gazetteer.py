@@ -1,0 +1,43 @@
+"""Says where a point lies, as a crew would say it."""
+
+import math
+
+import numpy as np
+
+from heliroute.export.places import is_name, shown_places
+from heliroute.legs.leg import METRES_PER_NM, Point
+from heliroute.legs.standby import sites_of
+from heliroute.maps.geometry import metres
+from heliroute.view import DayView
+
+_DIRECTIONS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+class Gazetteer:
+    """The briefing's script names waypoints by the same rules, in ``whereabouts``."""
+
+    def __init__(self, view: DayView) -> None:
+        shown = shown_places(view.grid, view.places)
+        places = [place for place in shown if is_name(place.name)] or shown
+        known = [(p.name, p.latitude, p.longitude) for p in sites_of(view)]
+        known += [(p.name, p.latitude, p.longitude) for p in places]
+        self._names, latitude, longitude = zip(*known, strict=True)
+        self._points = metres(view.grid.lattice, latitude, longitude)
+        self._close_metres = 0.55 * view.grid.lattice.cell_metres
+
+    def name(self, point: Point, written_as: str = "") -> str:
+        """The site or the largest place close by, or else the distance and direction from the nearest.
+
+        ``written_as`` is how a tip gives the place. A name is kept, and a zipcode follows in brackets.
+        """
+        if is_name(written_as):
+            return written_as
+        zipcode = f" ({written_as})" if written_as and "," not in written_as else ""
+        offsets = np.array(point) - self._points
+        distance = np.hypot(*offsets.T)
+        if len(close := np.flatnonzero(distance < self._close_metres)):
+            return self._names[close[0]] + zipcode
+        nearest = int(distance.argmin())
+        direction = _DIRECTIONS[round(math.degrees(math.atan2(*offsets[nearest])) / 45) % 8]
+        miles = max(round(distance[nearest] / METRES_PER_NM), 1)
+        return f"{miles} NM {direction} of {self._names[nearest]}{zipcode}"

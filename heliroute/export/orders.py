@@ -1,0 +1,163 @@
+"""Legs as crews read them: with a place, a position, a true track and a sentence."""
+
+import datetime as dt
+import io
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import polars as pl
+import pyproj
+
+from heliroute.clock import INTERVAL_MINUTES, DayClock
+from heliroute.export import text
+from heliroute.export.gazetteer import Gazetteer
+from heliroute.legs.derive import legs_of
+from heliroute.legs.leg import METRES_PER_NM, Leg
+from heliroute.plan import Flight
+from heliroute.store.formats import PARQUET_METADATA
+from heliroute.view import DayView
+
+_EARTH = pyproj.Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Order:
+    leg: Leg
+    number: int
+    """From 1, within its flight."""
+    place: str
+    origin: tuple[float, float]
+    position: tuple[float, float]
+    """The longitude and latitude of a transit's end, or of an area's centre."""
+    track: int | None
+    """A transit's true track as it sets out, from 1 to 360 degrees."""
+    distance_nm: float
+    lands: bool
+    """It is the flight's last."""
+
+    @property
+    def minutes(self) -> int:
+        return INTERVAL_MINUTES * (self.leg.end - self.leg.start)
+
+    @property
+    def action(self) -> str:
+        """What to do, without the figures of a transit."""
+        if self.leg.kind == "transit":
+            return f"Fly to {self.place}" + (" and land" if self.lands else "")
+        ending = ", then land" if self.lands else ""
+        if self.leg.kind == "patrol":
+            return f"Patrol {self.leg.radius_nm:g} NM around {self.place}{ending}"
+        return f"{'Stay' if self.minutes else 'Be'} over {self.place}{ending}"
+
+    @property
+    def figures(self) -> list[str]:
+        """A transit's track, distance, time and ground speed, or another leg's time."""
+        if self.track is None:
+            return [f"{self.minutes} min"] if self.minutes else []
+        miles = f"{self.distance_nm:.0f}" if self.distance_nm >= 3 else f"{self.distance_nm:.1f}"
+        knots = 5 * round(60 * self.distance_nm / self.minutes / 5)
+        # The speed of a short hop, or of a summary of the past, would only show rounding.
+        speed = [f"{knots} kt"] if self.minutes > 2 * INTERVAL_MINUTES and not self.leg.flown else []
+        return [f"{self.track:03}°T", f"{miles} NM", f"{self.minutes} min", *speed]
+
+    def sentence(self, clock: DayClock) -> str:
+        details = [*self.figures, *(f"tip {number}" for number in self.leg.tips), *["flown"] * self.leg.flown]
+        period = text.period_label(clock, self.leg.start, self.leg.end)
+        return f"{period} {self.action}" + (f" ({', '.join(details)})." if details else ".")
+
+
+_worded: WeakKeyDictionary[DayView, dict[str, tuple[Order, ...]]] = WeakKeyDictionary()
+
+
+def orders_of(view: DayView) -> Mapping[str, tuple[Order, ...]]:
+    """The orders of each flight, by its id."""
+    if view not in _worded:
+        gazetteer = Gazetteer(view)
+        _worded[view] = {f.flight_id: tuple(_orders(view, f, gazetteer)) for f in view.plan.flights}
+    return _worded[view]
+
+
+def _orders(view: DayView, flight: Flight, gazetteer: Gazetteer) -> Iterator[Order]:
+    legs = legs_of(view)[flight.flight_id]
+    points = np.array([legs[0].origin, *(leg.point for leg in legs)])
+    latitude, longitude = view.grid.lattice.unproject(*points.T)
+    positions = list(zip(longitude.round(6).tolist(), latitude.round(6).tolist(), strict=True))
+    tip_places = {leg.point: view.plan.tips[leg.tips[0] - 1].tip.place for leg in legs if leg.tips}
+    for number, leg in enumerate(legs, 1):
+        origin, position = positions[number - 1 : number + 1]
+        if leg.point == legs[-1].point:
+            place = flight.to_base
+        else:
+            place = gazetteer.name(leg.point, written_as=tip_places.get(leg.point, ""))
+        course, _, length = _EARTH.inv(*origin, *position)
+        track = (round(course) % 360 or 360) if leg.kind == "transit" else None
+        yield Order(leg, number, place, origin, position, track, length / METRES_PER_NM, number == len(legs))
+
+
+def turning_points(orders: tuple[Order, ...]) -> list[tuple[tuple[float, float], Order | None, list[Order]]]:
+    """A route to load into a cockpit unit: each position, the transit to it, and what to do there.
+
+    A rerouted flight's route starts where the reroute found it.
+    """
+    ahead = [order for order in orders if not order.leg.flown] or list(orders)
+    points: list[tuple[tuple[float, float], Order | None, list[Order]]] = [(ahead[0].origin, None, [])]
+    for order in ahead:
+        if order.leg.kind == "transit":
+            points.append((order.position, order, []))
+        else:
+            points[-1][2].append(order)
+    return points
+
+
+def describe_legs(view: DayView, flight: Flight) -> list[str]:
+    """The flight in one line, and then a line for each of its legs and for the fuel."""
+    orders = orders_of(view)[flight.flight_id]
+    fuel = view.fuel_at_landing.get(flight.flight_id)
+    return [
+        text.describe_flight(view.clock, flight),
+        *(f"{order.number}. {order.sentence(view.clock)}" for order in orders),
+        *([] if fuel is None else [f"Fuel at landing: {text.fuel_label(fuel)}."]),
+    ]
+
+
+def render_legs_table(view: DayView) -> bytes:
+    """``legs.parquet``: a row for each leg, in the order of the flights."""
+    rows = [
+        {
+            "flight_id": flight.flight_id,
+            "kind": order.leg.kind,
+            "starts_at": view.clock.moment(order.leg.start).astimezone(dt.UTC),
+            "ends_at": view.clock.moment(order.leg.end).astimezone(dt.UTC),
+            "place": order.place,
+            "latitude": order.position[1],
+            "longitude": order.position[0],
+            "radius_nm": order.leg.radius_nm,
+            "helicopter": flight.helicopter,
+            "leg": order.number,
+            "track_degrees": order.track,
+            "distance_nm": round(order.distance_nm, 2),
+            "flown": order.leg.flown,
+            "order": order.sentence(view.clock),
+        }
+        for flight in view.plan.flights
+        for order in orders_of(view)[flight.flight_id]
+    ]
+    schema = pl.Schema(
+        {
+            **dict.fromkeys(("flight_id", "kind"), pl.String()),
+            **dict.fromkeys(("starts_at", "ends_at"), pl.Datetime("us", "UTC")),
+            "place": pl.String(),
+            **dict.fromkeys(("latitude", "longitude", "radius_nm"), pl.Float64()),
+            "helicopter": pl.String(),
+            **dict.fromkeys(("leg", "track_degrees"), pl.Int64()),
+            "distance_nm": pl.Float64(),
+            "flown": pl.Boolean(),
+            "order": pl.String(),
+        }
+    )
+    local = pl.col("starts_at", "ends_at").dt.convert_time_zone(view.clock.timezone)
+    content = io.BytesIO()
+    pl.DataFrame(rows, schema).with_columns(local).write_parquet(content, metadata=PARQUET_METADATA)
+    return content.getvalue()

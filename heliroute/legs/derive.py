@@ -1,0 +1,181 @@
+"""Turns a flight's waypoints into the few legs that stay near them and keep their cover."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+
+from heliroute.grid import Floats
+from heliroute.legs.cover import AddedCover, Fleet
+from heliroute.legs.leg import MAX_LEGS, MAX_RADIUS_NM, METRES_PER_NM, Leg
+from heliroute.legs.standby import site_positions
+from heliroute.legs.stretch import IN_A_ZONE, Closure, Fit, Stretch
+from heliroute.maps.geometry import metres, projected
+from heliroute.plan import Flight
+from heliroute.view import DayView
+
+_LEG_COST = 12.0
+"""What one more leg must gain, in the units of ``Stretch``: as much as 12 steps a hexagon off the route."""
+
+_ALLOWED_LOSS = 0.006
+"""The cover that a flight may give up for simpler legs, as a share of what it would cover alone."""
+
+_SHORT_FLIGHT_STEPS = 30
+"""A shorter flight may lose as much cover as one of this length, so that a ferry stays straight."""
+
+_COVER_WEIGHTS = (0, 15, 50, 150, 500, 2000)
+"""Tried in turn, until little enough cover is lost. Each is the worth of one step's mean cover."""
+
+_MAX_ANCHORS = 26
+
+_derived: WeakKeyDictionary[DayView, dict[str, tuple[Leg, ...]]] = WeakKeyDictionary()
+
+
+def legs_of(view: DayView) -> Mapping[str, tuple[Leg, ...]]:
+    """The legs of each flight, by its id. They are derived once for a view, however many files show them."""
+    if view not in _derived:
+        closures = [
+            Closure(projected(view.grid.lattice, zone.geometry), zone.periods)
+            for zone in view.zones
+            if zone.periods and view.plan.flights
+        ]
+        shapely.prepare([closure.area for closure in closures])
+        fleet = Fleet(view)
+        _derived[view] = {f.flight_id: _flight_legs(fleet, f, closures) for f in view.plan.flights}
+    return _derived[view]
+
+
+def _flight_legs(fleet: Fleet, flight: Flight, closures: list[Closure]) -> tuple[Leg, ...]:
+    view, centres, cover = fleet.view, fleet.centres[list(flight.cells)], AddedCover(fleet, flight)
+    nearby = shapely.box(*centres.min(axis=0), *centres.max(axis=0))
+    reach = MAX_RADIUS_NM * METRES_PER_NM + view.grid.lattice.cell_metres
+    times = np.array(flight.departure), np.array(flight.landing)
+    closures = [
+        closure
+        for closure in closures
+        if closure.meets(*times, touching=True) and shapely.dwithin(closure.area, nearby, reach)
+    ]
+    route = _from_site_to_site(view, flight, centres)
+    fit = _fit(view, flight, route, cover, closures, _MAX_ANCHORS, MAX_LEGS)
+    # Staying out of the zones comes first: before the choice of anchors, the sites' own positions and the
+    # limit on legs, in that order. The last attempt can follow the waypoints one by one.
+    for points, limit in ((route, MAX_LEGS), (centres, MAX_LEGS), (centres, max(len(centres), MAX_LEGS))):
+        if fit.cost >= IN_A_ZONE / 2:
+            other = _fit(view, flight, points, cover, closures, len(centres), limit)
+            fit = other if other.cost < fit.cost - IN_A_ZONE / 2 else fit
+    return _without_spare_instants(fit.legs)
+
+
+def _from_site_to_site(view: DayView, flight: Flight, centres: Floats) -> Floats:
+    """The waypoints, with the sites' own positions in place of the centres of their hexagons."""
+    route, positions = centres.copy(), site_positions(view)
+    for step, name in ((0, flight.from_base), (-1, flight.to_base)):
+        if name in positions and view.grid.cell_at(*positions[name]) == flight.cells[step]:
+            (point,) = metres(view.grid.lattice, *positions[name])
+            if np.linalg.norm(point - centres[step]) > 1:
+                route[step] = point
+    return route
+
+
+def _fit(
+    view: DayView,
+    flight: Flight,
+    route: Floats,
+    cover: AddedCover,
+    closures: list[Closure],
+    max_anchors: int,
+    max_legs: int,
+) -> Fit:
+    route = route.copy()
+    stays = _stays(view, flight, route)
+    stretches, steps = [], []
+    for first, last in _free_stretches(flight, stays):
+        flown = flight.departure + last <= _past_until(flight)
+        arguments = route, flight.departure, (first, last), view.grid.lattice.cell_metres, cover
+        stretches.append(Stretch(*arguments, [] if flown else closures, max_anchors=max_anchors, flown=flown))
+        steps += range(first + 1, last + 1)
+    if not steps:
+        point = (float(route[0, 0]), float(route[0, 1]))
+        return Fit(0, 0, tuple(stays) or (Leg("stay", flight.departure, flight.landing, point, point),))
+
+    planned = cover.at(route).diagonal()[steps].sum(dtype=np.float64)
+    floor = planned - _ALLOWED_LOSS * cover.alone * max(len(steps), _SHORT_FLIGHT_STEPS)
+    # A tip for a single moment gets a leg of its own only if the others leave room for it.
+    room = max_legs - sum(stay.end > stay.start for stay in stays)
+    tried = []
+    for weight in _COVER_WEIGHTS:
+        tried.append(_joined(stretches, room, weight / (cover.alone or 1)))
+        if tried[-1].cover >= floor:
+            break
+    fit = max(tried, key=lambda fit: fit.cover)
+    return replace(fit, legs=tuple(sorted((*fit.legs, *stays), key=lambda leg: (leg.start, leg.end))))
+
+
+def _joined(stretches: list[Stretch], room: int, cover_weight: float) -> Fit:
+    """The cheapest way to share ``room`` legs among the stretches; or the fewest legs, if that is too few."""
+    best = {0: Fit(0, 0, ())}
+    for stretch in stretches:
+        fits, joined = stretch.fits(max(room, 3), cover_weight), dict[int, Fit]()
+        for count, before in best.items():
+            for more, fit in fits.items():
+                cost = before.cost + fit.cost + _LEG_COST * more
+                if count + more not in joined or cost < joined[count + more].cost:
+                    joined[count + more] = Fit(cost, before.cover + fit.cover, before.legs + fit.legs)
+        best = joined
+    return min(
+        (fit for count, fit in best.items() if count <= max(room, min(best))), key=lambda fit: fit.cost
+    )
+
+
+def _past_until(flight: Flight) -> int:
+    return max((flight.flown_until, *flight.resumed))
+
+
+def _stays(view: DayView, flight: Flight, route: Floats) -> list[Leg]:
+    """A stay for each tip that the flight meets. Tips that overlap are at one place, and share a stay.
+
+    A stay at the take-off or landing is held at that site, so ``route`` is changed to match.
+    """
+    outcomes = enumerate(view.plan.tips, 1)
+    met = [(o.tip.first, o.tip.last, number) for number, o in outcomes if o.flight_id == flight.flight_id]
+    merged: list[tuple[int, int, tuple[int, ...]]] = []
+    for first, last, number in sorted(met):
+        first, last = max(first, flight.departure), min(last, flight.landing)
+        if merged and first <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(last, merged[-1][1]), (*merged[-1][2], number)
+        elif first <= last:
+            merged.append((first, last, (number,)))
+    stays = []
+    for first, last, numbers in merged:
+        steps = slice(first - flight.departure, last - flight.departure + 1)
+        route[steps] = route[-1] if last == flight.landing else route[steps.start]
+        point = (float(route[steps.start, 0]), float(route[steps.start, 1]))
+        stays.append(Leg("stay", first, last, point, point, tips=numbers, flown=last < _past_until(flight)))
+    return stays
+
+
+def _free_stretches(flight: Flight, stays: list[Leg]) -> list[tuple[int, int]]:
+    """The first and last step of each part of the flight between its ends, its stays and its latest reroute."""
+    cuts = {flight.departure, flight.landing, *(time for stay in stays for time in (stay.start, stay.end))}
+    if flight.departure < _past_until(flight) < flight.landing:
+        cuts.add(_past_until(flight))
+    return [
+        (first - flight.departure, last - flight.departure)
+        for first, last in pairwise(sorted(cuts))
+        if not any(stay.start <= first and last <= stay.end for stay in stays)
+    ]
+
+
+def _without_spare_instants(legs: tuple[Leg, ...]) -> tuple[Leg, ...]:
+    """Over the limit, a tip for a single moment goes to the leg that ends there at that moment."""
+    kept: list[Leg] = []
+    spare = len(legs) - MAX_LEGS
+    for leg in legs:
+        if spare > 0 and leg.start == leg.end and kept:
+            kept[-1], spare = replace(kept[-1], tips=kept[-1].tips + leg.tips), spare - 1
+        else:
+            kept.append(leg)
+    return tuple(kept)
