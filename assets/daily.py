@@ -8,12 +8,14 @@ from typing import Any
 
 import dagster as dg
 
+from assets.names import plain_name
 from assets.reporting import (
     Contract,
     Results,
     as_picture,
     check_table,
     contract_spec,
+    kept_results,
     schema_metadata,
     step_result,
     stop_on_errors,
@@ -30,6 +32,7 @@ from heliroute.store.fingerprints import digest
 from heliroute.work.evaluating import EVALUATION_FILE, evaluate
 from heliroute.work.plan_files import FLIGHTS_FILE, PICTURE_FILE, WAYPOINTS_FILE, unmet_tips
 from heliroute.work.planning import FACTORS_FILE, DayWork
+from heliroute.work.status import dropped_notices
 
 Context = dg.AssetExecutionContext
 _FIGURES = ("strategy", "flights", "expected_cover", "standby_cover", "cover_bound")
@@ -76,17 +79,19 @@ def _flights(context: Context, work: DayWork, force: bool) -> Results:
         waypoints_check,
     ]
     yield from stop_on_errors(checks)
-    unmet = unmet_tips(step.facts)
+    unmet, dropped = unmet_tips(step.facts), dropped_notices(step.facts)
     about = (
         {name: step.facts[name] for name in _FIGURES}
         | step.facts["search"]
-        | warn(context, [*step.facts["warnings"], *unmet])
+        | warn(context, [*step.facts["warnings"], *unmet, *dropped])
+        | {"dropped": len(dropped)}
     )
     about |= {f"{name}_seconds": seconds for name, seconds in step.facts["seconds"].items()}
     yield step_result("flights", step, flights | about)
     yield step_result("waypoints", step, waypoints)
     yield from checks
     yield verdict("flights", "intelligence_is_met", unmet)
+    yield verdict("flights", "no_flight_is_dropped", dropped)
 
 
 def _kml(context: Context, work: DayWork, force: bool) -> Results:
@@ -106,6 +111,7 @@ def _plan(context: Context, work: DayWork, force: bool) -> Results:
     about |= {"path": dg.MetadataValue.path(work.home), "picture": as_picture(revision.folder / PICTURE_FILE)}
     version = dg.DataVersion(digest(revision.record["digests"]))
     yield dg.MaterializeResult(asset_key="plan", data_version=version, metadata=about)
+    yield verdict("plan", "uses_the_latest_files", work.inputs.sources.last_good_warnings)
 
 
 @dataclass(frozen=True)
@@ -173,6 +179,11 @@ _STEPS = [
                 description="Shifts, fuel, moves, caps, tips and zones, checked apart from the planner.",
             ),
             dg.AssetCheckSpec("intelligence_is_met", asset="flights", description="A flight meets each tip."),
+            dg.AssetCheckSpec(
+                "no_flight_is_dropped",
+                asset="flights",
+                description="Outages, closures and zones leave room for every listed flight.",
+            ),
         ],
     ),
     _Step(
@@ -193,6 +204,13 @@ _STEPS = [
     _Step(
         _plan,
         [_spec("plan", "plan", "file", ["kml", "briefing"], "All files of out/days/D, published at once.")],
+        [
+            dg.AssetCheckSpec(
+                "uses_the_latest_files",
+                asset="plan",
+                description="It was not planned from the last good table because the raw files are unusable.",
+            )
+        ],
     ),
 ]
 
@@ -215,13 +233,18 @@ def _optional(
 
 
 def _selected(context: Context, results: Results) -> Results:
-    checks = context.selected_asset_check_keys
+    assets = set(map(plain_name, context.selected_asset_keys))
+    checks = {(plain_name(key.asset_key), key.name) for key in context.selected_asset_check_keys}
     for result in results:
-        if isinstance(result, dg.AssetCheckResult):
-            if any((result.asset_key, result.check_name) == (key.asset_key, key.name) for key in checks):
-                yield result
-        elif result.asset_key in context.selected_asset_keys:
+        name = plain_name(result.asset_key) if result.asset_key else None
+        if (name, result.check_name) in checks if isinstance(result, dg.AssetCheckResult) else name in assets:
             yield result
+
+
+def _nothing_to_do(context: Context, why: str) -> Results:
+    """Dagster fails a backfill in which a day yields nothing, so there the day yields the reason."""
+    if "dagster/backfill" in context.run.tags:
+        yield from kept_results(context, why)
 
 
 def _planning_asset(days: dg.DailyPartitionsDefinition, step: _Step) -> dg.AssetsDefinition:
@@ -230,6 +253,8 @@ def _planning_asset(days: dg.DailyPartitionsDefinition, step: _Step) -> dg.Asset
         with planning.day_work(context, site) as work:
             if work:
                 yield from _selected(context, step.compute(context, work, planning.force))
+            else:
+                yield from _nothing_to_do(context, "The day is rerouted or on record, so its plan was kept.")
 
     return compute
 
@@ -244,6 +269,7 @@ def _evaluation_asset(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition
             step = evaluate(opened, dt.date.fromisoformat(context.partition_key))
             if isinstance(step, str):
                 context.log.info(step)
+                yield from _nothing_to_do(context, step)
             else:
                 yield from _selected(
                     context, table_results("evaluation", ReplayTable, step, EVALUATION_FILE, step.facts)

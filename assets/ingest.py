@@ -5,6 +5,7 @@ from typing import Any
 
 import dagster as dg
 
+from assets.last_good import or_last_good
 from assets.reporting import (
     Results,
     check_table,
@@ -30,11 +31,12 @@ from heliroute.work.tables import CELLS_FILE, INCIDENTS_FILE, REJECTED_FILE, ZIP
 
 def _raw(name: str, description: str, digests: Callable[[Ingestion], dict[str, str]]) -> dg.AssetsDefinition:
     @dg.asset(name=name, description=f"{description} Versioned by content.", group_name="raw", kinds={"file"})
-    def raw_files(site: SiteResource) -> dg.MaterializeResult:
+    @or_last_good
+    def raw_files(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
         with site.opened() as opened:
             files = digests(Ingestion(opened))
         metadata: dict[str, Any] = {"files": len(files), "digests": dg.MetadataValue.json(files)}
-        return dg.MaterializeResult(data_version=dg.DataVersion(digest(files)), metadata=metadata)
+        yield dg.MaterializeResult(data_version=dg.DataVersion(digest(files)), metadata=metadata)
 
     return raw_files
 
@@ -51,6 +53,7 @@ raw_intelligence = _raw("raw_intelligence", "The optional file of tips.", Ingest
     metadata=schema_metadata(contracts.ZipcodeTable),
     check_specs=[contract_spec("zipcodes")],
 )
+@or_last_good
 def zipcodes(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """One position for each zipcode."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
@@ -66,7 +69,8 @@ def zipcodes(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     metadata=schema_metadata(CellTable),
     check_specs=[contract_spec("cells")],
 )
-def cells(site: SiteResource) -> Results:
+@or_last_good
+def cells(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """The hexagons, 4 NM apart, over the region and its bases (section 4.1 of the paper)."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         yield from table_results("cells", CellTable, ingestion.cells(), CELLS_FILE, {})
@@ -79,7 +83,8 @@ def cells(site: SiteResource) -> Results:
     metadata=schema_metadata(contracts.StagedTable),
     check_specs=[contract_spec("staged_incidents")],
 )
-def staged_incidents(site: SiteResource) -> Results:
+@or_last_good
+def staged_incidents(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """Every row of every incident file, decoded and typed, and not yet judged."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         step = ingestion.staged()
@@ -131,6 +136,7 @@ _VALIDATED = (
         ),
     ],
 )
+@or_last_good
 def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         step, blocked = ingestion.validated(), None
@@ -179,7 +185,8 @@ def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) ->
         ),
     ],
 )
-def intelligence(site: SiteResource) -> Results:
+@or_last_good
+def intelligence(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """Tips: where and when a helicopter is wanted (Eq. 12 of the paper)."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         step = ingestion.intelligence()

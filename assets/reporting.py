@@ -9,6 +9,8 @@ import dagster as dg
 import pandera.polars as pa
 import polars as pl
 
+from assets.names import plain_name
+from heliroute import timezones
 from heliroute.contracts import contract_failures
 from heliroute.store.steps import Step
 
@@ -39,7 +41,7 @@ def as_table(rows: pl.DataFrame) -> dg.MetadataValue:
     """Dagster shows a table's cells as plain text, which it would not do for Markdown."""
     records = [
         dg.TableRecord({name: None if v is None else str(v) for name, v in row.items()})
-        for row in rows.to_dicts()
+        for row in timezones.rows(rows)
     ]
     return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in rows.columns]))
 
@@ -61,7 +63,7 @@ def check_table(asset: str, contract: Contract, path: Path) -> tuple[dg.AssetChe
         passed=failures.is_empty(),
         description=None
         if failures.is_empty()
-        else f"{asset} breaks its contract: {failures.row(0, named=True)}",
+        else f"{asset} breaks its contract: {timezones.rows(failures)[0]}",
         metadata={"failures": as_table(failures)} if failures.height else {},
     )
     return result, {"dagster/row_count": rows, "preview": as_table(preview)}
@@ -97,6 +99,12 @@ def step_result(asset: str, step: Step, metadata: dict[str, Any]) -> dg.Material
     return dg.MaterializeResult(
         asset_key=asset, data_version=dg.DataVersion(step.content), metadata=metadata | timing
     )
+
+
+def kept_results(context: dg.AssetExecutionContext, why: str) -> Results:
+    """Says that the step's assets stay as they are. Dagster skips all that follows a step without results."""
+    for key in context.selected_asset_keys:
+        yield dg.MaterializeResult(asset_key=plain_name(key), metadata={"unchanged": why})
 
 
 def table_results(asset: str, contract: Contract, step: Step, file: str, metadata: dict[str, Any]) -> Results:

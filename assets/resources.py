@@ -13,6 +13,8 @@ from heliroute.errors import InputError, describe, is_transient
 from heliroute.settings.fleet import STRATEGY_NAMES
 from heliroute.site import Site
 from heliroute.store.atomic import lock
+from heliroute.work.alerts import send_alerts
+from heliroute.work.attention import failure_alert, is_over
 from heliroute.work.days import day_folder, record_failure
 from heliroute.work.planning import DayWork
 from heliroute.work.records import hold_notice, hold_on
@@ -23,6 +25,10 @@ OWNER_TAG = "heliroute/process"
 
 def this_process() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def message_of(error: BaseException) -> str:
+    return error.description or "" if isinstance(error, dg.Failure) else describe(error)
 
 
 class SiteResource(dg.ConfigurableResource):
@@ -47,11 +53,9 @@ class SiteResource(dg.ConfigurableResource):
         except Exception as error:
             if site and day:
                 with suppress(OSError):
-                    record_failure(
-                        site,
-                        day,
-                        error.description or "" if isinstance(error, dg.Failure) else describe(error),
-                    )
+                    record_failure(site, day, message_of(error))
+                if not is_transient(error) and not is_over(site, day):
+                    send_alerts(site, failure_alert(day, message_of(error)))
             if is_transient(error):
                 raise dg.RetryRequested(max_retries=3, seconds_to_wait=2) from error
             if isinstance(error, InputError):

@@ -4,4 +4,8 @@ The supported interface is the command line, the settings, the files under ``out
 and ``pipelines.definitions``; see docs/architecture.md. The modules of this package are internal.
 """
 
+from heliroute.compiling import ensure_cache_folder
+
 __version__ = "1.0.0"
+
+ensure_cache_folder()

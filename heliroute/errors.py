@@ -3,6 +3,11 @@
 import errno
 
 _PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ENOLCK, errno.ESTALE, errno.ETIMEDOUT}
+_NO_MEMORY = ("MemoryError", "Out of Memory", "bad_alloc", "Cannot allocate memory", "can't start new thread")
+OUT_OF_MEMORY = (
+    "Memory ran out. Published plans are unchanged. Narrow incidents.files to recent years, use fewer "
+    "--workers, or allow more memory."
+)
 
 
 class InputError(Exception):
@@ -16,6 +21,10 @@ class TransientError(Exception):
     """A fault that should pass, such as a file that changed while it was read. Dagster retries it."""
 
 
+class ExplainedError(Exception):
+    """Any other fault whose message is already written for a person."""
+
+
 def is_transient(error: BaseException) -> bool:
     """Faults of a shared filesystem, and races. A full disk and bad input are not among them."""
     return isinstance(error, TransientError) or (isinstance(error, OSError) and error.errno in _PASSING)
@@ -23,8 +32,10 @@ def is_transient(error: BaseException) -> bool:
 
 def describe(error: BaseException) -> str:
     """A short message for a person."""
-    if isinstance(error, InputError | TransientError):
+    if isinstance(error, InputError | TransientError | ExplainedError):
         return str(error)
     if "No space left on device" in str(error) or "quota exceeded" in str(error):
         return f"The disk is full ({error}). Published plans are unchanged. Free some space and run again."
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in _NO_MEMORY):
+        return OUT_OF_MEMORY
     return f"{type(error).__name__}: {error}"

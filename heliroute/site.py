@@ -4,10 +4,11 @@ import datetime as dt
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
+from heliroute.limits import require_fleet_within_limits
 from heliroute.settings import Settings
 from heliroute.settings.load import load_settings
+from heliroute.timezones import zone
 
 SETTINGS_FILE = "heliroute.toml"
 
@@ -25,7 +26,9 @@ class Site:
     @classmethod
     def load(cls, folder: str | Path | None = None) -> "Site":
         root = site_folder(folder)
-        return cls(root, load_settings(root / SETTINGS_FILE))
+        settings = load_settings(root / SETTINGS_FILE)
+        require_fleet_within_limits(settings, str(root / SETTINGS_FILE))
+        return cls(root, settings)
 
     @property
     def out(self) -> Path:
@@ -35,8 +38,11 @@ class Site:
     def name(self) -> str:
         return self.settings.name or "Heliroute"
 
+    def now(self) -> dt.datetime:
+        return dt.datetime.now(zone(self.settings.timezone))
+
     def today(self) -> dt.date:
-        return dt.datetime.now(ZoneInfo(self.settings.timezone)).date()
+        return self.now().date()
 
     def relative(self, path: Path) -> str:
         """A path as messages and tables show it: relative to the site where it lies inside."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from heliroute.errors import InputError, describe
 from heliroute.site import Site
 from heliroute.workers import worker_pool
-from pipelines.runner import RunFailedError, Runner
+from pipelines.runner import Runner
 
 _DAYS_PER_WORKER = 40
 """Workers are replaced after this many days each, so memory doesn't depend on the length of the range."""
@@ -36,8 +36,7 @@ def _plan(runner: Runner, day: dt.date) -> Outcome:
     try:
         return Outcome(day, "plan" in runner.plan(day, evaluate=True), warnings=tuple(runner.warnings))
     except Exception as error:  # one failed day doesn't stop the others
-        message = str(error) if isinstance(error, RunFailedError) else describe(error)
-        return Outcome(day, error=message, bad_input=isinstance(error, InputError))
+        return Outcome(day, error=describe(error), bad_input=isinstance(error, InputError))
 
 
 def _plan_in_worker(options: tuple[Path, dt.date, str | None, bool], day: dt.date) -> Outcome:

@@ -1,5 +1,6 @@
 """The code location. ``workspace.yaml`` loads ``defs``; ``build_definitions`` is for your own."""
 
+import logging
 from pathlib import Path
 
 import dagster as dg
@@ -7,6 +8,7 @@ import dagster as dg
 from assets.daily import daily_assets, daily_partitions
 from assets.ingest import INGEST_ASSETS
 from assets.monitoring import site_health, warehouse
+from assets.names import Names
 from assets.resources import PlanningResource, SiteResource
 from heliroute.site import Site
 from pipelines import jobs
@@ -16,19 +18,36 @@ from pipelines.sensors import build_sensor
 __all__ = ["build_definitions", "defs"]
 
 
+@dg.logger(
+    {
+        "log_level": dg.Field(str, default_value="INFO", description="The least level to print."),
+        "name": dg.Field(str, default_value="dagster", description="The logger's name."),
+    }
+)
+def _console(context: dg.InitLoggerContext) -> logging.Logger:
+    """Dagster's console logger without its DEBUG line for each event, which the run's page shows anyway."""
+    return dg.colored_console_logger.logger_fn(context)
+
+
 def build_definitions(site: str | Path | None = None, *, days_ahead: int | None = None) -> dg.Definitions:
     """All definitions for a site: the given folder, else ``$HELIROUTE_SITE``, else the current one.
 
-    Partitions run to ``days_ahead`` after today, which defaults to ``schedule.days_ahead``.
+    Partitions run to ``days_ahead`` after today, which defaults to ``schedule.days_ahead``. Sites that
+    each have their own ``dagster.prefix`` can be joined with ``Definitions.merge``.
     """
     loaded = Site.load(site)
     days = daily_partitions(loaded.settings, days_ahead or loaded.settings.schedule.days_ahead)
+    names = Names(loaded.settings.dagster.prefix)
     return dg.Definitions(
-        assets=[*INGEST_ASSETS, *daily_assets(days), warehouse, site_health],
-        jobs=[jobs.ingest, jobs.plan_day, jobs.check_health, jobs.reroute],
+        assets=[names.applied_to(a) for a in (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)],
+        jobs=list(jobs.site_jobs(names)),
         schedules=build_schedules(loaded),
         sensors=[build_sensor(loaded)],
-        resources={"site": SiteResource(folder=str(loaded.root)), "planning": PlanningResource()},
+        resources={
+            names.of("site"): SiteResource(folder=str(loaded.root)),
+            names.of("planning"): PlanningResource(),
+        },
+        loggers={"console": _console},
         # A process for each step costs far more than the steps do. Days run in parallel instead.
         executor=dg.in_process_executor,
     )

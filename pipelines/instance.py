@@ -2,6 +2,7 @@
 
 import os
 import socket
+import time
 from pathlib import Path
 
 import dagster as dg
@@ -20,6 +21,9 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: {runs}
+    tag_concurrency_limits: # backfills leave one place free, for a reroute or tomorrow's plan
+      - key: dagster/backfill
+        limit: {cores}
 run_monitoring:
   enabled: true
   max_runtime_seconds: 7200
@@ -47,7 +51,8 @@ def dagster_home(site: Site) -> Path:
             if not folder.exists():
                 with replacing(folder) as draft:
                     draft.mkdir()
-                    (draft / "dagster.yaml").write_text(_CONFIGURATION.format(runs=cores()), encoding="utf-8")
+                    text = _CONFIGURATION.format(runs=cores() + 1, cores=cores())
+                    (draft / "dagster.yaml").write_text(text, encoding="utf-8")
                     with dg.DagsterInstance.from_config(str(draft)) as instance:
                         instance.get_runs(limit=1), instance.all_asset_keys(), instance.all_instigator_state()
     return folder
@@ -60,15 +65,23 @@ def open_instance(site: Site) -> dg.DagsterInstance:
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
-    """Mark as failed the runs whose process on this machine has died, so that they don't fill the queue."""
-    for run in instance.get_runs(
-        dg.RunsFilter(statuses=[dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED])
-    ):
+    """Mark as failed the runs whose process has died, so that they don't fill the queue.
+
+    Whether a process on another machine lives can't be seen from here. If no launcher started its run, as
+    with a command, it counts as dead after ``run_monitoring.max_runtime_seconds``.
+    """
+    statuses = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+    for record in instance.get_run_records(dg.RunsFilter(statuses=statuses)):
+        run, why = record.dagster_run, None
         host, _, pid = run.tags.get(OWNER_TAG, "").rpartition(":")
-        if host == socket.gethostname() and not _is_alive(int(pid)):
-            latest = instance.get_run_by_id(run.run_id)
-            if latest and not latest.is_finished:
-                instance.report_run_failed(latest, "The process of this run has died.")
+        if host == socket.gethostname():
+            why = None if _is_alive(int(pid)) else "The process of this run has died."
+        elif host and run.job_code_origin is None:
+            limit = instance.run_monitoring_max_runtime_seconds
+            if limit and time.time() - (record.start_time or record.create_timestamp.timestamp()) > limit:
+                why = f"This command on {host} has not finished in {limit} seconds, so it counts as killed."
+        if why and (latest := instance.get_run_by_id(run.run_id)) and not latest.is_finished:
+            instance.report_run_failed(latest, why)
 
 
 def _is_alive(pid: int) -> bool:

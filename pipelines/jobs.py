@@ -1,11 +1,13 @@
 """The jobs, and the parts of the asset graph that runs select."""
 
 import datetime as dt
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import dagster as dg
 from pydantic import Field
 
+from assets.names import Names
 from assets.reporting import as_picture
 from assets.resources import SiteResource
 from heliroute.errors import InputError
@@ -31,23 +33,8 @@ OUTPUT_KEYS = ["kml", "briefing", "plan"]
 DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
 URGENT = {"dagster/priority": "1"}
 """Tags for a run that goes ahead of a queued backfill."""
-
-
-def _asset_job(name: str, keys: list[str], description: str) -> Any:
-    # Finished steps cost nothing to repeat, so a run whose machine died is simply run again whole.
-    tags = {"dagster/retry_strategy": "ALL_STEPS"}
-    return dg.define_asset_job(name, dg.AssetSelection.assets(*keys), description=description, run_tags=tags)
-
-
-ingest = _asset_job("ingest", [*INGEST_KEYS], "Read the raw files into the validated tables.")
-plan_day = _asset_job(
-    "plan_day",
-    [*INGEST_KEYS, *DAY_KEYS, "evaluation", "warehouse"],
-    "Plan one day from the raw files. Steps whose inputs have not changed reuse their results.",
-)
-check_health = _asset_job(
-    "check_health", ["site_health", "warehouse"], "Look for a stale feed or a missing plan."
-)
+_AIRBORNE = {"dagster/priority": "10"}
+"""A crew is waiting, so the run goes ahead of all others."""
 
 
 class RerouteConfig(dg.Config):
@@ -64,14 +51,16 @@ def reroute_events(site: Site, result: dict[str, Any]) -> list[dg.AssetMateriali
     picture = as_picture(day_folder(site, dt.date.fromisoformat(result["day"])) / PICTURE_FILE)
     return [
         dg.AssetMaterialization(
-            key, "Reroute", about | ({"picture": picture} if key == "plan" else {}), result["day"]
+            Names(site.settings.dagster.prefix).key(key),
+            "Reroute",
+            about | ({"picture": picture} if key == "plan" else {}),
+            result["day"],
         )
         for key in (*FLIGHT_KEYS, *OUTPUT_KEYS)
     ]
 
 
-@dg.op
-def replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: SiteResource) -> None:
+def _replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: SiteResource) -> None:
     with site.opened() as opened:
         try:
             day = dt.date.fromisoformat(config.day)
@@ -87,6 +76,45 @@ def replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: S
     refresh_warehouse(opened)
 
 
-@dg.job(description="Replan the rest of one flight, and publish the result as a new revision.")
-def reroute() -> None:
-    replan_flight()
+class Jobs(NamedTuple):
+    ingest: Any
+    plan_day: Any
+    check_health: Any
+    reroute: dg.JobDefinition
+
+
+@cache
+def site_jobs(names: Names) -> Jobs:
+    def asset_job(name: str, keys: list[str], description: str) -> Any:
+        # Finished steps cost nothing to repeat, so a run whose machine died is simply run again whole.
+        tags = {"dagster/retry_strategy": "ALL_STEPS"}
+        selection = dg.AssetSelection.assets(*map(names.key, keys))
+        return dg.define_asset_job(names.of(name), selection, description=description, run_tags=tags)
+
+    @dg.op(name=names.of("replan_flight"), required_resource_keys={names.of("site")})
+    def replan_flight(context: dg.OpExecutionContext, config: RerouteConfig) -> None:
+        _replan_flight(context, config, getattr(context.resources, names.of("site")))
+
+    @dg.job(name=names.of("reroute"), tags=_AIRBORNE, run_tags=_AIRBORNE)
+    def reroute() -> None:
+        """Replan the rest of one flight, and publish the result as a new revision."""
+        replan_flight()
+
+    return Jobs(
+        asset_job("ingest", INGEST_KEYS, "Read the raw files into the validated tables."),
+        asset_job(
+            "plan_day",
+            [*INGEST_KEYS, *DAY_KEYS, "evaluation", "warehouse"],
+            "Plan one day from the raw files. Steps whose inputs have not changed reuse their results.",
+        ),
+        asset_job(
+            "check_health",
+            ["site_health", "warehouse"],
+            "Look for a stale feed, a missing plan, or a plan that breaks today's rules.",
+        ),
+        reroute,
+    )
+
+
+ingest, plan_day, check_health, reroute = site_jobs(Names())
+(replan_flight,) = reroute.top_level_node_defs

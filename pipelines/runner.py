@@ -8,13 +8,15 @@ from typing import Any
 
 import dagster as dg
 
+from assets.names import Names, plain_name
 from assets.resources import OWNER_TAG, this_process
-from heliroute.errors import InputError, describe
+from heliroute.errors import ExplainedError, InputError, describe
 from heliroute.site import Site
 from heliroute.store.steps import find_step
 from heliroute.work.days import day_shelf
 from heliroute.work.evaluating import has_arrived
 from heliroute.work.ingestion import Ingestion
+from heliroute.work.last_good import with_remedy
 from heliroute.work.planning import DayWork
 from heliroute.work.records import hold_on
 from heliroute.work.status import published_status
@@ -24,7 +26,7 @@ from pipelines.definitions import build_definitions
 from pipelines.instance import open_instance
 
 
-class RunFailedError(Exception):
+class RunFailedError(ExplainedError):
     """A run failed for another reason than bad input."""
 
 
@@ -48,14 +50,15 @@ class Runner:
     def _run(self, job: str, keys: Sequence[str], day: dt.date | None = None) -> dict[str, dict[str, Any]]:
         """Returns each materialization's metadata."""
         options = {"strategy": self.strategy, "force": self.force}
-        result = self._definitions.resolve_job_def(job).execute_in_process(
+        names = Names(self.site.settings.dagster.prefix)
+        result = self._definitions.resolve_job_def(names.of(job)).execute_in_process(
             run_config={
-                "resources": {"planning": {"config": options}} if day else {},
+                "resources": {names.of("planning"): {"config": options}} if day else {},
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=self.instance,
             partition_key=day.isoformat() if day else None,
-            asset_selection=[dg.AssetKey(key) for key in keys],
+            asset_selection=[names.key(key) for key in keys],
             raise_on_error=False,
             # Dagster can't launch a run like this one again; running the command again does.
             tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
@@ -67,27 +70,29 @@ class Runner:
             for event in result.get_asset_materialization_events()
         )
         found: dict[str, dict[str, Any]] = {
-            e.asset_key.to_user_string(): {name: v.value for name, v in e.metadata.items()} for e in events
+            plain_name(e.asset_key): {name: v.value for name, v in e.metadata.items()} for e in events
         }
         self.warnings += [warning for metadata in found.values() for warning in metadata.get("warnings", ())]
         return found
 
     def ingest(self) -> None:
         ingestion = Ingestion(self.site)
-        if not ingestion.is_current():
-            self._run("ingest", jobs.INGEST_KEYS)
-        elif not ingestion.intelligence_is_current():
-            self._run("ingest", ["raw_intelligence", "intelligence"])
+        try:
+            if not ingestion.is_current():
+                self._run("ingest", jobs.INGEST_KEYS)
+            elif not ingestion.intelligence_is_current():
+                self._run("ingest", ["raw_intelligence", "intelligence"])
+        except (InputError, RunFailedError) as error:
+            raise type(error)(with_remedy(self.site, str(error))) from error
 
     def plan(self, day: dt.date, *, evaluate: bool = False) -> dict[str, dict[str, Any]]:
         """Materialize the day's assets from the first that is out of date; nothing if none is."""
         keys = jobs.DAY_KEYS
         if not self.force:
-            (status,) = published_status(self.site, [day], self.strategy)
             if hold_on(self.site, day):
                 day_shelf(self.site, day).mend_links()
                 return {}
-            if status.state == "current":
+            if published_status(self.site, [day], self.strategy)[0].state == "current":
                 return {}
             keys = self._outdated(DayWork.open(self.site, day, self.strategy))
         return self._run(
@@ -119,7 +124,5 @@ def _cause(result: dg.ExecuteInProcessResult) -> Exception:
         while error and error.cause:
             error = error.cause
         if error:
-            return RunFailedError(
-                describe(RunFailedError(error.message.strip())).removeprefix("RunFailedError: ")
-            )
+            return RunFailedError(describe(Exception(error.message.strip())).removeprefix("Exception: "))
     return RunFailedError(f"Run {result.run_id} failed. Its log is in `heliroute ui`.")

@@ -2,16 +2,19 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from zoneinfo import ZoneInfo
 
 import dagster as dg
 
+from assets.last_good import LAST_GOOD_TAG
+from assets.names import Names
 from heliroute.clock import days_between
 from heliroute.errors import InputError
 from heliroute.settings import Settings
 from heliroute.site import Site
+from heliroute.timezones import zone
 from heliroute.work.days import day_shelf, planned_days
 from heliroute.work.evaluating import needs_evaluation
+from heliroute.work.last_good import has_last_good, ingest_problem
 from heliroute.work.records import hold_notice, hold_on
 from pipelines import jobs
 
@@ -28,41 +31,59 @@ def _recent_days(site: Site, today: dt.date) -> list[dt.date]:
     return days_between(max(planned[0], oldest, site.settings.first_day), today) if planned else []
 
 
+def plan_request(
+    site: Site, names: Names, day: dt.date, run_key: str, job: str | None = None, *, urgent: bool = False
+) -> dg.RunRequest:
+    """A run that plans the day even if the raw files are unusable.
+
+    Files that have failed before are not read again, since reading them may be what killed that run.
+    """
+    keys = None
+    if has_last_good(site) and ingest_problem(site):
+        keys = [names.key(key) for key in (*jobs.DAY_KEYS, "evaluation", "warehouse")]
+    tags = {LAST_GOOD_TAG: "true"} | (jobs.URGENT if urgent else {})
+    return dg.RunRequest(run_key, job_name=job, partition_key=str(day), asset_selection=keys, tags=tags)
+
+
 def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
-    settings = site.settings
+    settings, names = site.settings, Names(site.settings.dagster.prefix)
     plan_at, running = settings.schedule.plan_at, dg.DefaultScheduleStatus.RUNNING
 
     @dg.schedule(
         cron_schedule=f"{plan_at.minute} {plan_at.hour} * * *",
-        job=jobs.plan_day,
+        name=names.of("plan_tomorrow"),
+        job=jobs.site_jobs(names).plan_day,
         execution_timezone=settings.timezone,
         default_status=running,
     )
     def plan_tomorrow(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
         """Plans tomorrow, fills in days missed during an outage, and evaluates days that have passed."""
         opened = Site.load(site.root)
-        today = context.scheduled_execution_time.astimezone(ZoneInfo(settings.timezone)).date()
+        today = context.scheduled_execution_time.astimezone(zone(settings.timezone)).date()
         for day in coming_days(settings, today):
-            if hold := hold_on(opened, day):  # a tick that was missed may fire after its day has begun
-                context.log.warning(hold_notice(day, hold))
-            else:
-                yield dg.RunRequest(f"plan {day}", partition_key=str(day), tags=jobs.URGENT)
+            try:
+                if hold := hold_on(opened, day):  # a tick that was missed may fire after its day has begun
+                    context.log.warning(hold_notice(day, hold))
+                else:
+                    yield plan_request(opened, names, day, f"plan {day}", urgent=True)
+            except InputError as error:
+                context.log.warning(str(error))
         for day in reversed(_recent_days(opened, today)):
             try:
                 if day_shelf(opened, day).current() is None:
-                    yield dg.RunRequest(f"plan {day}", partition_key=str(day))
+                    yield plan_request(opened, names, day, f"plan {day}")
                 elif needs_evaluation(opened, day):
-                    only = [dg.AssetKey("evaluation")]
+                    only = [names.key("evaluation")]
                     yield dg.RunRequest(f"evaluate {day}", partition_key=str(day), asset_selection=only)
             except InputError as error:  # one unreadable day must not cost tomorrow its plan
                 context.log.warning(str(error))
 
     hourly = dg.ScheduleDefinition(
-        name="hourly_health",
-        job=jobs.check_health,
+        name=names.of("hourly_health"),
+        job=jobs.site_jobs(names).check_health,
         cron_schedule="45 * * * *",
         execution_timezone=settings.timezone,
         default_status=running,
-        description="Warns of a stale feed or a missing plan, and brings the warehouse up to date.",
+        description="Warns of a stale feed or a missing or broken plan, and updates the warehouse.",
     )
     return [plan_tomorrow, hourly]

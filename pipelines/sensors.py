@@ -1,21 +1,32 @@
-"""Refreshes the coming days when raw files or settings change."""
+"""Refreshes the coming days when raw files, settings or the installed code change."""
 
 import datetime as dt
 import json
 import time
+from contextlib import suppress
+from typing import Any
 
 import dagster as dg
 
+from assets.names import Names
 from heliroute.clock import DayClock
+from heliroute.errors import InputError
 from heliroute.ingest.files import incident_files
 from heliroute.site import SETTINGS_FILE, Site
+from heliroute.store.code import code_version, upgrade
 from heliroute.store.fingerprints import digest
-from heliroute.work.days import reroute_notice
+from heliroute.work.alerts import send_alerts
+from heliroute.work.attention import broken_plans, open_days
 from heliroute.work.ingestion import Ingestion, file_state
+from heliroute.work.last_good import has_last_good, ingest_problem, record_ingest_failure
+from heliroute.work.records import hold_notice, hold_on
 from heliroute.work.status import published_status
+from heliroute.work.tables import tables_shelf
 from pipelines import jobs
 from pipelines.instance import close_abandoned_runs
-from pipelines.schedules import coming_days
+from pipelines.schedules import coming_days, plan_request
+
+_RESTART = "Heliroute has been upgraded since this process started. Runs use the new code; restart it soon."
 
 
 def _signature(site: Site) -> str:
@@ -35,46 +46,97 @@ def _days_not_begun(site: Site) -> list[dt.date]:
 
 
 def build_sensor(site: Site) -> dg.SensorDefinition:
+    names = Names(site.settings.dagster.prefix)
+    own = jobs.site_jobs(names)
+    code_version()  # notes the code that this process runs, before an upgrade can replace it
+
     @dg.sensor(
-        jobs=[jobs.ingest, jobs.plan_day],
+        name=names.of("changed_files"),
+        jobs=[own.ingest, own.plan_day, own.check_health],
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Waits until changed files stop growing, ingests them, and replans the coming days they affect."""
         close_abandoned_runs(context.instance)
-        return _tick(context, Site.load(site.root))
+        try:
+            opened = Site.load(site.root)
+        except InputError as error:
+            send_alerts(site, {"settings": f"Nothing can be planned until this is corrected. {error}"})
+            raise
+        return _tick(context, opened, names)
 
     return changed_files
 
 
-def _tick(context: dg.SensorEvaluationContext, site: Site) -> dg.SensorResult:
-    now = time.time()
-    signature, seen = _signature(site), json.loads(context.cursor or "{}")
+def _tick(context: dg.SensorEvaluationContext, site: Site, names: Names) -> dg.SensorResult:
+    now, upgraded, seen = time.time(), upgrade(), json.loads(context.cursor or "{}")
+    signature = digest(_signature(site), upgraded or code_version())
+
+    def result(requests: list[dg.RunRequest], reason: str, **state: Any) -> dg.SensorResult:
+        reason = f"{reason} {_RESTART}" if upgraded else reason
+        return dg.SensorResult(requests, None if requests else reason, json.dumps(seen | state))
+
     if seen.get("signature") != signature:
-        cursor = json.dumps({"signature": signature, "since": now, "done": False})
-        return dg.SensorResult(
-            skip_reason="Files have changed; waiting until they are complete.", cursor=cursor
-        )
-    if seen["done"]:
-        return dg.SensorResult(skip_reason="Nothing has changed.")
-    if now - seen["since"] < site.settings.schedule.settle_seconds:
-        return dg.SensorResult(skip_reason="Waiting until the changed files are complete.")
-    if not Ingestion(site).is_current():
-        # The run key makes this one run. If it fails, the next change to the files tries again.
-        return dg.SensorResult(
-            [dg.RunRequest(f"ingest {signature}", job_name=jobs.ingest.name, tags=jobs.URGENT)]
-        )
+        reason = "Files have changed; waiting until they are complete."
+        return result([], reason, signature=signature, since=now, done=False, ingest=None)
+    if now - seen["since"] < site.settings.schedule.settle_seconds and not seen["done"]:
+        return result([], "Waiting until the changed files are complete.")
+    # Old code can't tell what the new code finds current, so it leaves that to the runs.
+    if not seen["done"] and (upgraded or not _is_ingested(site)):
+        if not seen.get("ingest"):
+            key = f"ingest {signature} {seen['since']}"
+            request = dg.RunRequest(key, job_name=names.of("ingest"), tags=jobs.URGENT)
+            return result([request], "", ingest=key)
+        if not _ingest_has_ended(context.instance, site, seen["ingest"]):
+            return result([], "Waiting for the ingest run.")
+    if not has_last_good(site):
+        return result([], "The raw files can't be used, and there is no earlier table. See the ingest run.")
+    # A later ingest of the same files, by any run, is a change too.
+    tables = tables_shelf(site).current()
+    outcome = digest(signature, seen["since"], tables and tables.number, ingest_problem(site))
+    if seen["done"] == outcome:
+        return result([], "Nothing has changed.")
+    requests = _replans(context, site, names, outcome, unsure=bool(upgraded))
+    return result(requests, "The change affects no coming day that may be replanned.", done=outcome)
+
+
+def _is_ingested(site: Site) -> bool:
+    with suppress(InputError):  # the ingest run reports it
+        return Ingestion(site).is_current()
+    return False
+
+
+def _ingest_has_ended(instance: dg.DagsterInstance, site: Site, run_key: str) -> bool:
+    runs = instance.get_runs(dg.RunsFilter(tags={"dagster/run_key": run_key}), limit=1)
+    if not runs:
+        return ingest_problem(site) is not None
+    if runs[0].is_failure_or_canceled and not ingest_problem(site):
+        record_ingest_failure(site, f"The ingest run {runs[0].run_id} did not finish. Its log is in the UI.")
+    return runs[0].is_finished
+
+
+def _replans(
+    context: dg.SensorEvaluationContext, site: Site, names: Names, outcome: str, *, unsure: bool
+) -> list[dg.RunRequest]:
     requests = []
     for status in published_status(site, _days_not_begun(site)):
-        if status.state != "current" and status.rerouted:
-            context.log.warning(reroute_notice(status.day))
-        elif status.state != "current":
-            key = f"plan {status.day} {signature}"
-            requests.append(
-                dg.RunRequest(
-                    key, job_name=jobs.plan_day.name, partition_key=str(status.day), tags=jobs.URGENT
-                )
-            )
-    skip = None if requests else "The change affects no coming day that may be replanned."
-    return dg.SensorResult(requests, skip_reason=skip, cursor=json.dumps(seen | {"done": True}))
+        if status.state == "current" and not unsure:
+            continue
+        if status.hold:
+            context.log.warning(hold_notice(status.day, status.hold))
+        else:
+            key = f"plan {status.day} {outcome}"
+            requests.append(plan_request(site, names, status.day, key, names.of("plan_day"), urgent=True))
+    # No run will replace these, so people must hear now and not at the next hourly check.
+    if broken_plans(site, filter(lambda day: _is_held(site, day), open_days(site))):
+        requests.append(
+            dg.RunRequest(f"health {outcome}", job_name=names.of("check_health"), tags=jobs.URGENT)
+        )
+    return requests
+
+
+def _is_held(site: Site, day: dt.date) -> bool:
+    with suppress(InputError):
+        return hold_on(site, day) is not None
+    return True

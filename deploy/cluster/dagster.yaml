@@ -15,8 +15,8 @@ storage:
 
 # One Celery task for each day. The steps of a day run in that task's process.
 run_launcher:
-  module: dagster_celery.launcher
-  class: CeleryRunLauncher
+  module: pipelines.launcher
+  class: ClusterRunLauncher
   config:
     broker:
       env: HELIROUTE_REDIS_URL

@@ -1,10 +1,10 @@
 """The whole of ``heliroute.toml``, and the rules that span its sections."""
 
 import datetime as dt
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Self
-from zoneinfo import ZoneInfo
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,6 +13,7 @@ from heliroute.settings.data import Incidents, Intelligence, LandingSites, Regio
 from heliroute.settings.fleet import Base, Coverage, Helicopter, Routing, Shift
 from heliroute.settings.forecast import Costs, Forecast, Rules, Simulation
 from heliroute.settings.layers import MapLayer
+from heliroute.timezones import zone
 
 
 class Exports(Section):
@@ -32,6 +33,18 @@ class Monitoring(Section):
     stale_after_days: float = Field(3, gt=0)
     volume_jump: float = Field(2, gt=1)
     reject_jump: float = Field(0.05, gt=0, le=1)
+    alert_command: tuple[str, ...] = Field((), exclude=True)
+    """Gets failures on standard input. It may hold a secret, so it is never stored with a plan."""
+
+    @field_validator("alert_command", mode="before")
+    @classmethod
+    def _words(cls, value: Any) -> Any:
+        return shlex.split(value) if isinstance(value, str) else value
+
+
+class Dagster(Section):
+    prefix: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9_]*$")
+    """Goes before all of the site's names in Dagster, so that sites can share an instance."""
 
 
 class Settings(Section):
@@ -53,6 +66,7 @@ class Settings(Section):
     exports: Exports = Exports()
     schedule: Schedule = Schedule()
     monitoring: Monitoring = Monitoring()
+    dagster: Dagster = added(Dagster())
     bases: tuple[Base, ...] = Field(min_length=1)
     helicopters: tuple[Helicopter, ...] = Field(min_length=1)
     shifts: tuple[Shift, ...] = ()
@@ -67,7 +81,7 @@ class Settings(Section):
     @classmethod
     def _known_zone(cls, name: str) -> str:
         try:
-            ZoneInfo(name)
+            zone(name)
         except (KeyError, ValueError, OSError):
             raise ValueError('use an IANA time zone, such as "Europe/Amsterdam"') from None
         return name

@@ -11,6 +11,7 @@ from heliroute.clock import DayClock
 from heliroute.duty import outages_on
 from heliroute.forecast.history import History
 from heliroute.ingest.intelligence import read_intelligence, tips_on
+from heliroute.limits import require_within
 from heliroute.maps.layers import layers_digest
 from heliroute.plan import NoFlyZone, Tip
 from heliroute.routing.airspace import load_zones
@@ -20,9 +21,12 @@ from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import write_json
 from heliroute.store.revisions import Shelf
 from heliroute.store.steps import Inputs
+from heliroute.timezones import rules_version
+from heliroute.work.last_good import ingest_problem, last_good_warning
 from heliroute.work.tables import Tables
 
 FAILURE_FILE = "failure.json"
+LAST_GOOD_INPUT = "use of the last good table"
 DRAWING = ("heliroute.export", "heliroute.maps")
 """Packages that only show a plan, so that a change to them outdates no forecast or flight."""
 
@@ -68,6 +72,11 @@ class Sources:
         return read_intelligence(self.site, self.tables.grid, self.tables.zipcodes)
 
     @cached_property
+    def last_good_warnings(self) -> list[str]:
+        """Says so if the tables are not those of the raw files, because those can't be used."""
+        return [last_good_warning(self.tables.record["facts"]["last"])] if ingest_problem(self.site) else []
+
+    @cached_property
     def undated_problems(self) -> list[str]:
         """Intelligence that may concern any day, because its date can't be read."""
         rows = self.intelligence.filter(pl.col("starts_at").is_null())
@@ -91,7 +100,9 @@ class DayInputs:
 
     @cached_property
     def tips(self) -> tuple[Tip, ...]:
-        return tips_on(self.sources.intelligence, self.clock)
+        tips = tips_on(self.sources.intelligence, self.clock)
+        require_within("tips", len(tips), f"{self.sources.site.settings.intelligence.file}, on {self.day},")
+        return tips
 
     @cached_property
     def zones(self) -> tuple[NoFlyZone, ...]:
@@ -104,6 +115,7 @@ class DayInputs:
             "earlier incidents": self.past.digest(),
             "grid": self.sources.tables.grid_digest,
             "forecast settings": digest(settings.forecast, settings.timezone, settings.day_starts_at),
+            "code version (time zone rules)": rules_version(),
             "code version (forecast)": code_version("heliroute.work.planning:cube", without=DRAWING),
         }
 
@@ -136,6 +148,8 @@ class DayInputs:
             "unreadable intelligence": digest(sources.undated_problems),
             "code version": code_version("heliroute.work.planning"),
         }
+        if sources.last_good_warnings:
+            inputs[LAST_GOOD_INPUT] = digest(sources.last_good_warnings)
         if settings.exports.layers:
             inputs["map layers"] = layers_digest(sources.site.root, settings.exports.layers)
         return inputs

@@ -13,6 +13,7 @@ from heliroute.errors import InputError, TransientError
 from heliroute.grid import Grid
 from heliroute.ingest.files import incident_files
 from heliroute.ingest.intelligence import read_intelligence
+from heliroute.memory import require_room_for
 from heliroute.region import build_grid
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove, replacing, share
@@ -20,9 +21,11 @@ from heliroute.store.fingerprints import code_version, digest, file_digest
 from heliroute.store.formats import read_parquet, write_parquet
 from heliroute.store.revisions import Revision
 from heliroute.store.steps import Inputs, Step, find_step, run_step
+from heliroute.timezones import rules_version
 from heliroute.work.tables import CELLS_FILE, REJECTED_FILE, ZIPCODES_FILE, Tables, read_grid, tables_shelf
 
 BLOCKED_FILE, INTELLIGENCE_FILE = "blocked_rejects.parquet", "intelligence.parquet"
+INGEST_FAILURE_FILE = "failure.json"
 
 
 def file_state(path: Path) -> tuple[int, ...] | None:
@@ -88,6 +91,7 @@ class Ingestion:
             "incident settings": digest(
                 settings.incidents, settings.timezone, settings.region, settings.zipcodes
             ),
+            "time zone rules": rules_version(),
             "code": code_version(__name__),
         }
 
@@ -147,6 +151,7 @@ class Ingestion:
             (grid, zipcodes), staged = self.geography(), self.staged()
 
             def build(folder: Path) -> dict[str, Any]:
+                require_room_for(staged.facts["rows"])
                 now = dt.datetime.now(dt.UTC)
                 return validate_incidents(self.site, grid, zipcodes, staged.folder, staged.facts, folder, now)
 
@@ -189,7 +194,7 @@ class Ingestion:
                     share(validated.folder / REJECTED_FILE, draft)
                 remedy = ""
                 if tables_shelf(self.site).current():
-                    remedy = " To plan from the last good table meanwhile, add --last-good."
+                    remedy = " To plan from the last good table meanwhile, run `heliroute plan --last-good`."
                 raise InputError(
                     f"{validated.facts['blocked']} The rejected rows are in out/{BLOCKED_FILE}.{remedy}"
                 )
@@ -212,6 +217,7 @@ class Ingestion:
                 before = current.record["before"]
             revision = shelf.publish(tables.files.values(), tables.record | {"before": before})
             remove(self.site.out / BLOCKED_FILE)
+            remove(self.home / INGEST_FAILURE_FILE)
             return revision
 
     def _require_unchanged(self, digests: dict[str, str], expected: str) -> None:

@@ -133,7 +133,7 @@ class DayWork:
                 *(tables.zipcodes[name].to_numpy() for name in ("latitude", "longitude"))
             )
             land = np.union1d(zipcodes[zipcodes >= 0], np.flatnonzero(np.bincount(past.cell)))
-            warnings = list(self.inputs.sources.undated_problems)
+            warnings = [*self.inputs.sources.last_good_warnings, *self.inputs.sources.undated_problems]
             age_days = (clock.start - past.known_at[-1]) / 86_400 if len(past) else 0
             if (
                 age_days > self.site.settings.monitoring.stale_after_days + 1

@@ -28,6 +28,7 @@ from heliroute.site import Site
 from heliroute.store.atomic import lock
 from heliroute.store.cubes import CUBE_FILE
 from heliroute.store.steps import run_step
+from heliroute.timezones import rows
 from heliroute.work.days import day_shelf
 from heliroute.work.plan_files import MAP_FILE, StoredPlan, unmet_tips, write_plan
 from heliroute.work.planning import FACTORS_FILE
@@ -93,7 +94,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
             view = replace(view, warnings=(*view.warnings, *broken), revision=number)
             for name, content in (gis_files(view) | page_files(view)).items():
                 (folder / name).write_bytes(content)
-            route = new.tables[1].filter(pl.col("flight_id") == request.flight_id).to_dicts()
+            route = rows(new.tables[1].filter(pl.col("flight_id") == request.flight_id))
             dropped = [tip for tip in unmet_tips(summary) if tip not in unmet_tips(old.about)]
             return {
                 "expected_cover": summary["expected_cover"],

@@ -1,6 +1,7 @@
 """Which days are current, and why the others are not."""
 
 import datetime as dt
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,9 +9,10 @@ from typing import Any, Literal
 from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.store.formats import read_json
-from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf
+from heliroute.work.days import FAILURE_FILE, LAST_GOOD_INPUT, DayInputs, Sources, day_folder, day_shelf
 from heliroute.work.ingestion import Ingestion
-from heliroute.work.records import Hold, is_record
+from heliroute.work.last_good import ingest_problem, record_ingest_failure, with_remedy
+from heliroute.work.records import Hold, day_span, is_record
 from heliroute.work.tables import published_tables, tables_shelf
 
 State = Literal["current", "outdated", "failed", "missing"]
@@ -29,6 +31,11 @@ class DayStatus:
     def hold(self) -> Hold | None:
         return "rerouted" if self.rerouted else "record" if self.record else None
 
+    @property
+    def skipped_as(self) -> Hold | None:
+        """The hold that a planner is told of. A record that is up to date holds nothing back."""
+        return None if self.hold == "record" and self.state == "current" else self.hold
+
 
 def day_status(site: Site, sources: Sources | None, day: dt.date) -> DayStatus:
     shelf, failure = day_shelf(site, day), day_folder(site, day) / FAILURE_FILE
@@ -38,6 +45,8 @@ def day_status(site: Site, sources: Sources | None, day: dt.date) -> DayStatus:
         record = is_record(site, day, revision)
         if revision and sources:
             now, then = DayInputs(sources, day).outputs, revision.record["inputs"]
+            if LAST_GOOD_INPUT not in then and day_span(site, day, revision)[0] <= time.time():
+                now = {name: value for name, value in now.items() if name != LAST_GOOD_INPUT}  # it is history
             changed = [name for name in now | then if then.get(name) != now.get(name)]
             reasons = list(dict.fromkeys(f"{name.partition(' (')[0]} changed" for name in changed))
         if revision and not (sources and shelf.is_whole(revision)):
@@ -66,9 +75,11 @@ def site_status(site: Site, days: Iterable[dt.date]) -> tuple[list[DayStatus], s
     try:
         tables = published_tables(site) if ingestion.is_current() else ingestion.tables()
     except InputError as error:
-        problem, tables = str(error), None
+        problem, tables = with_remedy(site, str(error)), None
+        record_ingest_failure(site, problem)
         if (revision := tables_shelf(site).current()) and revision.is_whole():
             tables = published_tables(site)
+    problem = problem or ingest_problem(site)
     sources = Sources(site, tables, site.settings.routing.strategy) if tables else None
     return [day_status(site, sources, day) for day in days], problem
 
@@ -80,8 +91,13 @@ def plan_summary(site: Site, day: dt.date) -> dict[str, Any]:
     about = read_json(revision.folder / "plan.json")
     warnings = [*about["warnings"], *read_json(revision.folder / "map.json")["warnings"]]
     summary = {name: value for name, value in about.items() if name not in ("settings", "cover_by_interval")}
-    return (
-        {"dropped": []}
-        | summary
-        | {"warnings": warnings, "revision": revision.number, "folder": str(day_folder(site, day))}
-    )
+    place = {"revision": revision.number, "folder": str(day_folder(site, day))}
+    return summary | {"dropped": about.get("dropped", []), "warnings": warnings} | place
+
+
+def dropped_notices(summary: dict[str, Any]) -> list[str]:
+    return [
+        f"{d['helicopter']}'s {d['minutes']}-minute flight of shift {d['shift']} is dropped: "
+        f"{d['reason'].rstrip('.')}."
+        for d in summary.get("dropped", ())
+    ]

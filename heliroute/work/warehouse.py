@@ -44,9 +44,8 @@ def _note(site: Site) -> Path:
 
 def _fingerprint(site: Site) -> str:
     days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
-    return digest(
-        published_tables(site).record["digests"], days, code_version(f"{__name__}:_build", without=DRAWING)
-    )
+    code = code_version(f"{__name__}:_build", without=DRAWING)
+    return digest(published_tables(site).record["digests"], days, code)
 
 
 def warehouse_is_current(site: Site) -> bool:

@@ -8,7 +8,7 @@ import typer
 
 from heliroute.errors import InputError, describe
 from heliroute.workers import collect_garbage_less
-from pipelines.cli import analysis, planning, sites
+from pipelines.cli import analysis, capped, planning, sites, ui
 
 app = typer.Typer(
     help="Forecast incidents, and plan police helicopter flights to be near them.",
@@ -20,7 +20,7 @@ app = typer.Typer(
 for command in (
     *(sites.demo, sites.init, analysis.inspect),
     *(planning.plan, planning.backfill, planning.reroute),
-    *(analysis.status, analysis.backtest, sites.ui),
+    *(analysis.status, analysis.backtest, ui.ui),
 ):
     app.command()(command)
 
@@ -28,6 +28,8 @@ for command in (
 def main() -> None:
     """Exit 0 on success, 2 on bad input and 1 on any other fault. ``HELIROUTE_DEBUG=1`` shows tracebacks."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    if capped.needs_child():
+        sys.exit(capped.run_in_child())
     collect_garbage_less()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must not fail a finished plan
         sys.stdout.reconfigure(errors="backslashreplace")

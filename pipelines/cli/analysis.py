@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import sys
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -11,6 +12,8 @@ import typer
 
 from pipelines.cli import common
 from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
+
+_HOLDS = {"rerouted": "rerouted", "record": "kept as the record of what was flown"}
 
 
 def inspect(
@@ -36,10 +39,13 @@ def status(
     last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="Default: tomorrow.")] = None,
     site: SiteOption = None,
     as_json: JsonOption = False,
+    check: Annotated[bool, typer.Option("--check", help="Exit 1 if something needs attention.")] = False,
 ) -> None:
     """List the days that are current, outdated (and why), failed or missing."""
     from heliroute.clock import days_between
     from heliroute.site import Site
+    from heliroute.work.alerts import alert_fault
+    from heliroute.work.attention import broken_plans, day_problems, raw_files_alert, site_problems
     from heliroute.work.days import planned_days
     from heliroute.work.status import State, site_status
 
@@ -53,18 +59,34 @@ def status(
         if problem
         else []
     )
+    broken = broken_plans(loaded, days_between(*span))
+    if first or last:
+        problems = raw_files_alert(problem) | day_problems(statuses, broken)
+    else:
+        problems = site_problems(loaded, statuses, broken, problem)
+    attention = [*problems.values(), *filter(None, [alert_fault(loaded)])]
+    statuses = [replace(s, reasons=(*s.reasons, broken[s.day])) if s.day in broken else s for s in statuses]
     result: dict[str, Any] = {
         state: [str(s.day) for s in statuses if s.state == state] for state in get_args(State)
     }
     total = ", ".join(f"{len(days)} {state}" for state, days in result.items())
-    result["rerouted"] = [str(s.day) for s in statuses if s.rerouted]
-    result["reasons"] = {str(s.day): s.reasons for s in statuses if s.reasons}
+    result |= {
+        "rerouted": [str(s.day) for s in statuses if s.rerouted],
+        "records": [str(s.day) for s in statuses if s.record],
+        "broken": list(map(str, broken)),
+        "reasons": {str(s.day): s.reasons for s in statuses if s.reasons},
+        "raw_files_problem": problem,
+        "attention": attention,
+    }
     rows = []
-    for (state, reasons, rerouted), group in groupby(statuses, lambda s: (s.state, s.reasons, s.rerouted)):
+    for (state, reasons, hold), group in groupby(statuses, lambda s: (s.state, s.reasons, s.hold)):
         days = [s.day for s in group]
         label = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
-        rows.append((label, state, "; ".join([*(["rerouted"] if rerouted else []), *reasons])))
-    common.show(as_json, result | {"raw_files_problem": problem}, [*common.columns(rows), total])
+        rows.append((label, state, "; ".join([*([_HOLDS[hold]] if hold else []), *reasons])))
+    verdict = [f"Needs attention: {line}" for line in attention] or ["Nothing needs attention."]
+    common.show(as_json, result, [*common.columns(rows), total, *(verdict if check else [])])
+    if check and attention:
+        raise typer.Exit(1)
 
 
 def backtest(

@@ -20,7 +20,7 @@ StrategyOption = Annotated[
     typer.Option(metavar="NAME", help="best, mpdt, rddt, mpdt+rddt or exact. Default: routing.strategy."),
 ]
 ForceOption = Annotated[
-    bool, typer.Option("--force", help="Plan again even if up to date, and discard reroutes.")
+    bool, typer.Option("--force", help="Plan again even if up to date, and replace a reroute or a record.")
 ]
 LastGoodOption = Annotated[
     bool,
@@ -68,17 +68,23 @@ def plan_one_day(
 
     from heliroute.clock import clock_label
     from heliroute.store.formats import read_parquet
-    from heliroute.work.days import is_rerouted, reroute_notice
+    from heliroute.timezones import rows
+    from heliroute.work.attention import broken_plans
     from heliroute.work.plan_files import FLIGHTS_FILE, unmet_tips
-    from heliroute.work.status import plan_summary
+    from heliroute.work.records import hold_notice
+    from heliroute.work.status import dropped_notices, plan_summary, published_status
     from heliroute.work.tables import published_tables
 
     made = runner.plan(day)
     _refresh_warehouse(runner)
     summary, facts = plan_summary(site, day), published_tables(site).record["facts"]
     fresh = {key: metadata for key, metadata in made.items() if not metadata.get("reused")}
-    skipped = None if "plan" in made else "rerouted" if is_rerouted(site, day) else "up to date"
-    notices = [reroute_notice(day)] if skipped == "rerouted" else []
+    skipped, notices = None, dropped_notices(summary)
+    if "plan" not in made:
+        (status,) = published_status(site, [day], strategy)
+        skipped = status.skipped_as or "up to date"
+        if status.skipped_as:
+            notices += [hold_notice(day, status.skipped_as), *broken_plans(site, [day]).values()]
     warnings = [*facts["warnings"], *runner.warnings, *summary["warnings"], *unmet_tips(summary), *notices]
     result = summary | {
         "incidents_accepted": facts["accepted"],
@@ -105,13 +111,14 @@ def plan_one_day(
             f"{clock_label(f['departs_at'])}-{clock_label(f['lands_at'])}",
             f"{f['from_base']} to {f['to_base']}",
         )
-        for f in read_parquet(folder / FLIGHTS_FILE).to_dicts()
+        for f in rows(read_parquet(folder / FLIGHTS_FILE))
     ]
     search = summary["search"]
     return result, [
         f"{day}: {summary['flights']} flights by {summary['strategy']}, revision {summary['revision']}"
         + (f" ({skipped})" if skipped else ""),
         *common.columns(flights),
+        *dropped_notices(summary),
         *([f"Solver: {search['status']}, gap {search['gap']:.2%}"] if "status" in search else []),
         f"Expected cover {summary['expected_cover']:.1%}; standby only {summary['standby_cover']:.1%}; "
         f"upper bound {summary['cover_bound']:.1%}",
@@ -154,15 +161,15 @@ def backfill(
     runner = _start(loaded, span, strategy, force, last_good)
 
     from heliroute.clock import days_between
-    from heliroute.work.days import reroute_notice
+    from heliroute.work.records import hold_notice
     from heliroute.work.status import published_status
     from heliroute.workers import cores
     from pipelines.backfill import plan_days
 
     statuses = published_status(loaded, days_between(*span), strategy)
-    days = [status.day for status in statuses if force or not (status.rerouted or status.state == "current")]
-    rerouted = [status.day for status in statuses if status.rerouted and not force]
-    common.warn([*runner.warnings, *map(reroute_notice, rerouted)])
+    days = [status.day for status in statuses if force or not (status.hold or status.state == "current")]
+    held = {status.day: status.skipped_as for status in statuses if status.skipped_as and not force}
+    common.warn([*runner.warnings, *(hold_notice(day, hold) for day, hold in held.items())])
     outcomes = []
     with common.progress("Planning days") as advance:
         for outcome in plan_days(runner, days, workers or cores()):
@@ -175,7 +182,12 @@ def backfill(
     common.warn(warning for outcome in outcomes for warning in outcome.warnings)
     failed, planned = [o for o in outcomes if o.error], sum(o.planned for o in outcomes)
     counts = {"planned": planned, "skipped": len(statuses) - planned - len(failed), "failed": len(failed)}
-    details = {"rerouted": list(map(str, rerouted)), "errors": {str(o.day): o.error for o in failed}}
+    details = {
+        "rerouted": [str(day) for day, hold in held.items() if hold == "rerouted"],
+        "errors": {str(o.day): o.error for o in failed},
+    }
+    if records := [str(day) for day, hold in held.items() if hold == "record"]:
+        details["records"] = records
     common.show(as_json, counts | details, [", ".join(f"{count} {name}" for name, count in counts.items())])
     if failed:
         raise typer.Exit(2 if all(outcome.bad_input for outcome in failed) else 1)

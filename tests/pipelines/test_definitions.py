@@ -210,6 +210,8 @@ def test_health_warns_of_a_stale_feed_and_a_missing_plan(site):
     assert checks(result) == {
         ("site_health", "feed_is_fresh"): False,
         ("site_health", "tomorrow_is_planned"): False,
+        ("site_health", "raw_files_are_usable"): True,
+        ("site_health", "plans_obey_todays_rules"): True,
     }
 
 
