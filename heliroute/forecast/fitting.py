@@ -49,7 +49,7 @@ def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model
         "incidents": past.digest(),
         "grid": grid_digest(grid),
         "settings": digest(settings.timezone, settings.day_starts_at),
-        "code": code_version(),
+        "code": code_version(__name__),
     }
     step = run_step(site.out / "tuning" / f"{day:%Y-%m}", "fit", inputs, build)
     warnings = []

@@ -104,7 +104,7 @@ def _clock_problems(sample: pl.DataFrame, settings: Settings) -> Iterator[tuple[
 
 
 def _dates(sample: pl.DataFrame) -> str | None:
-    remedy = "If another column has the day, set incidents.columns.date."
+    remedy = "If another column has the day, set incidents.columns.date or .day."
     dates = pl.from_epoch(sample["local"]).dt.date()
     days, months = dates.dt.day(), dates.dt.truncate("1mo").n_unique()
     if sample.height and not sample["day_known"].any():
@@ -126,8 +126,8 @@ def _dates(sample: pl.DataFrame) -> str | None:
         )
     if (days <= 12).all() and busy.sum() >= 4:
         return (
-            f"no date in {months} months is after the 12th, so day and month may be exchanged. "
-            "Correct incidents.date_format, or export the dates as YYYY-MM-DD."
+            f"no date in {months} months is after the 12th, so day and month may be exchanged, or "
+            "the day may be that of the week. Correct incidents.date_format or incidents.columns.day."
         )
     return None
 

@@ -49,8 +49,9 @@ def empty_hours(local: pl.Series) -> str | None:
         sums = _stretches(counts, hours)
         start = min(starts, key=lambda hour: sums[hour])
         if sums[start] <= empty * total and _rarity(int(sums[start]), total, ordinary) < _CHANCE:
+            share = f"only {sums[start] / total:.1%}" if sums[start] else "none"
             return (
-                f"only {sums[start] / total:.1%} of the times fall between {_span(start, hours)}. They may "
+                f"{share} of the times fall between {_span(start, hours)}. They may "
                 "have lost their AM and PM, or be durations. Set incidents.columns.time or .datetime to a "
                 "column with the full time, or export it on a 24-hour clock."
             )

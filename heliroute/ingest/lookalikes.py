@@ -48,7 +48,9 @@ def _time_key(name: str, text: pl.Series) -> str | None:
     if _mostly(text.str.contains(r"\d:\d\d")):
         if moments.share_of_dates(text) > _MOST:
             return "datetime" if text.str.extract(r"(\d+:\d\d)").n_unique() > min(2, len(text) - 1) else None
-        return "time" if _mostly(moments.read_clock(text, "UTC")["seconds"].is_not_null()) else None
+        hours = moments.read_clock(text, "UTC")["seconds"] // 3600
+        durations = _mostly(hours < 2)
+        return "time" if _mostly(hours.is_not_null()) and not durations else None
     numbers = whole(text).cast(pl.Int64, strict=False).drop_nulls()
     if len(numbers) < _MOST * len(text):
         return None

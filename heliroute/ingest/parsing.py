@@ -119,7 +119,8 @@ def _all_on_the_first(days: pl.Series, found: pl.DataFrame, heading: str) -> boo
     if local.is_empty() or (local.dt.day() > 1).any():
         return False
     months = local.n_unique()
-    return has_role(heading, "month") or (months > 1 and months * len(local) >= 16)
+    enough = len(local) >= 30 if found["time_known"].any() else months * len(local) >= 16
+    return has_role(heading, "month") or (months > 1 and enough)
 
 
 def first_report(rows: pl.DataFrame, layout: Layout, settings: Settings) -> int | None:

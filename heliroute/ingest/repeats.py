@@ -68,7 +68,8 @@ def _candidates(rows: pl.DataFrame, table: Table, unused: list[str]) -> list[str
 
 def _is_when_or_where(name: str, text: pl.Series) -> bool:
     """Such a column repeats with time and place too, but as an id it would merge other incidents."""
-    return text.head(200).str.contains(r"\d:\d\d|\d[.,]\d{2}|\w \w").any() or (
+    written = r"\d:\d\d|\d[.,]\d{2}|\w \w|^\d{1,4}[-/]\w{1,3}[-/]\d{2}(?:\d\d)?$"
+    return text.head(200).str.contains(written).any() or (
         names.names_date(name) and share_of_dates(text) > 0.3
     )
 

@@ -147,6 +147,8 @@ def _strays(rows: pl.DataFrame) -> np.ndarray:
 
 
 def _refuse_swapped(rows: pl.DataFrame, settings: Settings) -> None:
+    if not settings.bases:  # a site that is still being proposed
+        return
     base = Lattice(settings.bases[0].latitude, settings.bases[0].longitude)
     near = (_kilometres(base, rows["latitude"], rows["longitude"]) < 500).sum()
     if (_kilometres(base, rows["longitude"], rows["latitude"]) < 500).sum() > 2 * near:

@@ -151,7 +151,7 @@ def _refuse_other_order(options: dict[str, Readings], date_format: str, complain
 
 
 def _formatted(text: str, found: Readings, date_format: str) -> dt.date | None:
-    for pattern in (strptime_format(date_format), date_part(date_format)):
+    for pattern in (date_part(date_format), strptime_format(date_format)):
         try:
             date = dt.datetime.strptime(text, pattern).date()
         except (ValueError, re.error):

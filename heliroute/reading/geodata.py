@@ -1,5 +1,6 @@
 """Reads GeoPackages and shapefiles, through the optional pyogrio, as text with places in WGS84."""
 
+import struct
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -37,6 +38,8 @@ def read_geodata(path: Path, name: str, kind: str, encoding: str | None, scratch
         raise InputError(
             f"{name} is a shapefile without its {' and '.join(lacking)}. Copy all of its files, or their zip."
         )
+    if kind == SHAPEFILE and _is_cut_off(path, parts[".shx"], parts[".dbf"]):
+        raise _damaged(name, kind)
     # GDAL goes by a file's extension, and reads some characters in a path as instructions.
     link = Path(tempfile.mkdtemp(dir=scratch)) / ("layer.shp" if kind == SHAPEFILE else "layer.gpkg")
     for suffix, part in {**parts, link.suffix: path}.items():
@@ -48,6 +51,18 @@ def read_geodata(path: Path, name: str, kind: str, encoding: str | None, scratch
     options = {"encoding": encoding} if kind == SHAPEFILE and ".cpg" not in parts else {}
     for layer in layers:
         yield _layer(link, name if len(layers) == 1 else f"{name}#{layer}", kind, layer=layer, **options)
+
+
+def _is_cut_off(shapes: Path, index: Path, table: Path) -> bool:
+    """Whether a part is shorter than its header says. GDAL would read what is there, in silence."""
+    for path in (shapes, index, table):
+        with path.open("rb") as file:
+            header = file.read(28).ljust(28, b"\xff")
+        records, start, width = struct.unpack_from("<IHH", header, 4)
+        length = start + records * width if path is table else 2 * int.from_bytes(header[24:], "big")
+        if path.stat().st_size < length:
+            return True
+    return False
 
 
 def _layer(path: Path, name: str, kind: str, **options: Any) -> Table:

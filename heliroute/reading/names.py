@@ -22,7 +22,8 @@ def _any_of(text: str) -> str:
 
 
 _OWNER = _any_of(
-    "incidents? event crime offen[cs]e occ(?:urrence)? crash location loc geo gps point centroid centre "
+    "incidents? event crime offen[cs]e occ(?:urrence)? crash accident collision "
+    "location loc geo gps point centroid centre "
     "center pleeg locatie delict block approx(?:imate)? mapped address adres"
 )
 _UNIT = _any_of(r"wgs(?:84)? dd deg(?:rees)? dec(?:imal)? graden rd m public \d+")
@@ -49,7 +50,7 @@ _PATTERNS = {
         "(?:woon)?plaats(?:naam)? town city(?:name)? place(?:name)? gemeente(?:naam)? municipality ort stadt "
         "gemeinde ville commune ciudad municipio kommune? locality"
     ),
-    "year": _any_of("year yr yyyy jaar jahr annee ano ar"),
+    "year": _any_of("year yr yyyy jaar jahr annee an ano ar"),
     "month": _any_of("month mon mo maand monat mois mes manad"),
     "day": _any_of("day(?:ofmonth)? dag tag jour dia"),
     "hour": _any_of("hours?(?:ofday)? hr hh uur stunde heure hora timme"),
@@ -81,8 +82,10 @@ _DATE = _any_of("date datum fecha dato data")
 _TIME = _any_of(
     "timestamp time tijdstip tijd uhrzeit zeit(?:punkt|stempel)? heure hora tid(?:s?punkt)? klockslag"
 )
-_DATE_WORDS = frozenset({"dt", "dttm", "dtm", "dtg", "ts", "when", "day", "dag", "epoch", "wanneer", "at"})
-_TIME_WORDS = frozenset({"tm", "hour", "uur", "ora", "kl", "hhmm"})
+_DATE_WORDS = frozenset(
+    {"dat", "dt", "dttm", "dtm", "dtg", "ts", "when", "day", "dag", "epoch", "wanneer", "at"}
+)
+_TIME_WORDS = frozenset({"tm", "hour", "uur", "ora", "kl", "hhmm", "hrmn"})
 _FILLERS = frozenset({"of", "on", "the", "van", "de", "der", "du", "del", "and", "en", "local", "lokaal"})
 _FILLERS |= {"lokale", "utc", "gmt", "24h", "hh", "mm", "ss", "dd", "yyyy", "jjjj", "yy"}
 _FILLERS |= {"24", "24hr", "24hrs", "24hour", "hr", "hrs", "military", "clock", "hhmmss", "yyyymmdd"}

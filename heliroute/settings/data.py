@@ -90,6 +90,11 @@ class IncidentColumns(Section):
     weight: Name | None = None
     id: Name | None = None
     place: Name | None = None
+    year: Name | None = added(None)
+    """With ``month`` and ``day``, for a date in parts. ``time`` may name the hour."""
+    month: Name | None = added(None)
+    day: Name | None = added(None)
+    minute: Name | None = added(None)
 
 
 class Weights(Section):

@@ -43,18 +43,57 @@ def demo(
     )
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonOption = False) -> None:
-    """Write a commented configuration and the empty folders of a new site."""
-    from heliroute.sample.template import init_site
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    as_json: JsonOption = False,
+    more: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="More files for --from.")
+    ] = None,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE", help="Incident files to copy in, and to fit the region to."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="An IANA zone. Default: a guess from the places.")
+    ] = None,
+    zipcodes: Annotated[Path | None, typer.Option(metavar="FILE", help="A zipcode table to copy in.")] = None,
+    crs: Annotated[str | None, typer.Option(help="Sets incidents.crs.")] = None,
+    date_format: Annotated[str | None, typer.Option(help="Sets incidents.date_format.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Sets incidents.encoding.")] = None,
+) -> None:
+    """Write the commented settings and the folders of a new site, fitted to your files if you name some."""
+    from heliroute.sample.template import init_site, init_site_from
 
-    init_site(folder)
-    lines = [
-        f"Created {folder / 'heliroute.toml'}. Next:",
-        "  1. Set your time zone, region, bases, helicopters and shifts in it.",
-        f"  2. Put incident exports in {folder / 'raw' / 'incidents'}. `heliroute inspect` checks one.",
-        f"  3. Run `heliroute plan --site {folder}`.",
+    given = {"crs": crs, "date_format": date_format, "encoding": encoding}
+    reading = {key: value for key, value in given.items() if value is not None}
+    incidents = folder / "raw" / "incidents"
+    steps = [
+        "Set your time zone, region, bases, helicopters and shifts in it.",
+        f"Put incident exports in {incidents}. `heliroute inspect` checks one.",
+        f"Run `heliroute plan --site {folder}`.",
     ]
-    common.show(as_json, {"site": str(folder.resolve())}, lines)
+    made, lines = {}, []
+    if sources:
+        made = init_site_from(folder, [*sources, *(more or ())], timezone, zipcodes, **reading)
+        common.warn(made["warnings"])
+        lines.append(f"Copied {len(made['files'])} file(s) to {folder / 'raw'}.")
+        steps[1] = f"See how a file is read: `heliroute inspect {folder / made['files'][0]}`."
+        if made["bounds"]:
+            lines.append(
+                "Region: latitude {south} to {north}, longitude {west} to {east}.".format(**made["bounds"])
+            )
+            lines.append(
+                f"Time zone: {made['timezone']}" + ("." if timezone else ", a guess from the places.")
+            )
+            steps[0] = "Check the time zone in it. Replace its example base, helicopter and shift with yours."
+    elif more or timezone or zipcodes or reading:
+        raise InputError(
+            "init takes files and options only with --from. Name your incident files after --from."
+        )
+    else:
+        init_site(folder)
+    lines += [f"Created {folder / 'heliroute.toml'}. Next:", *(f"  {n}. {s}" for n, s in enumerate(steps, 1))]
+    common.show(as_json, {"site": str(folder.resolve())} | made, lines)
 
 
 def ui(

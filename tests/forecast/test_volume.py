@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from heliroute.forecast.history import History
-from heliroute.forecast.volume import expected_volume
+from heliroute.forecast.volume import expected_volume, last_weeks
 from tests.forecast.incidents import GRID, table
 from tests.support import DAY, make_settings
 
@@ -46,3 +46,12 @@ def test_a_busy_weekday_is_expected_to_be_busy():
 
 def test_the_level_follows_a_change():
     assert volume([*range(1, 300)] * 5 + [*range(1, 100)] * 5) == pytest.approx(20, rel=0.05)
+
+
+def test_a_few_busy_days_do_not_hide_the_history():
+    assert volume([*range(1, 60)] * 2 + [*range(1, 4)] * 100) < 40
+
+
+def test_a_quiet_last_week_shows_against_the_weeks_before():
+    rows = table(*(f"{DAY - dt.timedelta(days=age)} 12:00" for age in [*range(8, 90)] * 9 + [*range(1, 90)]))
+    assert last_weeks(History.of(rows, GRID, make_settings()), 8) == (7, 70)

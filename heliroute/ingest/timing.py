@@ -1,0 +1,271 @@
+"""Decides which columns of an incident table say when it happened."""
+
+import re
+from dataclasses import dataclass, field
+
+from heliroute.ingest.stamps import Stamps
+from heliroute.reading import names
+from heliroute.reading.moments import read_clock, share_of_dates
+from heliroute.reading.months import holds_months, lacks_year
+from heliroute.reading.stamp_formats import ends_in_hour
+from heliroute.reading.table import NotThisTable, Table
+from heliroute.reading.times import half_marked
+from heliroute.settings import Settings
+
+_PARTS = ("year", "month", "day")
+_PERIOD = "month|maand|monat|mois|mes$|manad|period"
+
+
+@dataclass
+class Timing:
+    date: tuple[str, ...] = ()
+    """One column; or year, month and perhaps day."""
+    monthly: bool = False
+    """Whether the date is written without its day."""
+    reported: str | None = None
+    """The date of the report, where it is not the date chosen."""
+    time: tuple[str, ...] = ()
+    """None, one, or hour, minute and perhaps second."""
+    time_is_set: bool = False
+    minute: str | None = None
+    """For a date that ends in its hour, such as 2024010514."""
+    meridiem: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_timing(table: Table, timing: Timing, named: dict[str, str], settings: Settings) -> None:
+    """Fill in the columns. ``named`` has those that the settings give, by their key."""
+    stamps, date = Stamps(table, settings), named.get("datetime") or named.get("date")
+    headed = [name for name in table.columns if names.names_date(name)]
+    dated = [name for name in headed if share_of_dates(table.sample[name]) > 0.3]
+    _find_date(table, timing, named, dated, stamps)
+    if "time" in named and named["time"] not in timing.date:
+        timing.time, timing.time_is_set = _with_minutes(table, named["time"]), True
+    elif "datetime" not in named or not _has_times(table, timing.date[0]):
+        _find_time(table, timing, dated)
+    if "minute" in named and len(timing.time) == 1:
+        timing.time = (timing.time[0], named["minute"])
+    timing.meridiem = first_with_role(table, "meridiem") or _meridiem_by_values(table, timing.time)
+    if not timing.time_is_set and ends_in_hour(table.sample[timing.date[0]]):
+        timing.minute = named.get("minute") or first_with_role(table, "minute")
+    elif not date and not timing.time_is_set:
+        _prefer_full_stamp(table, timing, dated, stamps)
+    if len(timing.date) > 1 or names.moment_rank(timing.date[0]) < names.REPORTED:
+        reports = (
+            name
+            for name in table.columns
+            if names.moment_rank(name) == names.REPORTED and not names.names_id(name)
+            if not _only_clock(table, name) and share_of_dates(table.sample[name]) > 0.8
+        )
+        timing.reported = None if timing.monthly else next(reports, None)
+    clock_zone = settings.incidents.timezone or settings.timezone
+    if (zone := first_with_role(table, "zone")) and (table.sample[zone] != clock_zone).any():
+        timing.warnings.append(
+            f"{table.name}: column {zone} is not used. Times without a UTC offset are read as {clock_zone}."
+        )
+
+
+def first_with_role(table: Table, role: str) -> str | None:
+    """The plainest heading with a role, passing over empty columns."""
+    found = names.with_role(table.columns, role)
+    return min(found, key=lambda name: not table.sample[name].count(), default=None)
+
+
+def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[str], stamps: Stamps) -> None:
+    year, month, day = (named.get(role) or first_with_role(table, role) for role in _PARTS)
+    configured, parts_set = named.get("datetime") or named.get("date"), bool(named.keys() & set(_PARTS))
+    if parts_set and not configured and year and month:
+        timing.date, timing.monthly = tuple(filter(None, (year, month, day))), not day
+        return
+    date_format = stamps.settings.incidents.date_format
+    if configured and (configured not in (year, month, day) or not _is_date_part(table, configured)):
+        timing.date, timing.monthly = (configured,), holds_months(table.sample[configured], date_format)
+        if not timing.monthly and lacks_year(table.sample[configured]):
+            raise _no_year(table, configured)
+        return
+    best_rank = names.UNRELATED if configured else min(map(names.moment_rank, dated), default=names.UNRELATED)
+    # Beside a real date, a "day" that stays under 8 is probably the day of the week.
+    if year and month and day:
+        late_days = table.sample[day].str.contains(r"^(0?[89]|[1-3]\d)").any()
+        if best_rank == names.UNRELATED or (best_rank > names.OTHER and late_days):
+            timing.date = (year, month, day)
+            return
+    headed = [name for name in table.columns if names.names_date(name)]
+    if not dated:
+        written = (
+            name for name in table.columns if table.sample[name].str.contains(r"\d[-/. ]\w+[-/. ]").any()
+        )
+        dated = [name for name in written if share_of_dates(table.sample[name]) > 0.8]
+    options = [name for name in dated if names.moment_rank(name) < names.UNRELATED]
+    if all(names.moment_rank(name) == names.LATER for name in options):
+        months = _month_column(table, date_format) or (
+            (year, month) if year and month and not options else ()
+        )
+        if months:
+            timing.date, timing.monthly = months, True
+            return
+    if not options:
+        yearless = [name for name in headed if lacks_year(table.sample[name])]
+        if yearless or (month and day):
+            raise _no_year(table, yearless[0] if yearless else f"{month} and {day}")
+    # With no readable date anywhere, the rows are rejected one by one, which shows their values.
+    options = options or [name for name in headed if names.moment_rank(name) <= names.PLAIN]
+    if not options:
+        raise NotThisTable(
+            f"{table.name} has no date column. {table.listing()} Set incidents.columns.date or .datetime; "
+            'or .year, .month and .day; or incidents.date_format for months such as Jan-24 ("%b-%y"). '
+            "Or narrow incidents.files if it holds no incidents."
+        )
+    _choose_date(table, timing, options, dated, stamps)
+
+
+def _month_column(table: Table, date_format: str | None) -> tuple[str, ...]:
+    headed = (
+        name for name in table.columns if names.names_date(name) or re.search(_PERIOD, names.squash(name))
+    )
+    return tuple(
+        name
+        for name in headed
+        if names.moment_rank(name) < names.LATER and holds_months(table.sample[name], date_format)
+    )[:1]
+
+
+def _is_date_part(table: Table, name: str) -> bool:
+    """Whether a column holds one part of a date, beside columns for the others."""
+    parts = sum(first_with_role(table, role) is not None for role in _PARTS)
+    return parts > 1 and table.sample[name].str.contains(r"^(?:\d{1,4}(?:\.0)?|\D+)$").all()
+
+
+def _no_year(table: Table, columns: str) -> NotThisTable:
+    return NotThisTable(
+        f"{table.name}: the dates in {columns} have no year. Export them with it. If the year, month and day "
+        "have a column each, set incidents.columns.year, .month and .day. If they are months, such as "
+        'Jan-24, set incidents.date_format = "%b-%y".'
+    )
+
+
+def _choose_date(table: Table, timing: Timing, options: list[str], dated: list[str], stamps: Stamps) -> None:
+    def merit(name: str) -> tuple[bool, int, bool, bool]:
+        rank, timed = names.moment_rank(name), _has_times(table, name)
+        return _only_clock(table, name), rank, not timed, not names.names_receipt(name)
+
+    options = sorted(options, key=merit)
+    best = options[0]
+    # No heading says when it happened, so the first that the police knew of it comes nearest.
+    if options[1:] and names.moment_rank(best) > names.PLAIN and best in (timed := stamps.timed(options)):
+        best = stamps.earliest([best, *timed])
+    timing.date, others = (best,), [name for name in options if name != best]
+    if others and dated:
+        choice = f"took {best} as the date on which the incident occurred, not {', '.join(others)}"
+        tied = names.moment_rank(best) == names.moment_rank(others[0]) > names.PLAIN
+        if tied and not names.names_receipt(best) and not stamps.precedes(best, others[0]):
+            timing.warnings.append(f"{table.name}: {choice}. If that is wrong, set incidents.columns.date.")
+        else:
+            timing.notes.append(choice)
+    unusable = [
+        name
+        for name in table.columns
+        if names.names_date(name) and not names.names_time(name) and name not in dated
+        if names.moment_rank(name) == names.OCCURRED
+    ]
+    if dated and unusable and names.moment_rank(best) > names.PLAIN:
+        timing.warnings.append(
+            f"{table.name}: took the date from {best}, because {unusable[0]} starts without readable dates. "
+            "If that is wrong, set incidents.columns.date."
+        )
+
+
+def _prefer_full_stamp(table: Table, timing: Timing, dated: list[str], stamps: Stamps) -> None:
+    """Where the chosen columns give no time, or half of one, take a full stamp of the same date."""
+    date, others = timing.date[0], [name for name in dated if name not in timing.date]
+    if len(timing.date) > 1 or timing.monthly or not others:
+        return
+    clock = timing.time[0] if timing.time else date
+    if not timing.meridiem and half_marked(table.sample[clock]).any():
+        least, latest, reason = 0.8, names.LATER, f"only some times in {clock} say AM or PM"
+    elif not timing.time and not stamps.timed([date]) and not _has_times(table, date):
+        # The time of a report never goes with the date of the offence, unless that date is the report's.
+        rank = names.moment_rank(date)
+        if rank == names.OCCURRED or (rank == names.PLAIN and table.sample.height < 50):
+            return
+        least, latest, reason = 0.98 if rank == names.PLAIN else 0.8, names.REPORTED, f"{date} has no times"
+    else:
+        return
+    full = [name for name in stamps.timed(others) if names.moment_rank(name) <= latest]
+    if full := [name for name in full if stamps.share_on_same_date(name, date) >= least]:
+        timing.date, timing.time = (stamps.earliest(full),), ()
+        timing.notes = [f"took the full stamps of {timing.date[0]}, because {reason}"]
+        if latest == names.LATER:
+            timing.warnings.append(f"{table.name}: {timing.notes.pop()}.")
+
+
+def _only_clock(table: Table, name: str) -> bool:
+    """As a time, 41500 is a quarter past four. As a date, it is in 2013."""
+    return names.names_only_time(name) and table.sample[name].str.contains(r"^\d{1,6}$").all()
+
+
+def _has_dates(table: Table, name: str) -> bool:
+    return table.sample[name].str.contains(r"(?:19[7-9]|20\d)\d[-/. ]|\d/\d\d?/\d|^\d{9}").any()
+
+
+def _has_times(table: Table, name: str) -> bool:
+    return table.sample[name].str.contains(r"[1-9]\d?:\d\d|:\d?[1-9]").any()
+
+
+def _find_time(table: Table, timing: Timing, dated: list[str]) -> None:
+    """The time that belongs to the chosen date: never the time of the report with the date of the offence."""
+    date = timing.date[0]
+    about, rank = (
+        (names.subject(date), names.moment_rank(date)) if len(timing.date) == 1 else ("", names.PLAIN)
+    )
+    headed = [
+        name
+        for name in table.columns
+        if name not in timing.date and (names.names_time(name) or names.has_role(name, "hour"))
+    ]
+    only_date = rank > names.OCCURRED and len(dated) <= 1
+    fitting = [
+        name
+        for name in headed
+        if names.subject(name) == about
+        or names.has_role(name, "hour")
+        or names.moment_rank(name) <= names.PLAIN
+        or names.moment_rank(name) == rank == names.REPORTED
+        or (names.moment_rank(name) <= names.REPORTED and names.names_receipt(name) and only_date)
+    ]
+    fitting = [name for name in fitting if names.subject(name) == about or not _has_dates(table, name)]
+    fitting.sort(
+        key=lambda name: (
+            names.has_role(name, "hour"),
+            names.subject(name) != about,
+            names.moment_rank(name) > names.PLAIN and not names.names_receipt(name),
+            names.moment_rank(name) > names.PLAIN,
+        )
+    )
+    readable = [name for name in fitting if _holds_times(table, name)]
+    chosen = readable or [
+        name for name in fitting if names.subject(name) == about and not _has_dates(table, name)
+    ]
+    if chosen:
+        timing.time = _with_minutes(table, chosen[0])
+
+
+def _meridiem_by_values(table: Table, time: tuple[str, ...]) -> str | None:
+    """A column of AM and PM under any heading, beside times that are all on a 12-hour clock."""
+    if not time or not table.sample[time[0]].str.contains(r"^(?:0?[1-9]|1[0-2])(?:[:.][\d:]+)?$").all():
+        return None
+    halves = (table.sample[name].str.contains(r"(?i)^[ap]\.?m\.?$") for name in table.columns)
+    return next((half.name for half in halves if half.count() and half.all()), None)
+
+
+def _holds_times(table: Table, name: str) -> bool:
+    clock = read_clock(table.sample[name].head(500), "UTC")
+    return clock["seconds"].count() > clock["unreadable"].sum()
+
+
+def _with_minutes(table: Table, time: str) -> tuple[str, ...]:
+    minute = first_with_role(table, "minute")
+    if not minute or not names.has_role(time, "hour") or table.sample[time].str.contains(r":|\d{3}").any():
+        return (time,)
+    return (time, minute, *filter(None, [first_with_role(table, "second")]))
