@@ -1,8 +1,6 @@
-"""``demo``, ``init`` and ``ui``."""
+"""``demo`` and ``init``."""
 
 import datetime as dt
-import os
-import socket
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,14 +9,9 @@ import typer
 
 from heliroute.errors import InputError
 from pipelines.cli import common
-from pipelines.cli.common import JsonOption, SiteOption
+from pipelines.cli.common import JsonOption
 from pipelines.cli.planning import plan_one_day
-
-_LOOPBACK = "127.0.0.1"
-_WORKSPACE = """\
-load_from:
-  - python_module: {module_name: pipelines.definitions, attribute: defs, location_name: heliroute}
-"""
+from pipelines.cli.ui import ui as ui
 
 
 def demo(
@@ -94,44 +87,3 @@ def init(
         init_site(folder)
     lines += [f"Created {folder / 'heliroute.toml'}. Next:", *(f"  {n}. {s}" for n, s in enumerate(steps, 1))]
     common.show(as_json, {"site": str(folder.resolve())} | made, lines)
-
-
-def ui(
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
-    site: SiteOption = None,
-) -> None:
-    """Run Dagster's web server and daemon, with the schedules and the sensor, on loopback."""
-    from heliroute.site import Site
-
-    loaded = Site.load(site)
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((_LOOPBACK, port))
-        except OSError as error:
-            raise InputError(
-                f"Port {port} can't be used: {error.strerror}. Choose another with --port."
-            ) from None
-
-    from heliroute.store.atomic import replacing
-    from pipelines.instance import dagster_home
-
-    home, workspace = dagster_home(loaded), loaded.out / "ui" / "workspace.yaml"
-    if set("[*?") & set(str(home)):
-        raise InputError(
-            f"Dagster reads {home} as a pattern, and would ignore its configuration there. Rename the "
-            "folder without [, * and ?, or set DAGSTER_HOME to another one."
-        )
-    with replacing(workspace) as draft:
-        draft.write_text(_WORKSPACE, encoding="utf-8")
-    print(
-        f"Heliroute is starting on http://{_LOOPBACK}:{port}. Stop it with Ctrl-C.",
-        file=sys.stderr,
-        flush=True,
-    )
-    environment = os.environ | {"HELIROUTE_SITE": str(loaded.root), "DAGSTER_HOME": str(home)}
-    os.chdir(workspace.parent)  # no folder of the user's can shadow a package from here
-    arguments = ["-m", "dagster", "dev", "-w", str(workspace), "--host", _LOOPBACK, "--port", str(port)]
-    os.execve(
-        sys.executable, [sys.executable, "-W", "ignore:Function `dev_command`", *arguments], environment
-    )
