@@ -9,6 +9,8 @@ from heliroute.reading.table import ROW, Table
 from heliroute.reading.values import cleaned
 
 _CANDIDATES = 6
+_SCREENED_ROWS = 100_000
+"""A larger table is searched only if a part of it has repeats."""
 
 
 def surplus(keys: pl.Series) -> int:
@@ -29,16 +31,15 @@ def find_repeats(
 
     None if rows share their time and place no more than chance or a coarse clock explains.
     """
-    placed = pl.col("latitude").is_not_null() | pl.col("zipcode").is_not_null()
-    place = pl.col("latitude").hash(1) ^ pl.col("longitude").hash(2) ^ pl.col("zipcode").to_physical().hash(3)
-    rows = staged.select(
-        "source_row", "time_known", "id_key", time=pl.col("occurred_at").to_physical(), place=place
-    ).with_columns(usable=staged.select(placed).to_series() & pl.col("time").is_not_null())
-    rows = rows.with_columns(key=pl.when("usable").then(pl.col("time").hash(4) ^ pl.col("place")))
-    repeats = surplus(rows["key"])
-    if repeats and rows["id_key"].count():
-        repeats -= surplus((rows["key"] ^ rows["id_key"].hash(5)).set(rows["id_key"].is_null(), None))
-    if not is_inflated(repeats, rows.height, named=True):
+    if staged.height > _SCREENED_ROWS:
+        # All rows of one moment in sixteen, which keeps repeats together.
+        some = staged.filter(pl.col("occurred_at").to_physical().hash() % 16 == 0)
+        if some.height > _SCREENED_ROWS / 50 and not is_inflated(
+            2 * _repeats(_keyed(some)), some.height, named=True
+        ):
+            return None
+    rows = _keyed(staged)
+    if not is_inflated(_repeats(rows), rows.height, named=True):
         return None
     if candidates := _candidates(rows, table, unused):
         cells = table.read(candidates)
@@ -46,11 +47,26 @@ def find_repeats(
             case = cleaned(cells[name])
             if _names_incident(rows.with_columns(case=case), name, enough=True):
                 return (rows["key"] ^ case.hash(6)).set(case.is_null(), None), name
-    timed = rows.filter("time_known", "usable")
+    timed = rows.filter("time_known").drop_nulls("key")
     by_chance = surplus(timed["time"].hash(4) ^ timed["place"].shuffle(seed=0))
     if is_inflated(surplus(timed["key"]) - 3 * by_chance, rows.height, named=False):
         return rows["key"].set(~rows["time_known"], None), None
     return None
+
+
+def _keyed(staged: pl.DataFrame) -> pl.DataFrame:
+    """Each row's ``time`` and ``place`` as numbers, and a ``key`` of the two if it has both."""
+    time = pl.col("occurred_at").to_physical()
+    place = pl.col("latitude").hash(1) ^ pl.col("longitude").hash(2) ^ pl.col("zipcode").to_physical().hash(3)
+    usable = time.is_not_null() & (pl.col("latitude").is_not_null() | pl.col("zipcode").is_not_null())
+    rows = staged.select("source_row", "time_known", "id_key", time=time, place=place, usable=usable)
+    return rows.with_columns(key=pl.when("usable").then(pl.col("time").hash(4) ^ pl.col("place")))
+
+
+def _repeats(rows: pl.DataFrame) -> int:
+    """Rows that repeat a time and place, but for those that an id in the settings already removes."""
+    removed = (rows["key"] ^ rows["id_key"].hash(5)).set(rows["id_key"].is_null(), None)
+    return surplus(rows["key"]) - surplus(removed)
 
 
 def _candidates(rows: pl.DataFrame, table: Table, unused: list[str]) -> list[str]:

@@ -37,13 +37,13 @@ class Stamps:
         return self._read[name]
 
     def timed(self, columns: list[str]) -> list[str]:
-        """The columns that nearly always have a date and an unmistakable time, the best heading first."""
+        """The columns that mostly have a date and an unmistakable time, the best heading first."""
         usable = (
             name
             for name in columns
             if names.moment_rank(name) < names.UNRELATED
             and (rows := self._column(name)).height
-            and rows.drop_nulls()["timed"].sum() >= 0.9 * rows.height
+            and rows.drop_nulls()["timed"].sum() >= 0.75 * rows.height
             and not half_marked(self.table.sample[name]).any()
         )
         return sorted(usable, key=lambda name: (names.moment_rank(name), not names.names_receipt(name)))

@@ -111,6 +111,8 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
             raise _no_year(table, yearless[0] if yearless else f"{month} and {day}")
     # With no readable date anywhere, the rows are rejected one by one, which shows their values.
     options = options or [name for name in headed if names.moment_rank(name) <= names.PLAIN]
+    if not options and table.sample.is_empty():  # an export of a day on which nothing happened
+        options = headed or ([month] if month else [])
     if not options:
         raise NotThisTable(
             f"{table.name} has no date column. {table.listing()} Set incidents.columns.date or .datetime; "

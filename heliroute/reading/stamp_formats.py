@@ -13,9 +13,14 @@ _SCHEMA = {"days": pl.Int32, "seconds": pl.Int32, "offset": pl.Int32}
 _EPOCH = dt.date(1970, 1, 1)
 
 
+def _ungrouped(text: pl.Series) -> pl.Series:
+    """Without the thousands marks that a spreadsheet puts in ten digits."""
+    return text.str.replace(r"^(\d)[.,\s](\d{3})[.,\s](\d{3})[.,\s](\d{3})$", "$1$2$3$4")
+
+
 def ends_in_hour(text: pl.Series) -> bool:
     """Whether a column holds the likes of ``2024010514``. As epoch seconds, these would lie in the future."""
-    sample = text.head(1000).drop_nulls()
+    sample = _ungrouped(text.head(1000).drop_nulls())
     return sample.str.contains(_DATE_AND_HOUR).sum() > len(sample) / 2
 
 
@@ -23,6 +28,7 @@ def spell_hours(text: pl.Series, minutes: pl.Series | None = None) -> pl.Series:
     """Such a column as ``20240105 14:00``, or with the ``minutes`` of another. Any other column as it is."""
     if not ends_in_hour(text):
         return text
+    text = _ungrouped(text)
     minute = (
         "00" if minutes is None else whole(cleaned(minutes)).replace("99", None).fill_null("0").str.zfill(2)
     )

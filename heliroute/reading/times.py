@@ -85,6 +85,8 @@ def _zone_seconds(timezone: str) -> dict[str, int]:
 
 def _spell_numbers(text: pl.Series) -> pl.Series:
     """Rewrite bare numbers as ``H:MM:SS``. The column shows whether ``7`` is 07:00 or 00:07."""
+    if text.str.contains(r"^(?:\d{1,3}|[12][., ][0-9][0-5]\d)$").all():  # 1445 with a thousands mark
+        text = text.str.replace(r"[., ]", "")
     decimals = text.filter(text.str.contains(r"^\d+[.,]\d+(e-\d+)?$"))
     if len(decimals) and decimals.str.contains(r"[.,]0$|^\d{3,}[.,]0+$").all():
         text = text.str.replace(r"^(\d+)[.,]0+$", "$1")

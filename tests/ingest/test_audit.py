@@ -118,7 +118,8 @@ def repeated(incidents, seed, share):
         (6000, 0.2, "%F %R", "K"),
     ],
 )
-def test_a_row_for_each_offence(tmp_path, count, share, stamp, heading):
+def test_a_row_for_each_offence(tmp_path, monkeypatch, count, share, stamp, heading):
+    monkeypatch.setattr("heliroute.ingest.repeats._SCREENED_ROWS", 5000)
     incidents = draw(count, count)
     rows, numbers = repeated(incidents, count, share), iter(range(10**6))
     text = export(

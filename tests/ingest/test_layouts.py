@@ -31,6 +31,8 @@ def when(tmp_path, header, row, **incidents):
         ("Assigned DtTm,Alarm DtTm", lambda i: f"{i.after(2)},{i.at}"),
         ("Report Date,Response Datetime", lambda i: f"{i.after(200)},{i.at}"),
         ("Incident Date,Arrival DtTm,Alarm DtTm", lambda i: f"{i.at:%F},{i.after(5)},{i.at}"),
+        ("date,time", lambda i: f'{i.at:%F},"{int(f"{i.at:%H%M}"):,}"'),
+        ("date,minute", lambda i: f'"{int(f"{i.at:%Y%m%d%H}"):,}",{i.at.minute}'),
         ("date,time,Half", lambda i: f"{i.at:%F,%I:%M,%p}"),
         ("an,mois,jour,hrmn", lambda i: f"{i.at:%y,%m,%d,%-H%M}"),
     ],
@@ -137,3 +139,16 @@ def test_the_coordinates_of_something_else_fill_no_gaps(tmp_path):
     header = "date,lat,lon,Beat Lat,Beat Lon"
     result = read(tmp_path, header, lambda i: f"{i.at},{i.place if i.number else ','},52.001,5.001")
     assert result.reasons == [(2, "no location")]
+
+
+@pytest.mark.parametrize("heading", ["Month", "Call Date"])
+def test_an_export_without_rows_blocks_nothing(tmp_path, heading):
+    result = ingest(tmp_path, {"a.csv": "date,zip\n2024-01-05,1012\n", "b.csv": f"{heading},lat,lon\n"})
+    assert result.accepted.height == 1
+    assert "b.csv has no rows" in result.warnings
+
+
+def test_an_afternoon_without_incidents_is_noticed(tmp_path):
+    incidents = [incident for incident in draw(400) if not 13 <= incident.at.hour < 22]
+    result = ingest(tmp_path, export("date,lat,lon", lambda i: f"{i.at},{i.place}", incidents))
+    assert "none of the times fall between 13:00 and 21:00" in result.warnings
