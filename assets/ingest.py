@@ -21,6 +21,7 @@ from assets.resources import SiteResource
 from heliroute.contracts import CellTable
 from heliroute.errors import InputError
 from heliroute.ingest import contracts
+from heliroute.ingest.audit import open_findings
 from heliroute.ingest.staging import STAGED_FILE
 from heliroute.store.atomic import lock
 from heliroute.store.fingerprints import digest
@@ -134,6 +135,11 @@ _VALIDATED = (
         dg.AssetCheckSpec(
             "volume_is_steady", asset="incidents", description="The last week is like the weeks before."
         ),
+        dg.AssetCheckSpec(
+            "files_look_right",
+            asset="incidents",
+            description="No file shows the marks of a misread, or incidents.acknowledged excuses them.",
+        ),
     ],
 )
 @or_last_good
@@ -171,6 +177,7 @@ def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) ->
         yield from checks
         yield verdict("incidents", "rejects_are_steady", jumps[:1])
         yield verdict("incidents", "volume_is_steady", jumps[1:])
+        yield verdict("incidents", "files_look_right", open_findings(facts))
 
 
 @dg.asset(

@@ -1,6 +1,5 @@
 """The code location. ``workspace.yaml`` loads ``defs``; ``build_definitions`` is for your own."""
 
-import logging
 from pathlib import Path
 
 import dagster as dg
@@ -16,17 +15,6 @@ from pipelines.schedules import build_schedules
 from pipelines.sensors import build_sensor
 
 __all__ = ["build_definitions", "defs"]
-
-
-@dg.logger(
-    {
-        "log_level": dg.Field(str, default_value="INFO", description="The least level to print."),
-        "name": dg.Field(str, default_value="dagster", description="The logger's name."),
-    }
-)
-def _console(context: dg.InitLoggerContext) -> logging.Logger:
-    """Dagster's console logger without its DEBUG line for each event, which the run's page shows anyway."""
-    return dg.colored_console_logger.logger_fn(context)
 
 
 def build_definitions(site: str | Path | None = None, *, days_ahead: int | None = None) -> dg.Definitions:
@@ -47,7 +35,6 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
             names.of("site"): SiteResource(folder=str(loaded.root)),
             names.of("planning"): PlanningResource(),
         },
-        loggers={"console": _console},
         # A process for each step costs far more than the steps do. Days run in parallel instead.
         executor=dg.in_process_executor,
     )

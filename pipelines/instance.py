@@ -1,8 +1,10 @@
 """Dagster's instance: the run history that the command line and the web UI share."""
 
 import os
+import re
 import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
@@ -21,10 +23,7 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: {runs}
-    tag_concurrency_limits: # backfills leave one place free, for a reroute or tomorrow's plan
-      - key: dagster/backfill
-        limit: {cores}
-run_monitoring:
+{limits}run_monitoring:
   enabled: true
   max_runtime_seconds: 7200
 run_retries:
@@ -37,7 +36,30 @@ retention:
   sensor:
     purge_after_days:
       skipped: 2
+{logs}"""
+_LIMITS = """\
+    tag_concurrency_limits: # backfills leave one place free, for a reroute or tomorrow's plan
+      - key: dagster/backfill
+        limit: {runs}
 """
+_LOGS = """\
+python_logs: # a run's page still shows every event
+  python_log_level: INFO
+"""
+
+
+def _configuration(runs: int) -> str:
+    return _CONFIGURATION.format(runs=runs + 1, limits=_LIMITS.format(runs=runs), logs=_LOGS)
+
+
+def _complete_configuration(path: Path) -> None:
+    """Add the limits and the log level to a file that lacks them, unless the user has changed it."""
+    with suppress(OSError):
+        text = path.read_text(encoding="utf-8", errors="replace")
+        runs = re.search(r"max_concurrent_runs: (\d+)", text)
+        if runs and text == _CONFIGURATION.format(runs=runs[1], limits="", logs=""):
+            with replacing(path) as draft:
+                draft.write_text(_configuration(int(runs[1])), encoding="utf-8")
 
 
 def dagster_home(site: Site) -> Path:
@@ -51,10 +73,10 @@ def dagster_home(site: Site) -> Path:
             if not folder.exists():
                 with replacing(folder) as draft:
                     draft.mkdir()
-                    text = _CONFIGURATION.format(runs=cores() + 1, cores=cores())
-                    (draft / "dagster.yaml").write_text(text, encoding="utf-8")
+                    (draft / "dagster.yaml").write_text(_configuration(cores()), encoding="utf-8")
                     with dg.DagsterInstance.from_config(str(draft)) as instance:
                         instance.get_runs(limit=1), instance.all_asset_keys(), instance.all_instigator_state()
+    _complete_configuration(folder / "dagster.yaml")
     return folder
 
 

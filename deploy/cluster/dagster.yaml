@@ -7,6 +7,8 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+python_logs: # a run's page still shows every event
+  python_log_level: INFO
 
 storage:
   postgres:

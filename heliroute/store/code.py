@@ -82,16 +82,23 @@ class Source:
         return names
 
     def data_of(self, module: str) -> set[str]:
-        """The statements that a module names, and its package's other files if it reads any of them."""
+        """The statements that a module names, and the data of the packages that it reads from."""
         file = self.modules[module]
         statements = [name for name in self.files if name.startswith("sql/")]
         if module == "heliroute.statements":  # a name that is put together could be used by any caller
             return {s for s in statements if not any(self._names(f, s) for f in self.modules.values())}
         found = {name for name in statements if self._names(file, name)}
-        if module != __name__ and _READS_PACKAGE_FILES.search(self.files[file].decode()):
-            folder = file.rpartition("/")[0] + "/"
-            found |= {name for name in self.files if name.startswith(folder) and not name.endswith(".py")}
+        text = self.files[file].decode()
+        if module != __name__ and _READS_PACKAGE_FILES.search(text):
+            named = re.findall(r'"(heliroute[\w.]*)"', text)
+            packages = {file.rpartition("/")[0], *(name.replace(".", "/") for name in named)}
+            data = (name for name in self.files if not name.endswith(".py"))
+            found |= {name for name in data if self._package_of(name) in packages}
         return found
+
+    def _package_of(self, file: str) -> str | None:
+        folders = (folder.as_posix() for folder in Path(file).parents)
+        return next((folder for folder in folders if f"{folder}/__init__.py" in self.files), None)
 
     def _names(self, file: str, statement: str) -> bool:
         return f'"{Path(statement).stem}"'.encode() in self.files[file]

@@ -5,11 +5,11 @@ import math
 from typing import Any
 
 from heliroute.forecast.history import History
+from heliroute.forecast.volume import last_weeks
 from heliroute.site import Site
 from heliroute.work.days import day_shelf
 from heliroute.work.tables import published_tables, tables_shelf
 
-_WEEK_SECONDS = 7 * 86_400
 _WEEKS_COMPARED = 8
 
 
@@ -57,16 +57,10 @@ def volume_jump(
     """The table has shrunk, or its last week differs from the weeks before by more than chance explains."""
     if before and facts["accepted"] < 0.9 * before["accepted"]:
         return f"The table shrank from {before['accepted']:,} to {facts['accepted']:,} rows. Is a file gone?"
-    end = int(history.known_at[-1]) + 1
-    earlier, until_last_week = (
-        len(history.before(end - n * _WEEK_SECONDS)) for n in (1 + _WEEKS_COMPARED, 1)
-    )
-    last, usual = len(history) - until_last_week, (until_last_week - earlier) / _WEEKS_COMPARED
+    if not (weeks := last_weeks(history, _WEEKS_COMPARED)):
+        return None
+    last, usual = weeks
     factor = site.settings.monitoring.volume_jump
-    if (
-        earlier
-        and not usual / factor <= last <= usual * factor
-        and abs(last - usual) > 4 * math.sqrt(usual + 1)
-    ):
-        return f"The last week has {last:,} incidents, against {usual:,.0f} a week before. Check the feed."
+    if not usual / factor <= last <= usual * factor and abs(last - usual) > 4 * math.sqrt(usual + 1):
+        return f"The last week has {last:,.0f} incidents, against {usual:,.0f} a week before. Check the feed."
     return None

@@ -1,5 +1,6 @@
 """One consistent set of a site's tables, which the daily steps read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from heliroute.errors import InputError, TransientError
-from heliroute.forecast.history import History
+from heliroute.forecast.history import History, read_incidents
 from heliroute.grid import Grid, Lattice
 from heliroute.settings import Settings
 from heliroute.site import Site
@@ -37,9 +38,9 @@ class Tables:
     """``facts`` of the validation, the lattice's ``origin``, and the fingerprint of the ``zipcodes``."""
     settings: Settings
 
-    def _read(self, name: str, columns: list[str] | None = None) -> pl.DataFrame:
+    def _read(self, name: str, read: Callable[[Path], pl.DataFrame] = read_parquet) -> pl.DataFrame:
         try:
-            return read_parquet(self.files[name], columns)
+            return read(self.files[name])
         except FileNotFoundError:
             raise TransientError(f"{self.files[name]} was replaced while it was in use. Run again.") from None
 
@@ -57,8 +58,7 @@ class Tables:
 
     @cached_property
     def incidents(self) -> pl.DataFrame:
-        columns = ["occurred_at", "latitude", "longitude", "weight", "x", "y", "time_known", "place"]
-        return self._read(INCIDENTS_FILE, columns)
+        return self._read(INCIDENTS_FILE, read_incidents)
 
     @cached_property
     def history(self) -> History:

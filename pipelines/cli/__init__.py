@@ -30,6 +30,7 @@ def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     if capped.needs_child():
         sys.exit(capped.run_in_child())
+    sys.argv[0] = capped.program_name()
     collect_garbage_less()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must not fail a finished plan
         sys.stdout.reconfigure(errors="backslashreplace")

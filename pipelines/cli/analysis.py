@@ -22,10 +22,10 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Show how one incident file is read. Writes nothing."""
-    from heliroute.ingest.inspection import inspect_file
+    from heliroute.ingest.inspection import inspect_file, site_for
     from heliroute.site import Site
 
-    loaded = Site.load(site)
+    loaded = Site.load(site_for(file, site))
     path = loaded.root / file if not file.exists() and (loaded.root / file).exists() else file.absolute()
     facts = inspect_file(loaded, path, io.StringIO() if as_json else sys.stdout, sys.stderr)
     if as_json:

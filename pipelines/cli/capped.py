@@ -15,16 +15,20 @@ from heliroute.memory import THRIFTY_ALLOCATORS, address_cap
 _IS_CHILD = "HELIROUTE_CAPPED"
 
 
+def program_name() -> str:
+    """The command as the user typed it."""
+    return os.environ.get(_IS_CHILD, sys.argv[0])
+
+
 def needs_child() -> bool:
     return address_cap() is not None and _IS_CHILD not in os.environ
 
 
 def run_in_child() -> int:
     """The exit code of the same command line."""
-    environment = THRIFTY_ALLOCATORS | dict(os.environ) | {_IS_CHILD: "1"}
-    code = f"import sys; sys.argv[0], sys.path[:] = {sys.argv[0]!a}, {sys.path!a}"
-    code += "; from pipelines.cli import main; main()"
-    with subprocess.Popen([sys.executable, "-c", code, *sys.argv[1:]], env=environment) as child:
+    own = {_IS_CHILD: sys.argv[0], "PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-P", "-m", "pipelines.cli", *sys.argv[1:]]
+    with subprocess.Popen(command, env=THRIFTY_ALLOCATORS | dict(os.environ) | own) as child:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends Ctrl-C to the child too
         signal.signal(signal.SIGTERM, lambda *_: child.terminate())
     if -child.returncode in (signal.SIGABRT, signal.SIGSEGV):

@@ -67,6 +67,7 @@ def plan_one_day(
     runner = _start(site, (day, day), strategy, force, last_good)
 
     from heliroute.clock import clock_label
+    from heliroute.ingest.verdict import counts_line
     from heliroute.store.formats import read_parquet
     from heliroute.timezones import rows
     from heliroute.work.attention import broken_plans
@@ -89,6 +90,8 @@ def plan_one_day(
     result = summary | {
         "incidents_accepted": facts["accepted"],
         "incidents_rejected": facts["rejected"],
+        "rejected_by_reason": facts["rejected_by_reason"],
+        "findings": facts.get("findings", []),
         "skipped": skipped,
         "warnings": list(dict.fromkeys(warnings)),
         "seconds": {
@@ -122,7 +125,7 @@ def plan_one_day(
         *([f"Solver: {search['status']}, gap {search['gap']:.2%}"] if "status" in search else []),
         f"Expected cover {summary['expected_cover']:.1%}; standby only {summary['standby_cover']:.1%}; "
         f"upper bound {summary['cover_bound']:.1%}",
-        f"Incidents: {facts['accepted']:,} accepted, {facts['rejected']:,} rejected",
+        f"Incidents: {counts_line(facts)}",
         f"Open in a browser:            {folder / 'briefing.html'}",
         f"Open in Google Earth or QGIS: {folder / 'flights.kml'}",
     ]

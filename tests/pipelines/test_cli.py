@@ -156,8 +156,9 @@ def test_a_reroute_is_recorded_and_survives_until_forced(site, heliroute):
 
 
 def test_one_failed_day_stops_no_other_and_a_second_backfill_does_only_the_rest(site, heliroute):
-    outage = f"out_of_order = [{{ start = {NEXT}T08:10:00, end = {NEXT} }}]\n"
-    edit_settings(site, 'name = "H2"\n', f'name = "H2"\n{outage}')
+    unflyable = '[[shifts]]\nname = "late"\nstart = "20:00"\nend = "20:10"\nhelicopters = ["H2"]\n'
+    unflyable += f"flights = [{{ minutes = 30 }}]\ndates = [{NEXT}]\n"
+    edit_settings(site, "[[shifts]]", f"{unflyable}[[shifts]]")
     days = ["--from", DAY, "--to", DAY + dt.timedelta(days=2), "--json"]
 
     first = heliroute("backfill", *days)
@@ -166,7 +167,7 @@ def test_one_failed_day_stops_no_other_and_a_second_backfill_does_only_the_rest(
     assert f"{NEXT}: Helicopter H2" in first.err
     assert heliroute("status", *days).json["failed"] == [str(NEXT)]
 
-    edit_settings(site, outage, "")
+    edit_settings(site, unflyable, "")
     assert heliroute("backfill", *days).json | {"errors": 0} == {
         "planned": 1,
         "skipped": 2,

@@ -1,6 +1,7 @@
 """Kills real backfills with SIGKILL at seeded moments."""
 
 import datetime as dt
+import hashlib
 import itertools
 import multiprocessing
 import os
@@ -15,6 +16,7 @@ import dagster as dg
 
 from heliroute.clock import days_between
 from heliroute.site import Site
+from heliroute.work.days import day_shelf
 from pipelines.instance import open_instance
 from tests.pipelines.cluster import kill, wait_until
 from tests.support import DAY, add_incidents, edit_settings, publish, published_files, write_site
@@ -43,6 +45,15 @@ def doomed_backfill(site, changes, seconds):
     main()
 
 
+def plan_files(site, day):
+    """The files that don't show the revision's number, once all are known to be of one revision."""
+    files = published_files(site, day)
+    if files:
+        digests = day_shelf(Site.load(site), day).current().record["digests"]
+        assert digests == {name: hashlib.sha256(data).hexdigest()[:16] for name, data in files.items()}
+    return {name: data for name, data in files.items() if name.endswith((".parquet", ".npz", ".json"))}
+
+
 def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp_path):
     versions = [write_site(tmp_path / "a"), write_site(tmp_path / "b")]
     add_incidents(versions[1], "2025-06-01,09:00,1001")
@@ -50,7 +61,7 @@ def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp
     site = shutil.copytree(versions[0], tmp_path / "site")
     for version in versions:
         publish(version, *DAYS)
-    whole = {day: [published_files(version, day) for version in versions] for day in DAYS}
+    whole = {day: [plan_files(version, day) for version in versions] for day in DAYS}
     context, seeded = multiprocessing.get_context("forkserver"), random.Random(2013)
     context.set_forkserver_preload(
         ["pipelines.backfill", "heliroute.ingest.validation", "tests.pipelines.test_kills"]
@@ -63,14 +74,14 @@ def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp
         process.start()
         process.join()
         for day in DAYS:
-            files = published_files(site, day)
+            files = plan_files(site, day)
             assert files in whole[day] or (not files and day not in seen), f"{day} is torn after {moment}"
             seen |= {day} if files else set()
         if process.exitcode == -signal.SIGKILL:
             kills += 1
             continue
         assert process.exitcode == 0
-        assert all(published_files(site, day) == whole[day][version] for day in DAYS)
+        assert all(plan_files(site, day) == whole[day][version] for day in DAYS)
         version = 1 - version  # change the inputs, so that later kills find old plans to tear
         for name in ("heliroute.toml", "raw/incidents/all.csv"):
             shutil.copy(versions[version] / name, site / name)
@@ -83,4 +94,4 @@ def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp
         kill(parallel)
         subprocess.run(command, check=True, capture_output=True)
         assert not instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
-    assert all(published_files(site, day) == whole[day][version] for day in DAYS)
+    assert all(plan_files(site, day) == whole[day][version] for day in DAYS)
