@@ -147,8 +147,17 @@ def names_receipt(name: str) -> bool:
     return bool(re.search(r"receiv|recv|rcvd|\bcall\b|ontvang|eingang", subject(name)))
 
 
+def _without_id(name: str) -> str:
+    """Squashed, ``Incident ID`` would end in the Nordic word for time."""
+    return re.sub(
+        r"(?<=ent|ect|ort|ict|nit|int|est|eat|eet)id", "", "".join(w for w in words(name) if w != "id")
+    )
+
+
 def names_date(name: str) -> bool:
-    return bool(re.search(f"{_DATE}|{_TIME}|occur", squash(name)) or _DATE_WORDS.intersection(words(name)))
+    return bool(
+        re.search(f"{_DATE}|{_TIME}|occur", _without_id(name)) or _DATE_WORDS.intersection(words(name))
+    )
 
 
 def names_only_time(name: str) -> bool:
@@ -156,7 +165,7 @@ def names_only_time(name: str) -> bool:
 
 
 def names_time(name: str) -> bool:
-    return bool(re.search(_TIME, squash(name)) or _TIME_WORDS.intersection(words(name)))
+    return bool(re.search(_TIME, _without_id(name)) or _TIME_WORDS.intersection(words(name)))
 
 
 def subject(name: str) -> str:

@@ -150,7 +150,7 @@ def test_repeats_without_a_column_to_name(tmp_path):
 
 def test_the_streets_of_one_month_are_not_incidents(tmp_path):
     text = export(
-        "Month,lat,lon,Street ID", lambda i: f"2024-03,{i.place},{hash(i.place)}", draw(300, places=40)
+        "Month,lat,lon,Street ID", lambda i: f"2024-03,{i.place},{hash(i.latitude)}", draw(300, places=40)
     )
     assert kinds(ingest(tmp_path, text)) == ["dates"]
 

@@ -33,6 +33,7 @@ def when(tmp_path, header, row, **incidents):
         ("Incident Date,Arrival DtTm,Alarm DtTm", lambda i: f"{i.at:%F},{i.after(5)},{i.at}"),
         ("date,time", lambda i: f'{i.at:%F},"{int(f"{i.at:%H%M}"):,}"'),
         ("date,minute", lambda i: f'"{int(f"{i.at:%Y%m%d%H}"):,}",{i.at.minute}'),
+        ("Incident ID,EVENTID,Call Date", lambda i: f"{45_000 + i.number},{1_700_000_000 + i.number},{i.at}"),
         ("date,time,Half", lambda i: f"{i.at:%F,%I:%M,%p}"),
         ("an,mois,jour,hrmn", lambda i: f"{i.at:%y,%m,%d,%-H%M}"),
     ],
