@@ -29,8 +29,12 @@ class Flight:
         return self.departure + len(self.cells) - 1
 
     @property
+    def steps(self) -> int:
+        return len(self.cells) - 1
+
+    @property
     def minutes(self) -> int:
-        return INTERVAL_MINUTES * (len(self.cells) - 1)
+        return INTERVAL_MINUTES * self.steps
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,24 @@ class Dropped:
 
 
 @dataclass(frozen=True)
+class Return:
+    """Where a helicopter goes if it leaves a scene from interval ``start`` until just before ``end``."""
+
+    helicopter: str
+    start: int
+    end: int
+    site: str
+
+
+@dataclass(frozen=True)
 class Plan:
     flights: tuple[Flight, ...]
     tips: tuple[TipOutcome, ...] = ()
     dropped: tuple[Dropped, ...] = ()
+    returns: tuple[Return, ...] = ()
+    """At other times, a helicopter rejoins its planned day as soon as it can."""
+    max_visits: int | None = None
+    """The visit cap that the planner used, where the default left no route."""
 
 
 @dataclass(frozen=True)
@@ -110,3 +128,5 @@ class NoFlyZone:
     """The cells that it touches."""
     periods: tuple[tuple[int, int], ...]
     """When it is closed on this day: first and last interval, both included."""
+    dated: bool = True
+    """False for a zone that recurs every day."""

@@ -1,14 +1,16 @@
-"""A plan as the rows of ``flights.parquet`` and ``waypoints.parquet``, and back."""
+"""A plan as the rows of its Parquet files, and back."""
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import numpy as np
 import polars as pl
 
+from heliroute import timezones
 from heliroute.clock import DayClock
 from heliroute.grid import Grid
-from heliroute.plan import Flight, NoFlyZone, Plan, TipOutcome
+from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Plan, Return, Standby, TipOutcome
 from heliroute.settings import Settings
 from heliroute.verify import Closure, Stay, find_violations
 
@@ -60,11 +62,43 @@ def waypoints_table(plan: Plan, clock: DayClock, grid: Grid) -> pl.DataFrame:
     )
 
 
+def _stays(stays: Sequence[Standby | Return], clock: DayClock) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "helicopter": _text([stay.helicopter for stay in stays]),
+            "site": _text([stay.site for stay in stays]),
+            "starts_at": _moments(clock, [stay.start for stay in stays]),
+            "ends_at": _moments(clock, [stay.end for stay in stays]),
+        }
+    )
+
+
+def standby_table(standby: Sequence[Standby], clock: DayClock) -> pl.DataFrame:
+    return _stays(standby, clock).with_columns(
+        latitude=pl.Series([stay.latitude for stay in standby], dtype=pl.Float64),
+        longitude=pl.Series([stay.longitude for stay in standby], dtype=pl.Float64),
+    )
+
+
+def returns_table(plan: Plan, clock: DayClock) -> pl.DataFrame:
+    return _stays(plan.returns, clock)
+
+
+def returns_from_table(table: pl.DataFrame, clock: DayClock) -> tuple[Return, ...]:
+    def interval(moment: dt.datetime) -> int:
+        return round(clock.position(moment))
+
+    rows = timezones.rows(table)
+    return tuple(
+        Return(r["helicopter"], interval(r["starts_at"]), interval(r["ends_at"]), r["site"]) for r in rows
+    )
+
+
 def plan_from_tables(
     flights: pl.DataFrame, waypoints: pl.DataFrame, tips: Sequence[TipOutcome], clock: DayClock, grid: Grid
 ) -> Plan:
     restored = []
-    for row in flights.iter_rows(named=True):
+    for row in timezones.rows(flights):
         points = waypoints.filter(pl.col("flight_id") == row["flight_id"])
         departure = round(clock.position(row["departs_at"]))
         status = list(enumerate(points["status"], start=departure))
@@ -87,6 +121,8 @@ def violations(
     tables: tuple[pl.DataFrame, pl.DataFrame],
     tips: Sequence[TipOutcome],
     zones: Sequence[NoFlyZone],
+    landing_sites: Sequence[LandingSite] = (),
+    dropped: Sequence[Dropped] = (),
 ) -> list[str]:
     """Hand the flights and waypoints, the promised stays and the closed airspace to the independent check."""
 
@@ -106,4 +142,6 @@ def violations(
     closures = [
         Closure(z.name, z.geometry, epoch(first), epoch(last)) for z in zones for first, last in z.periods
     ]
-    return find_violations(settings, clock.day, tables[0].to_dicts(), tables[1].to_dicts(), stays, closures)
+    flights, waypoints = map(timezones.rows, tables)
+    sites, left_out = ([asdict(item) for item in items] for items in (landing_sites, dropped))
+    return find_violations(settings, clock.day, flights, waypoints, stays, closures, sites, left_out)

@@ -1,28 +1,30 @@
 """Checks a plan's tables against the settings before they are published.
 
 It shares no code with the planner on purpose. It works from the stored rows, in clock time and minutes,
-and imports nothing but the settings.
+and imports nothing but the settings and the time zones.
 """
 
 import datetime as dt
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product, zip_longest
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pyproj
 import shapely
 
 from heliroute.settings import Settings
-from heliroute.settings.fleet import Helicopter, Shift, ShiftFlight
+from heliroute.settings.fleet import Helicopter, Outage, Part, Shift, ShiftFlight
+from heliroute.timezones import zone
 
 Row = Mapping[str, Any]
 
 _MOVES = {(0, 0), (0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0)}
 _STEP_SECONDS = 120
-_MAX_METRES_FROM_BASE = 4_400  # a hexagon's outer radius is 4,277 m
+_MAX_METRES_FROM_BASE, _MAX_METRES_A_STEP = 4_400, 7_500
+"""At 120 knots, a hexagon's outer radius is 4,277 m, and its neighbours are 7,408 m away."""
 _EARTH = pyproj.Geod(ellps="WGS84")
 
 
@@ -46,6 +48,18 @@ class Closure:
     end: float
 
 
+@dataclass(frozen=True)
+class _Duty:
+    """The part of one shift that lies in the day, in epoch seconds, and what the helicopter owes in it."""
+
+    shift: Shift
+    start: float
+    end: float
+    flights: Sequence[ShiftFlight]
+    minutes: float
+    """Its share of ``flying_minutes``."""
+
+
 def find_violations(
     settings: Settings,
     day: dt.date,
@@ -53,8 +67,12 @@ def find_violations(
     waypoints: Iterable[Row],
     stays: Sequence[Stay] = (),
     closures: Sequence[Closure] = (),
+    landing_sites: Sequence[Row] = (),
+    dropped: Sequence[Row] = (),
 ) -> list[str]:
     """Every rule that the plan breaks, as sentences, given the rows of its two tables."""
+    sites = {site["name"]: site for site in landing_sites}
+    sites |= {base.name: dict(base) | {"fuel": True} for base in settings.bases}
     routes: dict[str, list[Row]] = defaultdict(list)
     for point in sorted(waypoints, key=lambda point: point["at"].timestamp()):
         routes[point["flight_id"]].append(point)
@@ -77,7 +95,7 @@ def find_violations(
         ]
         fleet_visits.update(map(_hexagon, free))
         problems = [
-            *_route(settings, flight, route),
+            *_route(settings, sites, flight, route),
             *_visits(settings, route, free, own_stays),
             *_airspace(route, closures),
         ]
@@ -93,16 +111,15 @@ def find_violations(
     }
     for helicopter in settings.helicopters:
         own = sorted((f for f in flights if f["helicopter"] == helicopter.name), key=lambda f: _span(f)[0])
-        shifts = list(_shifts(settings, day, helicopter))
-        outages = [(_epoch(settings, o.start), _epoch(settings, o.end)) for o in helicopter.out_of_order]
-        working = [
-            (s, start, end)
-            for s, start, end in shifts
-            if not any(a <= start and end <= b for a, b in outages)
-        ]
+        duties = list(_duties(settings, day, helicopter))
+        excused = [(row["shift"], row["minutes"]) for row in dropped if row["helicopter"] == helicopter.name]
+        if excused and not (closures or _has_trouble(settings, day, helicopter)):
+            found.append(f"{helicopter.name}: a flight is dropped on a day with no outage, closure or zone")
         problems = [
-            *_roster(helicopter, working, own, rerouted),
-            *_sequence(settings, helicopter, shifts, own),
+            *_roster(settings, helicopter, duties, own, rerouted, excused),
+            *_budgets(helicopter, duties, own),
+            *_sequence(settings, sites, helicopter, duties, own),
+            *_on_the_ground(settings, sites, helicopter, own),
         ]
         found += [f"{helicopter.name}: {problem}" for problem in problems]
     return found
@@ -121,12 +138,10 @@ def _during(point: Row, stay: Stay) -> bool:
 
 
 def _epoch(settings: Settings, moment: dt.datetime) -> float:
-    return round(
-        (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(settings.timezone))).timestamp()
-    )
+    return round((moment if moment.tzinfo else moment.replace(tzinfo=zone(settings.timezone))).timestamp())
 
 
-def _route(settings: Settings, flight: Row, route: list[Row]) -> Iterator[str]:
+def _route(settings: Settings, sites: Mapping[str, Row], flight: Row, route: list[Row]) -> Iterator[str]:
     departs, lands = map(int, _span(flight))
     if len(route) < 2 or [p["at"].timestamp() for p in route] != list(
         range(departs, lands + 1, _STEP_SECONDS)
@@ -135,16 +150,35 @@ def _route(settings: Settings, flight: Row, route: list[Row]) -> Iterator[str]:
         return
     if any(point["helicopter"] != flight["helicopter"] for point in route):
         yield "a waypoint names another helicopter"
-    bases = {base.name: base for base in settings.bases}
+    scale = settings.region.patrol_knots / 120
     for point, name in ((route[0], flight["from_base"]), (route[-1], flight["to_base"])):
-        base = bases.get(name)
-        if not base or _metres(point, base.latitude, base.longitude) > _MAX_METRES_FROM_BASE:
+        site, moment = sites.get(name), point["at"].timestamp()
+        if not site or _metres(point, site["latitude"], site["longitude"]) > _MAX_METRES_FROM_BASE * scale:
             yield f"is not at base {name} at {point['at']:%H:%M}"
+        elif point["status"] == "planned" and not _is_open(settings, site, moment):
+            yield f"takes off or lands at {name} at {point['at']:%H:%M}, when it is closed"
     for before, point in pairwise(route):
         move = point["x"] - before["x"], point["y"] - before["y"]
-        too_far = move not in _MOVES or _metres(point, before["latitude"], before["longitude"]) > 7_500
+        too_far = (
+            move not in _MOVES
+            or _metres(point, before["latitude"], before["longitude"]) > _MAX_METRES_A_STEP * scale
+        )
         if too_far and point["status"] != "reported":
             yield f"moves more than one hexagon at {point['at']:%H:%M}"
+
+
+def _is_open(settings: Settings, site: Row, moment: float) -> bool:
+    if any(start <= moment < end for start, end in _periods(settings, site.get("closed", ()))):
+        return False
+    time = f"{dt.datetime.fromtimestamp(moment, zone(settings.timezone)):%H:%M}"
+    spans = [text.split("-") for text in (site.get("hours") or "00:00-00:00").split(",")]
+    return any(
+        opens <= time < shuts if opens < shuts else not shuts <= time < opens for opens, shuts in spans
+    )
+
+
+def _periods(settings: Settings, dated: Iterable[Outage]) -> list[tuple[float, float]]:
+    return sorted((_epoch(settings, period.start), _epoch(settings, period.end)) for period in dated)
 
 
 def _metres(point: Row, latitude: float, longitude: float) -> float:
@@ -177,21 +211,95 @@ def _airspace(route: list[Row], closures: Sequence[Closure]) -> Iterator[str]:
                     break
 
 
-def _shifts(settings: Settings, day: dt.date, helicopter: Helicopter) -> Iterator[tuple[Shift, float, float]]:
-    for shift in settings.shifts:
-        if helicopter.name in shift.helicopters and shift.runs_on(day):
+def _bounds(settings: Settings, day: dt.date) -> tuple[float, float]:
+    first = dt.datetime.combine(day, settings.day_starts_at)
+    return _epoch(settings, first), _epoch(settings, first + dt.timedelta(days=1))
+
+
+def _duties(settings: Settings, day: dt.date, helicopter: Helicopter) -> Iterator[_Duty]:
+    """Its shifts of this day and the day before, as far as they lie in this one."""
+    midnight, (first, last) = dt.datetime.combine(day, settings.day_starts_at), _bounds(settings, day)
+    for shift, begun in product(settings.shifts, (day - dt.timedelta(days=1), day)):
+        if helicopter.name in shift.helicopters and shift.runs_on(begun):
             start = dt.datetime.combine(
-                day + dt.timedelta(days=shift.start < settings.day_starts_at), shift.start
+                begun + dt.timedelta(days=shift.start < settings.day_starts_at), shift.start
             )
             end = dt.datetime.combine(start.date() + dt.timedelta(days=shift.end <= shift.start), shift.end)
-            yield shift, _epoch(settings, start), _epoch(settings, end)
+            share = (min(end, midnight + dt.timedelta(days=1)) - max(start, midnight)) / (end - start)
+            if share > 0:
+                part: Part = "whole" if share == 1 else "first" if begun == day else "second"
+                flights = shift.flights_in(part, settings.day_starts_at, helicopter)
+                span = max(_epoch(settings, start), first), min(_epoch(settings, end), last)
+                owed = shift.flights if flights is None else flights
+                yield _Duty(shift, *span, owed, share * (shift.flying_minutes or 0))
+
+
+def _has_trouble(settings: Settings, day: dt.date, helicopter: Helicopter) -> bool:
+    """Whether the day has anything that could excuse a flight."""
+    first, last = _bounds(settings, day)
+    dated = _periods(
+        settings, [*helicopter.out_of_order, *(p for base in settings.bases for p in base.closed)]
+    )
+    zones = settings.routing.no_fly_zones is not None
+    return zones or last - first < 86_400 or any(start < last and first < end for start, end in dated)
+
+
+def _under_budget(duties: Sequence[_Duty], flight: Row) -> _Duty | None:
+    departs, lands = _span(flight)
+    budgeted = (d for d in duties if d.shift.flying_minutes is not None and d.shift.name == flight["shift"])
+    return next((duty for duty in budgeted if duty.start <= departs < lands <= duty.end), None)
+
+
+def _budgets(helicopter: Helicopter, duties: Sequence[_Duty], flights: list[Row]) -> Iterator[str]:
+    """Each budget is kept, and its flights have the helicopter back whenever a shift ends."""
+    used: dict[int, float] = defaultdict(float)
+    back_at = helicopter.base
+    for flight, following in zip_longest(flights, flights[1:]):
+        departs, lands = _span(flight)
+        if (duty := _under_budget(duties, flight)) is None:
+            back_at = flight["to_base"]
+            continue
+        used[duties.index(duty)] += (lands - departs) / 60
+        away = flight["to_base"] not in (helicopter.base, back_at)
+        until = _span(following)[0] if following else math.inf
+        for other in duties:
+            if departs < other.end < lands or (away and lands <= other.end <= until):
+                yield f"{flight['flight_id']} does not have it home when shift {other.shift.name} ends"
+    for number, minutes in used.items():
+        if minutes > duties[number].minutes + 1e-6:
+            yield f"flies {minutes:g} minutes in shift {duties[number].shift.name}, over its flying_minutes"
+
+
+def _on_the_ground(
+    settings: Settings, sites: Mapping[str, Row], helicopter: Helicopter, flights: list[Row]
+) -> Iterator[str]:
+    """A landing site is left before it closes."""
+    for flight, following in pairwise(flights):
+        site, stay = (
+            sites.get(flight["to_base"], {}),
+            range(int(_span(flight)[1]), int(_span(following)[0]), 60),
+        )
+        if site.get("hours") and not all(_is_open(settings, site, moment) for moment in stay):
+            yield f"is still at {flight['to_base']} when it closes, after {flight['flight_id']}"
 
 
 def _roster(
-    helicopter: Helicopter, shifts: list[tuple[Shift, float, float]], flights: list[Row], rerouted: set[str]
+    settings: Settings,
+    helicopter: Helicopter,
+    duties: Sequence[_Duty],
+    flights: list[Row],
+    rerouted: set[str],
+    excused: list[tuple[str, int]],
 ) -> Iterator[str]:
     """Pair the flights flown with the flights owed, by augmenting paths."""
-    owed = [(shift, start, end, flight) for shift, start, end in shifts for flight in shift.flights]
+
+    def is_grounded(duty: _Duty) -> bool:
+        working_from = duty.start
+        for start, end in _periods(settings, helicopter.out_of_order):
+            working_from = max(working_from, end) if start <= working_from else working_from
+        return working_from >= duty.end > duty.start
+
+    owed = [(d.shift, d.start, d.end, flight) for d in duties if not is_grounded(d) for flight in d.flights]
     paired: dict[int, Row] = {}
 
     def fits(flight: Row, shift: Shift, start: float, end: float, wanted: ShiftFlight) -> bool:
@@ -215,17 +323,23 @@ def _roster(
         return False
 
     for flight in flights:
-        if not pair(flight, set()):
+        if not (_under_budget(duties, flight) or pair(flight, set())):
             yield f"{flight['flight_id']} is outside its shift, or is not a flight of the roster"
     for i, (shift, _, _, wanted) in enumerate(owed):
-        if i not in paired:
+        if i not in paired and (shift.name, wanted.minutes) in excused:
+            excused.remove((shift.name, wanted.minutes))
+        elif i not in paired:
             yield f"the {wanted.minutes}-minute flight of shift {shift.name} is not flown"
 
 
 def _sequence(
-    settings: Settings, helicopter: Helicopter, shifts: list[tuple[Shift, float, float]], flights: list[Row]
+    settings: Settings,
+    sites: Mapping[str, Row],
+    helicopter: Helicopter,
+    duties: Sequence[_Duty],
+    flights: list[Row],
 ) -> Iterator[str]:
-    """One place at a time, fuel, periods out of order and the daily limit."""
+    """One place at a time, turnarounds, fuel, periods out of order and the daily limit."""
     base, flown, landed = helicopter.base, 0.0, None
     fuel = (
         helicopter.endurance_minutes
@@ -236,10 +350,16 @@ def _sequence(
         name, (departs, lands) = flight["flight_id"], _span(flight)
         if landed is not None and departs <= landed:
             yield f"{name} leaves before the previous flight has landed"
+        elif landed is not None and any(
+            d.shift.name == flight["shift"] and departs - landed < 60 * helicopter.turnaround_in(d.shift)
+            for d in duties
+        ):
+            yield f"{name} leaves before its turnaround is over"
         if flight["from_base"] != base:
             yield f"{name} leaves from {flight['from_base']}, but the helicopter is at {base}"
-        since = min((start for _, start, _ in shifts), default=departs) if landed is None else landed
-        fuel = min(helicopter.endurance_minutes, fuel + helicopter.refuel_rate * max(departs - since, 0) / 60)
+        since = min((duty.start for duty in duties), default=departs) if landed is None else landed
+        rate = helicopter.refuel_rate if sites.get(base, {}).get("fuel") else 0
+        fuel = min(helicopter.endurance_minutes, fuel + rate * max(departs - since, 0) / 60)
         fuel -= (lands - departs) / 60
         if fuel < -1e-6:
             yield f"{name} outlasts its fuel by {-fuel:g} minutes"

@@ -25,7 +25,7 @@ def test_imports_go_one_way(package, above):
 
 def test_the_plan_check_shares_no_code_with_the_planner():
     own = {name for name in imported(ROOT / "heliroute" / "verify.py") if name.startswith("heliroute")}
-    assert own == {"heliroute.settings", "heliroute.settings.fleet"}
+    assert own == {"heliroute.settings", "heliroute.settings.fleet", "heliroute.timezones"}
 
 
 def test_help_inspect_and_reroute_do_not_import_dagster():

@@ -23,7 +23,7 @@ from tests.support import edit_settings, write_site
         ("first_day = 2025-01-01", "", "first_day is required"),
         ('base = "Home"', 'base = "Away"', r"helicopters\[0\].base = 'Away' is not defined; allowed: Home"),
         ('name = "H2"', 'name = "H1"', "helicopters has 'H1' 2 times"),
-        ("minutes = 30", "minutes = 45", r"shifts\[0\].flights\[0\].minutes = 45: .*use 44 or 46"),
+        ("minutes = 30", "minutes = 1", r"shifts\[0\].flights\[0\].minutes = 1: .*equal to 2"),
         ("minutes = 30", "minutes = 30, via = 1", r"flights\[0\].via = 1.*Allowed here: minutes, from, to"),
         ('"10:00"', '"25:00"', r"shifts\[0\].end = '25:00': write a local time"),
         ("latitude = 52.0", "latitude = nan", r"bases\[0\].latitude = nan"),

@@ -9,16 +9,22 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry import shape
 
 from heliroute.clock import DayClock
+from heliroute.duty import daily_periods
 from heliroute.errors import InputError
+from heliroute.fleet.rules import closed_cells
 from heliroute.grid import Grid, Ints
+from heliroute.limits import require_within
 from heliroute.plan import NoFlyZone
-from heliroute.settings.base import parse_clock_time
+from heliroute.settings.base import parse_period
 from heliroute.settings.load import decode_text
 from heliroute.site import Site
+
+__all__ = ["closed_cells", "load_zones", "stray_zone_notices"]
+
+_CLOCK_TIME = re.compile(r"[\d:]+")
 
 
 def load_zones(site: Site, grid: Grid, clock: DayClock) -> tuple[NoFlyZone, ...]:
@@ -37,6 +43,7 @@ def load_zones(site: Site, grid: Grid, clock: DayClock) -> tuple[NoFlyZone, ...]
         raise InputError(
             f"{name} is not GeoJSON ({error}). Save it as a FeatureCollection of polygons."
         ) from None
+    require_within("zones", len(features or ()), name)
     zones = []
     for number, feature in enumerate(features or (), start=1):
         try:
@@ -53,15 +60,6 @@ def stray_zone_notices(zones: Sequence[NoFlyZone]) -> list[str]:
     return ["No no-fly zone of this day touches the region. GeoJSON gives longitude first; check the order."]
 
 
-def closed_cells(zones: Sequence[NoFlyZone], intervals: int, cells: int) -> NDArray[np.bool_]:
-    """``[interval, cell]``: where no waypoint may be."""
-    closed = np.zeros((intervals, cells), dtype=np.bool_)
-    for zone in zones:
-        for first, last in zone.periods:
-            closed[first : last + 1, zone.cells] = True
-    return closed
-
-
 def _zone(feature: dict[str, Any], number: int, grid: Grid, clock: DayClock) -> NoFlyZone:
     properties = {key.strip().lower(): value for key, value in (feature.get("properties") or {}).items()}
     outline = feature.get("geometry", feature)
@@ -72,7 +70,10 @@ def _zone(feature: dict[str, Any], number: int, grid: Grid, clock: DayClock) -> 
     if not (-180 <= west <= east <= 180 and -90 <= south <= north <= 90):
         raise ValueError("the polygon needs an area, and coordinates in WGS84 longitude and latitude")
     name = str(properties.get("name") or f"zone {number}")
-    return NoFlyZone(name, geometry, _touched(geometry, grid), _periods(properties, clock))
+    periods = _periods(properties, clock)
+    dated = not _CLOCK_TIME.fullmatch(str(properties.get("start") or "0").strip())
+    # Most dated zones of a long file concern other days.
+    return NoFlyZone(name, geometry, _touched(geometry, grid) if periods else grid.x[:0], periods, dated)
 
 
 def _touched(geometry: Any, grid: Grid) -> Ints:
@@ -92,13 +93,14 @@ def _periods(properties: dict[str, Any], clock: DayClock) -> tuple[tuple[int, in
         raise ValueError("give both start and end, or neither")
     daily = re.split(r"\s*[,;]\s*", hours.strip()) if isinstance(hours, str) else list(hours or ())
     opens, closes = -math.inf, math.inf
-    if start is not None and re.fullmatch(r"[\d:]+", str(start).strip()):
+    if start is not None and _CLOCK_TIME.fullmatch(str(start).strip()):
         daily.append(f"{start}-{end}")
     elif start is not None:
         opens, closes = clock.position(_moment(start, dt.time.min)), clock.position(_moment(end, dt.time.max))
         if closes <= opens:
             raise ValueError("end must come after start")
-    spans = [span for text in daily for span in _daily_spans(text, clock)] or [(opens, closes)]
+    recurring = (period for text in daily for period in daily_periods(*parse_period(str(text)), clock))
+    spans = [(period.start, period.end) for period in recurring] or [(opens, closes)]
     clipped = ((max(first, opens, 0), min(last, closes, clock.intervals)) for first, last in spans)
     return tuple(sorted((math.floor(first), math.ceil(last)) for first, last in clipped if first < last))
 
@@ -113,18 +115,3 @@ def _moment(text: Any, time_of_bare_date: dt.time) -> dt.datetime:
         raise ValueError(
             f'{text!r} is not a time; write "18:00", "2026-03-03" or "2026-03-03 18:00"'
         ) from None
-
-
-def _daily_spans(text: Any, clock: DayClock) -> list[tuple[float, float]]:
-    try:
-        start, end = map(parse_clock_time, re.split(r"[-–]", str(text)))
-    except ValueError:
-        raise ValueError(f'{text!r} is not a period; write it like "18:00-22:00"') from None
-    dates = [clock.day + dt.timedelta(days=offset) for offset in (-1, 0, 1)]
-    return [
-        (
-            clock.position(dt.datetime.combine(date, start)),
-            clock.position(dt.datetime.combine(date + dt.timedelta(days=end <= start), end)),
-        )
-        for date in dates
-    ]

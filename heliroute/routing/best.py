@@ -5,7 +5,6 @@ kept if the day's score rises. The work is counted in placements, never in secon
 on the inputs alone.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.draft import Draft, Solution
+from heliroute.routing.flexible.search import with_budgets
 from heliroute.routing.problem import Problem
 from heliroute.routing.replanning import Replanner
 from heliroute.routing.roster import Sortie
@@ -27,17 +27,27 @@ _WORTHWHILE = 1e-3
 
 
 def best(problem: Problem) -> Solution:
+    """The listed flights first, and then the flights of the budgets around them."""
+    listed = _best_listed(problem)
+    if not problem.rules.watches:
+        return listed
+    chosen = with_budgets(problem, listed.plan)
+    return Solution(chosen.plan, (listed.details if listed.plan.flights else {}) | chosen.details)
+
+
+def _best_listed(problem: Problem) -> Solution:
     start = mpdt_draft(first_draft(problem))
     floor = expected_cover(problem, start.plan())
     search = _Search(start, problem.settings.routing.backup_weight).run()
     if expected_cover(problem, search.draft.plan()) < floor:  # backup cover was bought too dearly
         search = _Search(start, 0.0).run()
-    return Solution(search.draft.plan(), {"mpdt_cover": floor, "placements": search.replanner.placements})
+    plan = max(search.draft.plan(), start.plan(), key=lambda plan: expected_cover(problem, plan))
+    return Solution(plan, {"mpdt_cover": floor, "placements": search.replanner.placements})
 
 
 class _Search:
     def __init__(self, start: Draft, backup_weight: float) -> None:
-        self.problem, self.draft = start.problem, start
+        self.problem, self.draft = start.problem, start.without(())
         self.replanner = Replanner(self.problem, backup_weight)
         self.score = self.replanner.score(start)
         self.names = [sortie.flight_id for sortie in start.roster.sorties]
@@ -61,7 +71,8 @@ class _Search:
             trial = self.draft.without(())
             self.replanner.place(trial, self.sortie(name), THOROUGH, np.array([self.departure(name)]))
             self.offer(trial)
-        self.put_in_fleet_order()
+        for name in self.names:
+            self.replanner.straighten(self.draft, self.sortie(name))
         return self
 
     def sortie(self, name: str) -> Sortie:
@@ -163,25 +174,3 @@ class _Search:
                         [name for name in self.names if trial.placed[name] is not current.placed[name]], trial
                     )
         self.descend()
-
-    def put_in_fleet_order(self) -> None:
-        """Where helicopters could trade flights at no cost in cover, the lowest number flies first.
-
-        It is sent on every tie, so the longer it stands by, the likelier it is busy when its flight is due.
-        """
-        alike = defaultdict(list)
-        for sortie in sorted(self.draft.roster.sorties, key=lambda sortie: sortie.helicopter):
-            if not sortie.tips:
-                alike[self.problem.kind(sortie)].append(sortie)
-        for sorties in alike.values():
-            if len({sortie.helicopter for sortie in sorties}) < len(sorties):
-                continue
-            trial = self.draft.without(sorties)
-            flights = sorted(
-                (self.draft.placed[s.flight_id].flight for s in sorties), key=lambda f: f.departure
-            )
-            for sortie, flight in zip(sorties, flights, strict=True):
-                trial.place_cells(sortie, flight.departure, np.array(flight.cells))
-            flyable = all(f.departure in trial.departures(s) for s, f in zip(sorties, flights, strict=True))
-            if flyable and self.replanner.score(trial) >= self.score:
-                self.draft = trial

@@ -4,7 +4,8 @@ For any threshold u, the best helicopter's success is at most u plus what each h
 a threshold for each cell and interval, the helicopters no longer interact, and each one's best day is bounded
 by dynamic programming with priced visit caps. Every choice of thresholds gives a valid bound, so a few
 subgradient steps look for low ones. No-fly zones are kept; tips, the daily cap and part of the fuel rules
-are dropped, which can only raise the bound.
+are dropped, which can only raise the bound. A flying budget is bounded by its own dynamic program, over every
+choice of flights and sites, without the visit caps, the fuel and the daily limit.
 """
 
 import math
@@ -12,12 +13,17 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from heliroute.fleet.tank import Tank
+from heliroute.fleet.watches import Watch
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan
 from heliroute.routing.area import Table
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.draft import Draft
+from heliroute.routing.flexible.field import Field
+from heliroute.routing.flexible.watch import Fuel, Scratch, Stop, Values, best_hops
 from heliroute.routing.problem import Kind, Problem
+from heliroute.routing.reach import OFF_DUTY
 from heliroute.routing.replanning import DepartureBounds, window_sums
 from heliroute.routing.roster import Sortie
 from heliroute.routing.route import Effort
@@ -31,8 +37,12 @@ _SKETCH: Effort = ((15, 8), (40, 8))
 
 def cover_bound(problem: Problem, plan: Plan) -> float:
     """The lowest bound over several choices of thresholds. ``plan`` only suggests the first choice."""
+    problem = problem.as_planned(plan)
     reach, rounds = problem.reach, _ROUNDS * problem.settings.routing.effort
-    _, spare = reach.top_two(fleet_posts(problem, ()))  # what two helicopters on standby both cover
+    at_home = fleet_posts(problem, ())
+    for watch in problem.rules.watches:
+        at_home[watch.helicopter, watch.start : watch.end if watch.budget else 0] = OFF_DUTY
+    _, spare = reach.top_two(at_home)  # what two helicopters that stay on standby both cover
     best, second = reach.top_two(fleet_posts(problem, plan.flights))
     threshold = uniform_filter1d(0.6 * best + 0.8 * second, 151) if plan.flights else best
     direction = np.zeros_like(threshold)
@@ -55,9 +65,13 @@ class _Relaxation:
         self.problem, self.alone = problem, Draft(problem, problem.roster)
         self.prices: dict[Kind, tuple[Floats, int]] = {}
         wanted, busy = np.zeros(len(problem.grid), dtype=np.bool_), problem.duty.sum(axis=0) > 0
-        wanted[list(problem.base_cell.values())] = True
+        wanted[problem.rules.sites.cell[: problem.rules.sites.bases]] = True
         for sortie in problem.roster.sorties:
             wanted[problem.area(sortie).cells], busy[sortie.window] = True, True
+        self.fields = {watch: self._field(watch) for watch in problem.rules.watches if watch.budget}
+        self.scratch = Scratch()
+        for watch, ground in self.fields.items():
+            wanted[ground.area.cells], busy[watch.end] = True, True
         self.local = np.where(wanted, np.cumsum(wanted) - 1, -1).astype(np.int32)
         active = np.flatnonzero(busy)
         self.times = slice(int(active[0]), int(active[-1]) + 1) if len(active) else slice(0, 1)
@@ -66,20 +80,37 @@ class _Relaxation:
             if not tip.problem:
                 self.stays[tip.cell] += tip.last - tip.first + 1
 
+    def _field(self, watch: Watch) -> Field:
+        problem = self.problem
+        before = [s for s in problem.roster.chains[watch.helicopter] if s.window.start < watch.start]
+        home = problem.base_number[before[-1].to_base] if before else problem.rules.homes[watch.helicopter]
+        return Field(problem, int(problem.rules.sites.cell[home]), home, watch.budget)
+
     def solve(self, threshold: Table) -> tuple[float, list[Flight]]:
         """The bound for these thresholds, and flights that come close to it."""
         problem, times = self.problem, self.times
         share, level = problem.share_by_cell[:, times], np.ascontiguousarray(threshold[:, times])
-        airborne, standby = problem.reach.gains(self.local, share, level, level)
+        examples_of_speed = {speed: number for number, speed in enumerate(problem.reach.speed_of)}
+        gains = {
+            speed: problem.reach.gains(self.local, share, level, level, 0.0, number)
+            for speed, number in examples_of_speed.items()
+        }
         total = float((share * level).sum(dtype=np.float64))
         examples = {problem.kind(sortie): sortie for sortie in problem.roster.sorties}
-        kinds = {kind: self._flight_bounds(sortie, airborne) for kind, sortie in examples.items()}
-        draft = Draft(problem, problem.roster)
+        kinds = {kind: self._flight_bounds(sortie, gains[kind[2]][0]) for kind, sortie in examples.items()}
+        draft, chosen = Draft(problem, problem.roster), []
         for number, chain in enumerate(problem.roster.chains):
             names = (problem.settings.helicopters[number].base, *(sortie.to_base for sortie in chain))
             waiting = np.zeros(len(problem.share))
-            waiting[times] = standby[[problem.base_number[name] for name in names]].max(axis=0)
+            airborne, standby = gains[problem.reach.speed_of[number]]
+            bases = [problem.base_number[name] for name in names]
+            waiting[times] = (standby[bases] * problem.rules.sites.open[bases, times]).max(axis=0)
             waiting *= problem.duty[number]
+            for watch in self.fields:
+                if watch.helicopter == number:
+                    gain, flights = self._best_watch(watch, airborne, standby)
+                    total, waiting[watch.start : watch.end] = total + gain, 0
+                    chosen += flights
             net_values = [
                 kinds[problem.kind(s)][0] - window_sums(np.pad(waiting, (0, s.steps)), s.steps + 1)
                 for s in chain
@@ -88,7 +119,25 @@ class _Relaxation:
             total += float(waiting.sum()) + gain
             for sortie, departure in zip(chain, departures, strict=True):
                 draft.place_cells(sortie, departure, kinds[problem.kind(sortie)][1])
-        return total, draft.flights
+        return total, [*draft.flights, *chosen]
+
+    def _best_watch(self, watch: Watch, airborne: Table, standby: Table) -> tuple[float, list[Flight]]:
+        """The most that a watch can score before its end, where only a landing scores for it."""
+        ground, times = (
+            self.fields[watch],
+            slice(watch.start - self.times.start, watch.end + 1 - self.times.start),
+        )
+        on_ground = standby[:, times].copy()
+        on_ground[:, -1] = 0
+        values = Values.of(
+            ground.board(watch, airborne[self.local[ground.area.cells], times], on_ground), self.scratch
+        )
+        endless = Fuel(
+            Tank(1e6, 0, 1e6, 0), np.ones(len(ground.sites), np.bool_), 0 * ground.to_home, ground.to_home
+        )
+        found = best_hops(values, endless, Stop(0, 0, 0, watch.budget, 1e6))
+        flights = [ground.flight(watch, hop) for hop in found[1]] if found else []
+        return float(values.ground[0, watch.budget, 0]), flights
 
     def _flight_bounds(self, sortie: Sortie, airborne: Table) -> tuple[Floats, Ints]:
         """An upper bound for each departure of the day, and a good route for the most promising one."""
@@ -118,7 +167,10 @@ class _Relaxation:
         totals, gaps = values[:1], [0]
         for earlier, later, value in zip(chain, chain[1:], values[1:], strict=False):
             lacking = earlier.steps + later.steps - tank.capacity - 1e-9
-            gaps.append(earlier.steps + max(1, math.ceil(lacking / tank.refuel_rate) if lacking > 0 else 0))
+            gaps.append(
+                earlier.steps
+                + max(later.turnaround, math.ceil(lacking / tank.refuel_rate) if lacking > 0 else 0)
+            )
             before = np.concatenate([np.full(gaps[-1], -np.inf), np.maximum.accumulate(totals[-1])])
             totals.append(value + before[: len(value)])
         departures: list[int] = []

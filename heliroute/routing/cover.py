@@ -11,19 +11,16 @@ from heliroute.routing.route_kernels import Floats, Indices
 
 
 def fleet_posts(problem: Problem, flights: Iterable[Flight]) -> Indices:
-    """``[helicopter, interval]``: airborne at waypoints, else on standby where it landed, if on duty."""
-    number = {helicopter.name: i for i, helicopter in enumerate(problem.settings.helicopters)}
-    posts = np.empty(problem.duty.shape, dtype=np.int32)
-    for row, helicopter in zip(posts, problem.settings.helicopters, strict=True):
-        row[:] = problem.reach.standby_post(problem.base_number[helicopter.base])
-    in_order = sorted(flights, key=lambda flight: flight.departure)
-    for flight in in_order:
-        standby = problem.reach.standby_post(problem.base_number[flight.to_base])
-        posts[number[flight.helicopter], flight.landing :] = standby
-    posts[~problem.duty] = OFF_DUTY
-    for flight in in_order:
-        posts[number[flight.helicopter], flight.departure : flight.landing + 1] = flight.cells
-    return posts
+    """``[helicopter, interval]``: airborne at waypoints, else on standby where it landed, if it can go."""
+    return posts_at(problem, problem.rules.places(flights))
+
+
+def posts_at(problem: Problem, places: Indices) -> Indices:
+    """The posts of helicopters at ``places[helicopter, interval]``, which may be ``OFF_DUTY`` already."""
+    first = np.array([problem.reach.first_post(number) for number in range(len(places))], dtype=np.int32)
+    return np.where(
+        problem.rules.available(places) & (places != OFF_DUTY), places + first[:, None], np.int32(OFF_DUTY)
+    )
 
 
 def covered_share(problem: Problem, plan: Plan) -> Floats:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan, TipOutcome
 from heliroute.routing.area import Table
@@ -58,15 +56,8 @@ class Draft:
 
     def visits_left(self, sortie: Sortie, required: Ints) -> Ints:
         """By grid cell, how often the flight's free waypoints may be there (Eq. 18 and 13)."""
-        routing, cells = self.problem.settings.routing, len(self.problem.grid)
-        left = min(routing.max_visits, sortie.steps + 1) - np.bincount(
-            required[required >= 0], minlength=cells
-        )
-        if routing.max_daily_visits is not None:
-            others = [placed.free_cells for name, placed in self.placed.items() if name != sortie.flight_id]
-            used = np.bincount(np.concatenate([required[:0], *others]), minlength=cells)
-            left = np.minimum(left, routing.max_daily_visits - used)
-        return left
+        others = (placed.free_cells for name, placed in self.placed.items() if name != sortie.flight_id)
+        return self.problem.visits_left(required, others)
 
     def leg(self, sortie: Sortie, departure: int, gain: Table) -> Leg:
         required = self.problem.required_cells(sortie, departure)
@@ -103,7 +94,9 @@ class Draft:
         met = [TipOutcome(tip, sortie.flight_id) for sortie in self.roster.sorties for tip in sortie.tips]
         outcomes = sorted([*met, *self.unmet], key=lambda outcome: self.problem.tips.index(outcome.tip))
         flights = [self.placed[s.flight_id].flight for chain in self.roster.chains for s in chain]
-        return Plan(tuple(sorted(flights, key=lambda flight: flight.departure)), tuple(outcomes))
+        return Plan(
+            tuple(sorted(flights, key=lambda flight: flight.departure)), tuple(outcomes), self.roster.dropped
+        )
 
 
 Placer = Callable[[Draft, Sortie], bool]

@@ -127,7 +127,7 @@ class FleetModel:
                 fuel, landed = on_board - sortie.steps, departure + sortie.steps
             for earlier, later in pairwise(chain):
                 for time in self.leaves[later]:
-                    has_landed = self._left_between(earlier, 0, time - earlier.steps - 1)
+                    has_landed = self._left_between(earlier, 0, time - earlier.steps - later.turnaround)
                     self.model += self._left_between(later, 0, time) <= has_landed
 
     def _add_visit_caps(self) -> None:
@@ -155,9 +155,10 @@ class FleetModel:
     def _posts(self) -> dict[int, list[tuple[int, int, pulp.LpAffineExpression]]]:
         """For each interval, each possible post: its cell, its row of ``Reach.success``, its indicator."""
         problem, posts = self.problem, defaultdict(list)
-        for at in self.at.values():
+        rows = [speed * (1 + len(problem.base_cell)) for speed in problem.reach.speed_of]
+        for sortie, at in self.at.items():
             for (time, cell), variable in at.items():
-                posts[time].append((cell, 0, pulp.LpAffineExpression(variable)))
+                posts[time].append((cell, rows[sortie.helicopter], pulp.LpAffineExpression(variable)))
         for number, chain in enumerate(self.start.roster.chains):
             bases = [problem.settings.helicopters[number].base, *(sortie.to_base for sortie in chain)]
             for time in np.flatnonzero(problem.duty[number]).tolist():  # the paper's d
@@ -169,8 +170,9 @@ class FleetModel:
                         waiting = waiting - (
                             self._left_between(chain[i], 0, time) if time < chain[i].window.stop else 1
                         )
-                    if len(waiting) or waiting.constant:
-                        posts[time].append((problem.base_cell[base], 1 + problem.base_number[base], waiting))
+                    site = problem.base_number[base]
+                    if (len(waiting) or waiting.constant) and problem.rules.sites.open[site, time]:
+                        posts[time].append((problem.base_cell[base], rows[number] + 1 + site, waiting))
         return posts
 
     def _cover(self, objective: str) -> pulp.LpAffineExpression:

@@ -1,26 +1,34 @@
 """Everything that a strategy needs to plan one day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
-from heliroute.duty import base_cells, on_duty
+from heliroute.errors import InputError
+from heliroute.fleet.rules import FleetRules
+from heliroute.forecast.history import History
 from heliroute.grid import Grid, Ints
-from heliroute.plan import NoFlyZone, Tip
-from heliroute.routing.airspace import closed_cells
+from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Tip
 from heliroute.routing.area import CLOSED, Area, Table, steps_between
 from heliroute.routing.reach import Reach
 from heliroute.routing.roster import Roster, Sortie, build_roster
 from heliroute.routing.route import Leg
 from heliroute.routing.route_kernels import Indices
 from heliroute.settings import Settings
+from heliroute.settings.visits import with_max_visits
 
-Kind = tuple[Area, bytes]
-"""Flights of one kind have the same area and the same allowed departures."""
+Kind = tuple[Area, bytes, int]
+"""Flights of one kind have the same area, the same allowed departures and helicopters of the same speed."""
+
+
+def mean_weight(past: History) -> float:
+    """What an incident weighs on average, which turns a forecast into a number of calls."""
+    return float(past.weight.mean()) if len(past) else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,13 @@ class Problem:
     tips: tuple[Tip, ...]
     zones: tuple[NoFlyZone, ...]
     _areas: dict[tuple[str, str, int], Area] = field(default_factory=dict, repr=False)
+    landing_sites: tuple[LandingSite, ...] = ()
+    calls: float = 0.0
+    """The number of incidents expected in the day, whatever their weights. It says how busy the fleet is."""
+    round_trips: bool = False
+    """Whether the roster holds each flying budget as round trips, as the paper's strategies fly it."""
+    excused: tuple[Dropped, ...] = ()
+    """Flights to leave out of the roster."""
 
     @classmethod
     def build(
@@ -45,11 +60,30 @@ class Problem:
         intensity: NDArray[np.floating],
         tips: Sequence[Tip] = (),
         zones: Sequence[NoFlyZone] = (),
+        landing_sites: Sequence[LandingSite] = (),
+        mean_weight: float = 1.0,
     ) -> "Problem":
+        """``intensity[interval, cell]`` is in weighted incidents, of which one weighs ``mean_weight``."""
+        volume = float(intensity.sum(dtype=np.float64))
         share = np.zeros((clock.intervals + 1, len(grid)), dtype=np.float32)
-        share[:-1] = intensity / (intensity.sum(dtype=np.float64) or 1.0)
+        share[:-1] = intensity / np.float64(volume or 1.0)
         share[share < 1e-25] = 0  # arithmetic on subnormal numbers is slow
-        return cls(settings, grid, clock, share, tuple(tips), tuple(zones))
+        sites, calls = tuple(landing_sites), volume / (mean_weight or 1.0)
+        return cls(settings, grid, clock, share, tuple(tips), tuple(zones), landing_sites=sites, calls=calls)
+
+    def varied(self, *, max_visits: int | None = None, **changes: Any) -> "Problem":
+        """The same day with other ``tips``, ``round_trips``, ``excused`` flights or another visit cap."""
+        if max_visits:
+            changes["settings"] = with_max_visits(self.settings, max_visits)
+        varied = replace(self, **changes)
+        vars(varied).update({name: getattr(self, name) for name in ("rules", "reach", "share_by_cell")})
+        return varied
+
+    def as_planned(self, plan: Plan) -> "Problem":
+        """The day with the visit cap that the plan was made under, and without the flights that it drops."""
+        if plan.dropped == self.excused and plan.max_visits is None:
+            return self
+        return self.varied(max_visits=plan.max_visits, excused=plan.dropped)
 
     @cached_property
     def share_by_cell(self) -> Table:
@@ -57,29 +91,57 @@ class Problem:
         return np.ascontiguousarray(self.share.T)
 
     @cached_property
-    def base_cell(self) -> dict[str, int]:
-        return base_cells(self.settings, self.grid)
+    def rules(self) -> FleetRules:
+        return FleetRules(self.settings, self.grid, self.clock, self.zones, self.landing_sites)
 
     @cached_property
+    def base_cell(self) -> dict[str, int]:
+        """The cell of each base and landing site, by name."""
+        return dict(zip(self.base_number, self.rules.sites.cell.tolist(), strict=True))
+
+    @property
     def base_number(self) -> dict[str, int]:
-        return {name: number for number, name in enumerate(self.base_cell)}
+        return self.rules.sites.number
 
     @cached_property
     def reach(self) -> Reach:
-        return Reach.of(self.settings, self.grid, list(self.base_cell.values()))
+        sites = self.rules.sites
+        return Reach.of(self.settings, self.grid, sites.cell.tolist(), sites.takeoff_minutes.tolist())
 
-    @cached_property
+    @property
     def duty(self) -> NDArray[np.bool_]:
-        return np.pad(on_duty(self.settings, self.clock), ((0, 0), (0, 1)))
+        return self.rules.duty
 
-    @cached_property
+    @property
     def closed(self) -> NDArray[np.bool_]:
-        return closed_cells(self.zones, *self.share.shape)
+        return self.rules.closed
 
     @cached_property
     def roster(self) -> Roster:
         """The flights owed, before tips are given to any of them."""
-        return build_roster(self.settings, self.clock, self.restricted)
+        watches = self.rules.watches if self.round_trips else ()
+        roster = build_roster(
+            self.settings, self.clock, self.restricted, self._in_range, self.excused, watches
+        )
+        if roster.dropped and not roster.sorties and not self.rules.watches:
+            self._refuse_lasting_zones()
+        return roster
+
+    def _refuse_lasting_zones(self) -> None:
+        """Zones without dates that ground the whole fleet would do so every day, which is a mistake."""
+        if lasting := tuple(zone for zone in self.zones if not zone.dated):
+            fleet = tuple(h.model_copy(update={"out_of_order": ()}) for h in self.settings.helicopters)
+            bases = tuple(base.model_copy(update={"closed": ()}) for base in self.settings.bases)
+            settings = self.settings.model_copy(update={"helicopters": fleet, "bases": bases})
+            usual = replace(self, settings=settings, zones=lasting)
+            roster = build_roster(settings, self.clock, usual.restricted, usual._in_range)
+            if not roster.sorties:
+                first = roster.dropped[0]
+                raise InputError(
+                    f"Helicopter {first.helicopter} can't fly its roster on {self.clock.day} or any other "
+                    f"day: for its flight in shift {first.shift}, {first.reason}. A zone closes every "
+                    "hexagon that it touches; give the zone dates, or change its outline or its hours."
+                )
 
     def area(self, sortie: Sortie) -> Area:
         key = (sortie.from_base, sortie.to_base, sortie.steps)
@@ -88,7 +150,7 @@ class Problem:
         return self._areas[key]
 
     def kind(self, sortie: Sortie) -> Kind:
-        return self.area(sortie), sortie.allowed.tobytes()
+        return self.area(sortie), sortie.allowed.tobytes(), self.reach.speed_of[sortie.helicopter]
 
     def required_cells(self, sortie: Sortie, departure: int) -> Ints:
         """``[step]``: the bases and the tips' cells, and -1 where the route is free."""
@@ -97,6 +159,15 @@ class Problem:
             required[tip.first - departure : tip.last - departure + 1] = tip.cell
         required[[0, -1]] = self.base_cell[sortie.from_base], self.base_cell[sortie.to_base]
         return required
+
+    def visits_left(self, required: Ints, others: Iterable[Ints]) -> Ints:
+        """By grid cell, how often a flight's free waypoints may be there, given the others' free cells."""
+        routing, cells = self.settings.routing, len(self.grid)
+        left = min(routing.max_visits, len(required)) - np.bincount(required[required >= 0], minlength=cells)
+        if routing.max_daily_visits is not None:
+            used = np.bincount(np.concatenate([required[:0], *others]), minlength=cells)
+            left = np.minimum(left, routing.max_daily_visits - used)
+        return left
 
     def leg(self, area: Area, departure: int, required: Ints, gain: Table, visits_left: Ints) -> Leg:
         """A flight to route. ``gain`` is ``[area cell, step]``; ``visits_left`` is by grid cell."""
@@ -123,8 +194,7 @@ class Problem:
             free[times] = 0
         return np.ascontiguousarray(np.where(shut, CLOSED, gain)), free
 
-    def restricted(self, sortie: Sortie) -> Sortie | str:
-        """The flight with only the departures that have a route, the visit caps aside; or why none has."""
+    def _in_range(self, sortie: Sortie) -> Sortie | str:
         needed = int(
             steps_between(self.grid, self.base_cell[sortie.from_base], self.base_cell[sortie.to_base])
         )
@@ -133,9 +203,20 @@ class Problem:
                 f"can't get from {sortie.from_base} to {sortie.to_base}, which takes "
                 f"{INTERVAL_MINUTES * needed} minutes. Lengthen the flight"
             )
-        if not self.zones and not sortie.tips:
-            return sortie
+        return sortie
+
+    def restricted(self, sortie: Sortie) -> Sortie | str:
+        """The flight with only the departures that have a route, the visit caps aside; or why none has."""
+        if isinstance(too_far := self._in_range(sortie), str):
+            return too_far
         departure, allowed = np.arange(len(sortie.allowed)), sortie.allowed.copy()
+        for name, after in ((sortie.from_base, 0), (sortie.to_base, sortie.steps)):
+            is_open = self.rules.sites.open[self.base_number[name]] | self.closed[:, self.base_cell[name]]
+            allowed &= is_open[np.minimum(departure + after, len(allowed))]
+            if not allowed.any():
+                return f"can't {'land' if after else 'take off'} in time, because base {name} is closed"
+        if not self.zones and not sortie.tips:
+            return replace(sortie, allowed=allowed)
         for tip in sortie.tips:
             allowed &= (departure <= tip.first) & (departure + sortie.steps >= tip.last)
         area = self.area(sortie)

@@ -1,7 +1,8 @@
 """Which cells a helicopter covers from where, and what it would add to the cover of the others.
 
 A *post* is where a helicopter is during one interval: a cell's number when airborne, the number of cells
-plus a base's number when standing by there, and ``OFF_DUTY`` otherwise.
+plus a site's number when standing by there, and ``OFF_DUTY`` otherwise. In a fleet of several speeds, the
+posts of each slower speed follow those of the one before.
 """
 
 from collections.abc import Sequence
@@ -10,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from heliroute.clock import INTERVAL_MINUTES
 from heliroute.coverage import success
-from heliroute.grid import Grid
+from heliroute.grid import Grid, straight_cells
 from heliroute.routing.area import Table
 from heliroute.routing.route_kernels import Floats, Indices
 from heliroute.settings import Settings
@@ -27,16 +27,43 @@ class Reach:
     near: Indices
     """``[cell, k]``: the cells within reach, nearest first; -1 off the grid."""
     success: Table
-    """``[1 + base, k]``: success at those distances, airborne and then from standby at each base."""
+    """``[1 + site, k]``: success at those distances, airborne and then from standby at each site.
+
+    The rows of each slower speed follow.
+    """
     base_cells: Indices
+    """The cell of each site."""
+    speed_of: tuple[int, ...] = ()
+    """For each helicopter, the number of its speed; 0 is the fastest."""
 
     @classmethod
-    def of(cls, settings: Settings, grid: Grid, base_cells: Sequence[int]) -> "Reach":
-        near, distance = grid.within(settings.coverage.minutes[-1] / INTERVAL_MINUTES)
-        delays = np.array([0, *(base.takeoff_minutes for base in settings.bases)])
-        chance = success(settings.coverage, INTERVAL_MINUTES * distance + delays[:, None]).astype(np.float32)
+    def of(
+        cls,
+        settings: Settings,
+        grid: Grid,
+        base_cells: Sequence[int],
+        takeoff_minutes: Sequence[float] | None = None,
+    ) -> "Reach":
+        """The cells and take-off times are those of the sites, which by default are the bases."""
+        speeds = sorted({helicopter.speed_knots for helicopter in settings.helicopters}, reverse=True)
+        across = float(straight_cells(np.ptp(grid.x), -np.ptp(grid.y)))
+        radius = settings.coverage.minutes[-1] / grid.minutes_per_cell(speeds[0])
+        near, distance = grid.within(min(radius, across))
+        delays = np.array([0, *(takeoff_minutes or (base.takeoff_minutes for base in settings.bases))])
+        minutes = np.vstack([grid.minutes_per_cell(knots) * distance + delays[:, None] for knots in speeds])
+        chance = success(settings.coverage, minutes).astype(np.float32)
         count = np.count_nonzero(chance[0])
-        return cls(near[:, :count].copy(), chance[:, :count].copy(), np.array(base_cells, dtype=np.int32))
+        speed_of = tuple(speeds.index(helicopter.speed_knots) for helicopter in settings.helicopters)
+        return cls(near[:, :count].copy(), chance[:, :count].copy(), np.array(base_cells, np.int32), speed_of)
+
+    def first_post(self, helicopter: int) -> int:
+        """What to add to a place to get this helicopter's post there."""
+        return self.speed_of[helicopter] * (len(self.near) + len(self.base_cells))
+
+    def success_of(self, helicopter: int) -> Table:
+        """The rows of ``success`` for this helicopter's speed."""
+        rows = 1 + len(self.base_cells)
+        return self.success[rows * self.speed_of[helicopter] :][:rows]
 
     def standby_post(self, base: int) -> int:
         return len(self.near) + base
@@ -54,22 +81,37 @@ class Reach:
         arrays = self.near, self.success, self.base_cells
         return _covered(*arrays, np.ascontiguousarray(weight), np.ascontiguousarray(posts), backup_weight)
 
+    def in_reach(self, weight: Table, row: int) -> Table:
+        """``[cell, time]``: what one helicopter there covers of ``weight``, by a row of ``success``."""
+        nobody, cells = np.zeros_like(weight), np.arange(len(self.near), dtype=np.int32)
+        chance = self.success[row : row + 1]
+        return _gains(self.near, chance, self.base_cells[:0], cells, weight, nobody, nobody, nobody)[0]
+
     def gains(
-        self, local: Indices, weight: Table, best: Table, second: Table, backup_weight: float = 0.0
+        self,
+        local: Indices,
+        weight: Table,
+        best: Table,
+        second: Table,
+        backup_weight: float | Table = 0.0,
+        helicopter: int = 0,
     ) -> tuple[Table, Table]:
         """What one more helicopter adds to ``covered``, given ``[cell, time]`` tables of the rest.
 
         Returns ``[local cell, time]`` for being airborne over the cells that ``local`` numbers, and
-        ``[base, time]`` for standing by.
+        ``[site, time]`` for standing by. ``backup_weight`` may be a ``[cell, time]`` table too.
         """
-        tables = (np.ascontiguousarray(table) for table in (weight, best, second))
-        return _gains(self.near, self.success, self.base_cells, local, *tables, np.float32(backup_weight))
+        shared = weight * np.asarray(backup_weight, dtype=np.float32)
+        tables = (np.ascontiguousarray(table) for table in (weight - shared, shared, best, second))
+        return _gains(self.near, self.success_of(helicopter), self.base_cells, local, *tables)
 
 
 @njit(cache=True, inline="always")
-def _locate(post: int, cells: int, bases: Indices) -> tuple[int, int]:
+def _locate(post: int, cells: int, bases: Indices) -> tuple[int | np.int64, int]:
     """A post's cell, and its row of ``Reach.success``."""
-    return (post, 0) if post < cells else (bases[post - cells], 1 + post - cells)
+    speed, place = divmod(post, cells + len(bases))
+    row = speed * (1 + len(bases))
+    return (place, row) if place < cells else (np.int64(bases[place - cells]), row + 1 + place - cells)
 
 
 @njit(cache=True)
@@ -139,12 +181,12 @@ def _gains(
     chance: Table,
     bases: Indices,
     local: Indices,
-    weight: Table,
+    own: Table,
+    shared: Table,
     best: Table,
     second: Table,
-    backup: np.float32,
 ) -> tuple[Table, Table]:
-    times = weight.shape[1]
+    times = own.shape[1]
     airborne = np.zeros((local.max() + 1, times), np.float32)
     standby = np.zeros((len(bases), times), np.float32)
     added = np.empty(times, np.float32)
@@ -156,14 +198,14 @@ def _gains(
                 continue
             if chance[0, k] != level:
                 level = chance[0, k]
-                _added(level, backup, weight, best, second, cell, added)
+                _added(level, own, shared, best, second, cell, added)
             row = np.uint32(local[near[cell, k]])
             for time in range(times):
                 airborne[row, time] += added[time]
     for base in range(len(bases)):
         for k in range(near.shape[1]):
             if near[bases[base], k] >= 0 and chance[1 + base, k] > 0:
-                _added(chance[1 + base, k], backup, weight, best, second, near[bases[base], k], added)
+                _added(chance[1 + base, k], own, shared, best, second, near[bases[base], k], added)
                 for time in range(times):
                     standby[base, time] += added[time]
     return airborne, standby
@@ -171,11 +213,11 @@ def _gains(
 
 @njit(cache=True, inline="always")
 def _added(
-    level: np.float32, backup: np.float32, weight: Table, best: Table, second: Table, cell: int, out: Table
+    level: np.float32, own: Table, shared: Table, best: Table, second: Table, cell: int, out: Table
 ) -> None:
-    zero, own, row = np.float32(0), np.float32(1) - backup, np.uint32(cell)
+    zero, row = np.float32(0), np.uint32(cell)
     for time in range(len(out)):
         over_best, over_second = level - best[row, time], level - second[row, time]
         over_best = over_best if over_best > zero else zero
         over_second = over_second if over_second > zero else zero
-        out[time] = weight[row, time] * (own * over_best + backup * over_second)
+        out[time] = own[row, time] * over_best + shared[row, time] * over_second

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from heliroute.grid import Ints
 from heliroute.routing.area import CLOSED, Area, Table
@@ -12,16 +13,22 @@ from heliroute.routing.problem import Problem
 from heliroute.routing.roster import Sortie
 from heliroute.routing.route import Effort, Route, solve_route
 from heliroute.routing.route_kernels import Floats, Indices
+from heliroute.routing.straighten import straightened
 
 
 class Gains:
     """What a helicopter would add over each cell of an area, or at each base, given the others' posts.
 
-    Moving one flight changes few intervals, so only those are computed again.
+    Moving one flight changes few intervals, so only those are computed again. All the helicopters that share
+    one of these must have the same speed.
     """
 
-    def __init__(self, problem: Problem, area: Area, backup_weight: float) -> None:
+    def __init__(
+        self, problem: Problem, area: Area, backup_weight: float | Table, weight: Table | None = None
+    ) -> None:
+        """``weight``, by default the forecast, is ``[cell, interval]``. So may ``backup_weight`` be."""
         self.problem, self.area, self.backup_weight = problem, area, backup_weight
+        self.weight = problem.share_by_cell if weight is None else weight
         helicopters, intervals = problem.duty.shape
         self.others = np.full((helicopters - 1, intervals), -2, dtype=np.int32)
         self.known = np.zeros(intervals, dtype=np.bool_)
@@ -37,14 +44,26 @@ class Gains:
             self.others[:, times], self.known[times] = others, True
             # Padding to a multiple of the vector width keeps the compiled loops on their fast path.
             padded = np.resize(stale, -(-len(stale) // 32) * 32)
-            reach, weight = self.problem.reach, self.problem.share_by_cell.take(padded, axis=1)
+            reach, weight, backup = self.problem.reach, _columns(self.weight, padded), self.backup_weight
+            backup = _columns(backup, padded) if isinstance(backup, np.ndarray) else backup
             cover = reach.top_two(self.others[:, padded])
-            airborne, standby = reach.gains(self.area.local, weight, *cover, self.backup_weight)
+            airborne, standby = reach.gains(self.area.local, weight, *cover, backup, helicopter)
+            standby *= self.problem.rules.sites.open[:, padded]
             self.airborne[:, stale], self.standby[:, stale] = (
                 airborne[:, : len(stale)],
                 standby[:, : len(stale)],
             )
         return self.airborne[:, times], self.standby[:, times]
+
+
+@njit(cache=True)
+def _columns(table: Table, columns: Ints) -> Table:
+    # Several times quicker than NumPy's take.
+    taken = np.empty((len(table), len(columns)), np.float32)
+    for row in range(len(table)):
+        for number in range(len(columns)):
+            taken[row, number] = table[row, np.uint64(columns[number])]
+    return taken
 
 
 @dataclass(eq=False)
@@ -90,7 +109,7 @@ class Replanner:
     def __init__(self, problem: Problem, backup_weight: float) -> None:
         self.problem, self.backup_weight = problem, backup_weight
         self.placements = 0
-        self._gains: dict[Area, Gains] = {}
+        self._gains: dict[tuple[Area, int], Gains] = {}
         self._prices: dict[str, tuple[Floats, int]] = {}
         self._scored = np.full(problem.duty.shape, -2, dtype=np.int32)
         self._scores = np.zeros(len(problem.share))
@@ -116,11 +135,7 @@ class Replanner:
             return False
         area, start = self.problem.area(sortie), int(departures[0])
         times = slice(start, int(departures[-1]) + sortie.steps + 1)
-        if area not in self._gains:
-            self._gains[area] = Gains(self.problem, area, self.backup_weight)
-        airborne, standby = self._gains[area].against(
-            fleet_posts(self.problem, draft.flights), sortie.helicopter, times
-        )
+        airborne, standby = self._gains_of(draft, sortie, times)
         on_ground = self._standby_value(sortie, standby, times)
         bounds = DepartureBounds(draft, sortie, start, airborne)
         promise = np.full(len(on_ground), -np.inf)
@@ -148,6 +163,19 @@ class Replanner:
             draft.place(sortie, best[1], best[2])
             self._prices[sortie.flight_id] = (best[2].prices, best[1])
         return best is not None
+
+    def straighten(self, draft: Draft, sortie: Sortie) -> None:
+        """Take the turns that earn next to nothing out of the flight's route."""
+        flight, area = draft.placed[sortie.flight_id].flight, self.problem.area(sortie)
+        airborne, _ = self._gains_of(draft, sortie, slice(flight.departure, flight.landing + 1))
+        route = straightened(draft.leg(sortie, flight.departure, airborne), area.local[list(flight.cells)])
+        draft.place_cells(sortie, flight.departure, area.cells[route])
+
+    def _gains_of(self, draft: Draft, sortie: Sortie, times: slice) -> tuple[Table, Table]:
+        area = self.problem.area(sortie)
+        if (key := (area, self.problem.reach.speed_of[sortie.helicopter])) not in self._gains:
+            self._gains[key] = Gains(self.problem, area, self.backup_weight)
+        return self._gains[key].against(fleet_posts(self.problem, draft.flights), sortie.helicopter, times)
 
     def _standby_value(self, sortie: Sortie, standby: Table, times: slice) -> Floats:
         """For each departure, the gain of standing by before it and, at the other base, after landing."""

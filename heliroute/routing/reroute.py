@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from heliroute.clock import INTERVAL_MINUTES
-from heliroute.duty import outages_on, shifts_on
 from heliroute.errors import InputError
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan, Tip, TipOutcome
@@ -15,7 +13,6 @@ from heliroute.routing.area import Area, steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.problem import Problem
 from heliroute.routing.replanning import Gains
-from heliroute.routing.roster import Sortie, Tank
 from heliroute.routing.route import QUICK, THOROUGH, Leg, solve_route
 
 
@@ -27,6 +24,7 @@ def reroute(
     The flight lands when it was planned to, or as little later as the position and the visits need. Its
     earlier tips are kept where they still fit. A request that can't be flown raises ``InputError``.
     """
+    problem = problem.as_planned(plan)
     rest = Rest.of(problem, plan, flight_id, at, position)
     stays = rest.accept(visits)
     outcomes = []
@@ -44,7 +42,15 @@ def reroute(
                 )
         outcomes.append(outcome)
     flights = tuple(rest.fly(stays) if flight is rest.flight else flight for flight in plan.flights)
-    return Plan(flights, (*outcomes, *(TipOutcome(visit, flight_id) for visit in visits)))
+    changed = next(flight for flight in flights if flight.flight_id == flight_id)
+    # The new route is rejoined after an assist, where the old one may have been given up.
+    returns = tuple(
+        order
+        for order in plan.returns
+        if order.helicopter != changed.helicopter or not rest.at < order.end <= changed.landing + 1
+    )
+    tips = (*outcomes, *(TipOutcome(visit, flight_id) for visit in visits))
+    return replace(plan, flights=flights, tips=tips, returns=returns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +84,7 @@ class Rest:
 
     @cached_property
     def helicopter(self) -> int:
-        return [helicopter.name for helicopter in self.problem.settings.helicopters].index(
-            self.flight.helicopter
-        )
+        return self.problem.rules.number[self.flight.helicopter]
 
     @cached_property
     def last_landing(self) -> tuple[int, str]:
@@ -91,41 +95,10 @@ class Rest:
         return landing, limit
 
     def _limit_on(self, landing: int) -> str | None:
-        settings, clock, flight = self.problem.settings, self.problem.clock, self.flight
-        helicopter = settings.helicopters[self.helicopter]
-        shifts = [
-            (shift, period)
-            for shift, period in shifts_on(settings, clock)
-            if helicopter.name in shift.helicopters
-        ]
-        if not any(
-            s.name == flight.shift and p.start <= flight.departure and landing <= p.end for s, p in shifts
-        ):
-            return "the end of its shift"
-        if any(
-            outage.start < landing and flight.departure < outage.end
-            for outage in outages_on(helicopter, clock)
-        ):
-            return "a period out of order"
-        own = sorted(
-            (f for f in self.plan.flights if f.helicopter == helicopter.name), key=lambda f: f.departure
-        )
-        steps = [(landing if f is flight else f.landing) - f.departure for f in own]
-        if (
-            helicopter.max_daily_minutes is not None
-            and INTERVAL_MINUTES * sum(steps) > helicopter.max_daily_minutes
-        ):
-            return "its daily flying limit"
-        anytime = np.ones(clock.intervals, dtype=np.bool_)
-        chain = [
-            Sortie(f.flight_id, self.helicopter, f.shift, f.from_base, f.to_base, length, anytime)
-            for f, length in zip(own, steps, strict=True)
-        ]
-        tank = Tank.of(helicopter, int(np.ceil(min(period.start for _, period in shifts))))
-        pinned = {f.flight_id: f.departure for f in own}
-        if not tank.fly(chain[: own.index(flight) + 1], pinned)[0]:
-            return "its fuel"
-        return None if tank.fly(chain, pinned)[0] else "its next flight"
+        flight = self.flight
+        longer = replace(flight, cells=flight.cells + flight.cells[-1:] * (landing - flight.landing))
+        own = self.problem.rules.by_helicopter(self.plan.flights)[self.helicopter]
+        return self.problem.rules.limit_broken([longer if f is flight else f for f in own], longer)
 
     def accept(self, visits: Sequence[Tip]) -> list[Tip]:
         """The visits, if the flight can make them all and land; else an error with times that would work."""

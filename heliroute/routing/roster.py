@@ -1,93 +1,25 @@
 """The flights that each helicopter owes today, and when it can fly them (Eq. 6 to 9 and 11)."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.duty import Period, is_grounded, outages_on, shifts_on
 from heliroute.errors import InputError
+from heliroute.fleet.tank import Tank
+from heliroute.fleet.watches import Watch
 from heliroute.grid import Ints
-from heliroute.plan import Tip
+from heliroute.plan import Dropped
+from heliroute.routing.ordering import Chain, Duty, Ordering
+from heliroute.routing.sortie import Restrict, Sortie
 from heliroute.settings import Settings
-from heliroute.settings.fleet import Helicopter, Shift, ShiftFlight
+from heliroute.settings.fleet import Helicopter, ShiftFlight
 
-_ROUNDING = 1e-9
-_MAX_ORDERS_TRIED = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class Sortie:
-    """A flight that is owed and not yet routed. Times are intervals."""
-
-    flight_id: str
-    helicopter: int
-    shift: str
-    from_base: str
-    to_base: str
-    steps: int
-    allowed: NDArray[np.bool_]
-    """``[interval]``: departures that suit the shift, the periods out of order, the airspace and the tips."""
-    tips: tuple[Tip, ...] = ()
-
-    @cached_property
-    def next_allowed(self) -> Ints:
-        """For each interval, the first allowed departure from then on. The last entry means none."""
-        count = len(self.allowed)
-        options = np.append(np.where(self.allowed, np.arange(count), count), count)
-        return np.minimum.accumulate(options[::-1])[::-1]
-
-    @cached_property
-    def window(self) -> slice:
-        """The intervals from the earliest departure to the latest landing."""
-        options = np.flatnonzero(self.allowed)
-        return slice(int(options[0]), int(options[-1]) + self.steps + 1)
-
-
-@dataclass(frozen=True)
-class Tank:
-    """A helicopter's fuel, in intervals of flight: the paper's f, g and e."""
-
-    capacity: float
-    refuel_rate: float
-    starting: float
-    since: int
-    """The start of the first shift, at which the tank holds ``starting``."""
-
-    @classmethod
-    def of(cls, helicopter: Helicopter, since: int) -> "Tank":
-        starting = helicopter.starting_fuel_minutes
-        starting = helicopter.endurance_minutes if starting is None else starting
-        capacity = helicopter.endurance_minutes / INTERVAL_MINUTES
-        return cls(capacity, helicopter.refuel_rate, starting / INTERVAL_MINUTES, since)
-
-    def fly(
-        self, chain: Sequence[Sortie], pinned: Mapping[str, int | Ints]
-    ) -> tuple[NDArray[np.bool_], list[Ints]]:
-        """Whether the chain works, and its departures, if unpinned flights leave as early as they can.
-
-        Leaving early never costs a later flight time or fuel, so if this fails, nothing works. Pinning
-        a flight to an array of departures answers for each of them.
-        """
-        works, departures = np.array(True), []
-        ready = landed = np.array(self.since)
-        fuel = np.array(self.starting)
-        for sortie in chain:
-            lacking = np.maximum(sortie.steps - fuel - _ROUNDING, 0)
-            wait = np.ceil(np.minimum(lacking / max(self.refuel_rate, _ROUNDING**2), 10**6)).astype(np.int64)
-            earliest = np.minimum(np.maximum(ready, landed + wait), len(sortie.allowed))
-            departure = np.asarray(pinned.get(sortie.flight_id, sortie.next_allowed[earliest]))
-            works = works & (departure >= earliest) & (departure < len(sortie.allowed))
-            works = works & (sortie.next_allowed[departure] == departure) & (sortie.steps <= self.capacity)
-            fuel = np.minimum(self.capacity, fuel + self.refuel_rate * (departure - landed)) - sortie.steps
-            landed = departure + sortie.steps
-            ready = landed + 1
-            departures.append(departure)
-        return works, departures
+__all__ = ["Restrict", "Roster", "Sortie", "Tank", "build_roster"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +27,7 @@ class Roster:
     chains: tuple[tuple[Sortie, ...], ...]
     """Each helicopter's flights, in the order flown."""
     tanks: tuple[Tank, ...]
+    dropped: tuple[Dropped, ...] = ()
 
     @cached_property
     def sorties(self) -> tuple[Sortie, ...]:
@@ -116,111 +49,123 @@ class Roster:
         return replace(self, chains=tuple(chains))
 
 
-Restrict = Callable[[Sortie], Sortie | str]
-"""Narrows a flight's departures to those with a route, or says why there is none."""
+def build_roster(
+    settings: Settings,
+    clock: DayClock,
+    restrict: Restrict,
+    on_any_day: Restrict = lambda sortie: sortie,
+    excused: Sequence[Dropped] = (),
+    watches: Sequence[Watch] = (),
+) -> Roster:
+    """The day's roster, without the flights that this day's outages, closures and zones leave no room for.
 
-
-def build_roster(settings: Settings, clock: DayClock, restrict: Restrict) -> Roster:
-    """The day's roster, or an error that names the helicopter and the conflict."""
-    shifts = sorted(shifts_on(settings, clock), key=lambda item: (item[1].start, item[1].end))
-    chains, tanks = [], []
+    A roster that fails on any day, as judged by ``on_any_day``, is an error that names the helicopter and
+    the conflict. ``excused`` flights are left out at once. The budgets of ``watches`` become round trips.
+    """
+    chains, tanks, dropped = [], [], []
     for number, helicopter in enumerate(settings.helicopters):
-        own = [(shift, period) for shift, period in shifts if helicopter.name in shift.helicopters]
-        tank = Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
-        working = [(shift, period) for shift, period in own if not is_grounded(helicopter, period, clock)]
-        owed = [(shift, period, flight) for shift, period in working for flight in shift.flights]
-        chains.append(_Ordering(clock, number, helicopter, tank, restrict).chain(owed))
-        tanks.append(tank)
-    return Roster(tuple(chains), tuple(tanks))
+        ordering, owed = _listed(settings, clock, number, restrict)
+        own = [flight for flight in excused if flight.helicopter == helicopter.name]
+        reasons = _known_reasons(owed, own, helicopter, clock)
+        kept = [duty for n, duty in enumerate(owed) if n not in reasons]
+        if (chain := ordering.chain(kept)) is None:
+            usual = _usual_chain(settings, clock, number, on_any_day)
+            last_base = usual[-1].to_base if usual else helicopter.base
+            numbers = [n for n in range(len(owed)) if n not in reasons]
+            flown = [numbers[i] for i in ordering.most_of(kept, last_base)]
+            reasons |= {n: _why_dropped(ordering, owed[n]) for n in numbers if n not in flown}
+            kept = [owed[n] for n in flown]
+            chain = ordering.chain(kept) or ()
+        dropped += [
+            Dropped(helicopter.name, owed[n][0].name, owed[n][2].minutes, reasons[n]) for n in sorted(reasons)
+        ]
+        for watch in watches:
+            if watch.helicopter == number:
+                kept, chain = _with_round_trips(ordering, kept, chain, watch, own)
+        chains.append(chain)
+        tanks.append(ordering.tank)
+    return Roster(tuple(chains), tuple(tanks), tuple(dropped))
 
 
-_Owed = tuple[Shift, Period, ShiftFlight]
-
-
-@dataclass
-class _Ordering:
-    """Finds an order for one helicopter's flights: the listed one if it works, else the nearest that does."""
-
-    clock: DayClock
-    number: int
-    helicopter: Helicopter
-    tank: Tank
-    restrict: Restrict
-    conflict: str | None = None
-    """What is wrong with the listed order."""
-    tried: int = 0
-
-    def chain(self, owed: list[_Owed]) -> tuple[Sortie, ...]:
-        minutes, limit = sum(flight.minutes for _, _, flight in owed), self.helicopter.max_daily_minutes
-        if limit is not None and minutes > limit:
-            self.conflict = (
-                f"its flights add up to {minutes} minutes, and its max_daily_minutes is {limit:g}. "
-                "Drop or shorten a flight, or raise the limit"
+def _listed(
+    settings: Settings, clock: DayClock, number: int, restrict: Restrict
+) -> tuple[Ordering, list[Duty]]:
+    helicopter = settings.helicopters[number]
+    shifts = [item for item in shifts_on(settings, clock) if helicopter.name in item[0].helicopters]
+    shifts.sort(key=lambda item: (item[1].start, item[1].end))
+    owed = []
+    for shift, period in shifts:
+        flights = shift.flights_in(period.part, clock.starts_at, helicopter)
+        if flights is None:
+            raise InputError(
+                f"Helicopter {helicopter.name} can't fly its roster on {clock.day}: the flights of shift "
+                f"{shift.name} ({shift.start:%H:%M} to {shift.end:%H:%M}) don't fit on either side of "
+                f"{clock.starts_at:%H:%M}, when the planning day ends and every helicopter is at home. "
+                "Shorten or drop a flight, or move day_starts_at."
             )
-        elif (chain := next(self._extend((), owed), None)) is not None:
-            return chain
+        owed += [(shift, period, flight) for flight in flights]
+    tank = Tank.of(helicopter, math.ceil(shifts[0][1].start) if shifts else 0)
+    return Ordering(clock, number, helicopter, tank, restrict), owed
+
+
+def _known_reasons(
+    owed: Sequence[Duty], excused: Sequence[Dropped], helicopter: Helicopter, clock: DayClock
+) -> dict[int, str]:
+    """By number, the flights that are left out without a search."""
+    reasons, left = {}, list(excused)
+    for n, (shift, period, flight) in enumerate(owed):
+        if match := next((d for d in left if (d.shift, d.minutes) == (shift.name, flight.minutes)), None):
+            left.remove(match)
+            reasons[n] = match.reason
+        elif is_grounded(helicopter, period, clock):
+            reasons[n] = f"{helicopter.name} is out of order for the whole shift"
+    return reasons
+
+
+def _usual_chain(settings: Settings, clock: DayClock, number: int, restrict: Restrict) -> Chain:
+    """The helicopter's flights on a day without outages or a clock change. An error if even that fails."""
+    ordering, owed = _listed(settings, replace(clock, timezone="UTC"), number, restrict)
+    ordering.helicopter = ordering.helicopter.model_copy(update={"out_of_order": ()})
+    if (chain := ordering.chain(owed)) is None:
         raise InputError(
-            f"Helicopter {self.helicopter.name} can't fly its roster on {self.clock.day}: {self.conflict}."
+            f"Helicopter {ordering.helicopter.name} can't fly its roster on {clock.day}: {ordering.conflict}."
         )
+    return chain
 
-    def _extend(self, chain: tuple[Sortie, ...], owed: list[_Owed]) -> Iterator[tuple[Sortie, ...]]:
-        if not owed:
-            yield chain
-        for i, item in enumerate(owed):
-            if item in owed[:i] or self.tried > _MAX_ORDERS_TRIED:
-                continue
-            self.tried += 1
-            rest = owed[:i] + owed[i + 1 :]
-            sortie = self._next(chain, *item)
-            if isinstance(sortie, str):
-                shift, _, flight = item
-                self.conflict = self.conflict or (
-                    f"the {flight.minutes}-minute flight of shift {shift.name} "
-                    f"({shift.start:%H:%M} to {shift.end:%H:%M}) {sortie}"
-                )
-            elif self.conflict is None or self._time_is_left((*chain, sortie), rest):
-                yield from self._extend((*chain, sortie), rest)
 
-    def _time_is_left(self, chain: tuple[Sortie, ...], owed: list[_Owed]) -> bool:
-        time = int(self.tank.fly(chain, {})[1][-1]) + chain[-1].steps
-        for _, period, flight in sorted(owed, key=lambda item: item[1].end):
-            time += 1 + flight.minutes // INTERVAL_MINUTES
-            if time > period.end:
-                return False
-        return True
+def _why_dropped(ordering: Ordering, duty: Duty) -> str:
+    helicopter, clock, (_, period, flight) = ordering.helicopter, ordering.clock, duty
+    outages = [
+        f"from {clock.label(math.floor(outage.start))} to {clock.label(math.ceil(outage.end))}"
+        for outage in outages_on(helicopter, clock)
+        if outage.start < period.end and period.start < outage.end
+    ]
+    broken = f"{helicopter.name} is out of order {' and '.join(outages)}"
+    alone = ordering.alone(duty, flight.from_base or helicopter.base)
+    if not isinstance(alone, str):
+        if flight.from_base not in (None, helicopter.base):
+            return f"{helicopter.name} can't be at {flight.from_base} in time to fly it"
+        cause = f"{broken}, which leaves" if outages else "this day's closures, zones or hours leave"
+        return f"{cause} no room for it beside the other flights and the way home"
+    if "out_of_order" in alone:
+        return f"{broken}, which leaves no room for it"
+    if flight.minutes > INTERVAL_MINUTES * (period.end - period.start):
+        return "the clock change makes the shift too short for it"
+    return f"it {alone.split('. A zone')[0]}"
 
-    def _next(
-        self, chain: tuple[Sortie, ...], shift: Shift, period: Period, flight: ShiftFlight
-    ) -> Sortie | str:
-        helicopter, steps = self.helicopter, flight.minutes // INTERVAL_MINUTES
-        base = chain[-1].to_base if chain else helicopter.base
-        if flight.from_base not in (None, base):
-            return f"leaves from {flight.from_base}, but the helicopter is at {base}. Change `from` or `to`"
-        if flight.minutes > helicopter.endurance_minutes:
-            return f"outlasts its fuel: endurance_minutes is {helicopter.endurance_minutes:g}. Shorten it"
-        departure = np.arange(self.clock.intervals)
-        allowed = (departure >= period.start) & (departure + steps <= period.end)
-        if not allowed.any():
-            return "is longer than the shift. Shorten the flight or lengthen the shift"
-        for outage in outages_on(helicopter, self.clock):
-            allowed &= (departure + steps <= outage.start) | (departure >= outage.end)
-        if not allowed.any():
-            return "has no room beside its out_of_order periods. To drop it, let one span the whole shift"
-        flight_id = f"{helicopter.name}-{len(chain) + 1}"
-        to_base = flight.to_base or helicopter.base
-        sortie = self.restrict(Sortie(flight_id, self.number, shift.name, base, to_base, steps, allowed))
-        if isinstance(sortie, str) or self.tank.fly((*chain, sortie), {})[0]:
-            return sortie
-        latest = int(np.flatnonzero(sortie.allowed)[-1])
-        landed = int(self.tank.fly(chain, {})[1][-1]) + chain[-1].steps if chain else -1
-        if landed >= latest:
-            return (
-                f"must leave by {self.clock.label(latest)}, but the flight before it "
-                f"(shift {chain[-1].shift}) lands at {self.clock.label(landed)} at the earliest. "
-                "Drop or shorten a flight, or lengthen the shift"
-            )
-        return (
-            f"must leave by {self.clock.label(latest)}, and can't have enough fuel by then "
-            "at a refuel_rate of "
-            f"{helicopter.refuel_rate:g}. Shorten a flight, lengthen the shift, or correct the fuel settings"
-        )
+
+def _with_round_trips(
+    ordering: Ordering, owed: list[Duty], chain: Chain, watch: Watch, excused: Sequence[Dropped]
+) -> tuple[list[Duty], Chain]:
+    """Add a budget as equal round trips, as few as the tank allows, and shorter where they don't fit."""
+    longest = math.floor(ordering.tank.capacity)
+    if not longest or not watch.budget:
+        return owed, chain
+    count = math.ceil(watch.budget / longest)
+    too_long = (flight.minutes // INTERVAL_MINUTES for flight in excused if flight.shift == watch.shift.name)
+    for steps in range(min([watch.budget // count, *(3 * n // 4 for n in too_long)]), 0, -1):
+        trip = (watch.shift, Period(watch.start, watch.end), ShiftFlight(minutes=INTERVAL_MINUTES * steps))
+        more = sorted([*owed, *[trip] * count], key=lambda duty: duty[1].start)
+        if longer := ordering.chain(more):
+            return more, longer
+    return owed, chain

@@ -38,12 +38,14 @@ class Discounting:
         """Eq. 14 and 15: the intensity that a helicopter covers from each cell at each step."""
         left = self.left[departure : departure + sortie.steps + 1].T
         nobody = np.zeros(left.shape, dtype=np.float32)
-        return self.problem.reach.gains(self.problem.area(sortie).local, left, nobody, nobody)[0]
+        local = self.problem.area(sortie).local
+        return self.problem.reach.gains(local, left, nobody, nobody, 0.0, sortie.helicopter)[0]
 
     def discount(self, draft: Draft, sortie: Sortie) -> None:
-        flight = draft.placed[sortie.flight_id].flight
+        flight, settings = draft.placed[sortie.flight_id].flight, self.problem.settings
+        knots = settings.helicopters[sortie.helicopter].speed_knots
         for interval, cell in enumerate(flight.cells, start=flight.departure):
-            self.left[interval] *= 1 - success_from(self.problem.grid, self.problem.settings.coverage, cell)
+            self.left[interval] *= 1 - success_from(self.problem.grid, settings.coverage, cell, knots=knots)
 
 
 def discounted_cover(draft: Draft) -> float:

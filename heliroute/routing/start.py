@@ -18,6 +18,14 @@ _MAX_TRIES = 400
 """How many pairings of a tip and a flight are tried in search of something better than the first answer."""
 
 
+class NoRouteError(InputError):
+    """The visit caps leave one flight no route."""
+
+    def __init__(self, message: str, sortie: Sortie | None = None) -> None:
+        super().__init__(message)
+        self.sortie = sortie
+
+
 def first_draft(problem: Problem) -> Draft:
     """A valid draft that meets as many tips as the search can; an error if the roster can't be flown."""
     return equal_drafts(problem, 1)[0]
@@ -64,9 +72,8 @@ def _fill(draft: Draft) -> Sortie | None:
 def _place_out_of_the_way(draft: Draft, sortie: Sortie) -> bool:
     """Under a daily cap the cells around the bases run out first, so this route avoids them."""
     problem, area = draft.problem, draft.problem.area(sortie)
-    distances = np.array(
-        [steps_between(problem.grid, base, area.cells) for base in problem.base_cell.values()]
-    )
+    bases = problem.rules.sites.cell[: problem.rules.sites.bases]
+    distances = np.array([steps_between(problem.grid, base, area.cells) for base in bases])
     crowding = (1 / (1 + distances) ** 2).sum(axis=0)
     gain = np.repeat((crowding.max() - crowding).astype(np.float32)[:, None], area.steps + 1, axis=1)
     return draft.place_first(sortie, draft.departures(sortie), lambda _: gain, QUICK[:1])
@@ -82,10 +89,11 @@ def _fill_jointly(draft: Draft, stuck: Sortie) -> Draft:
         caps += f" and routing.max_daily_visits = {routing.max_daily_visits}"
         if found := any_valid_draft(draft):
             return found
-    raise InputError(
+    raise NoRouteError(
         f"Helicopter {problem.settings.helicopters[stuck.helicopter].name} can't fly its roster on "
         f"{problem.clock.day}: no route for the {INTERVAL_MINUTES * stuck.steps}-minute flight of shift "
-        f"{stuck.shift} was found within {caps}. Raise the cap, shorten the flight or open more cells to it."
+        f"{stuck.shift} was found within {caps}. Raise the cap, shorten the flight or open more cells to it.",
+        stuck,
     )
 
 
@@ -129,17 +137,24 @@ def _legs(problem: Problem, sortie: Sortie, tip: Tip) -> tuple[int, int]:
     return out, back
 
 
+def zone_over(problem: Problem, tip: Tip) -> str | None:
+    """The reason to give for a tip whose place is closed."""
+    for zone in problem.zones:
+        if tip.cell in zone.cells and any(
+            first <= tip.last and tip.first <= last for first, last in zone.periods
+        ):
+            return f"the place is in no-fly zone {zone.name} at that time"
+    return None
+
+
 def _why_unmet(bare: Draft, tip: Tip) -> str:
     problem, clock = bare.problem, bare.problem.clock
     who = tip.helicopter or "any helicopter"
     sorties = _candidates(problem, bare.roster, tip)
     if not sorties:
         return f"the roster has no flight for {who} on this day"
-    for zone in problem.zones:
-        if tip.cell in zone.cells and any(
-            first <= tip.last and tip.first <= last for first, last in zone.periods
-        ):
-            return f"the place is in no-fly zone {zone.name} at that time"
+    if reason := zone_over(problem, tip):
+        return reason
     timely = [s for s in sorties if s.window.start <= tip.first and tip.last < s.window.stop]
     if not timely:
         return f"no shift with a flight lets {who} be airborne at that time"

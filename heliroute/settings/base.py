@@ -31,6 +31,20 @@ def parse_clock_time(value: Any) -> dt.time:
     return dt.time(int(match[1]) % 24, int(match[2]))
 
 
+def parse_period(text: str) -> tuple[dt.time, dt.time]:
+    """Read daily hours such as ``18:00-22:00``."""
+    try:
+        start, end = map(parse_clock_time, re.split(r"[-–]", text))
+    except ValueError:
+        raise ValueError(f'{text!r} is not a period; write it like "18:00-22:00"') from None
+    return start, end
+
+
+def parse_hours(text: str) -> list[tuple[dt.time, dt.time]]:
+    """Read one or more periods, with commas or semicolons between them."""
+    return [parse_period(part) for part in re.split(r"\s*[,;]\s*", text.strip())]
+
+
 ClockTime = Annotated[dt.time, BeforeValidator(parse_clock_time)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]

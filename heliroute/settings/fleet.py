@@ -1,6 +1,8 @@
 """Settings for bases, helicopters, shifts, coverage and routing."""
 
 import datetime as dt
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -11,6 +13,8 @@ from heliroute.settings.base import ClockTime, Latitude, Longitude, Name, Sectio
 Strategy = Literal["best", "mpdt", "rddt", "mpdt+rddt", "exact"]
 STRATEGY_NAMES: tuple[str, ...] = get_args(Strategy)
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+Part = Literal["whole", "first", "second"]
+"""A shift that crosses the planning day's boundary has a first part on one day, and a second on the next."""
 
 
 def _weekday(value: Any) -> str:
@@ -105,6 +109,23 @@ class Helicopter(Section):
             raise ValueError("starting_fuel_minutes can't exceed endurance_minutes")
         return self
 
+    def turnaround_in(self, shift: "Shift") -> float:
+        """The least minutes on the ground before a flight of this shift that follows another."""
+        if self.turnaround_minutes is not None:
+            return self.turnaround_minutes
+        return 0 if shift.flying_minutes is None else 10
+
+    def minutes_to_fly(self, shift: "Shift", flights: Sequence["ShiftFlight"]) -> float:
+        """The least time that flights take one after another, with their turnarounds and refuelling."""
+        total, fuel = 0.0, self.endurance_minutes
+        for number, flight in enumerate(flights):
+            if number:
+                refuelling = max(flight.minutes - fuel, 0) / (self.refuel_rate or 1e-6)
+                pause = 2 * math.ceil(max(refuelling, self.turnaround_in(shift), 2) / 2)
+                total, fuel = total + pause, min(fuel + self.refuel_rate * pause, self.endurance_minutes)
+            total, fuel = total + flight.minutes, fuel - flight.minutes
+        return total
+
 
 class ShiftFlight(Section):
     minutes: int = Field(ge=2, le=1440)
@@ -114,9 +135,8 @@ class ShiftFlight(Section):
     @field_validator("minutes")
     @classmethod
     def _whole_intervals(cls, minutes: int) -> int:
-        if minutes % 2:
-            raise ValueError(f"flights are planned in steps of 2 minutes; use {minutes - 1} or {minutes + 1}")
-        return minutes
+        """Rounding down keeps the flight within any tank, shift or limit that it was meant to fit."""
+        return minutes - minutes % 2
 
 
 class Shift(Section):
@@ -141,3 +161,36 @@ class Shift(Section):
         if self.weekdays is None and self.dates is None:
             return True
         return WEEKDAYS[day.weekday()] in (self.weekdays or ()) or day in (self.dates or ())
+
+    def sides(self, boundary: dt.time) -> tuple[int, int]:
+        """Its minutes on the clock before and after the planning day's boundary; the second may be 0."""
+        start, end, cut = (60 * time.hour + time.minute for time in (self.start, self.end, boundary))
+        length = (end - start) % 1440 or 1440
+        first = min(length, 1440 - (start - cut) % 1440)
+        return first, length - first
+
+    def budget_in(self, part: Part, boundary: dt.time) -> float:
+        """The ``flying_minutes`` of one part: the two parts share them by their lengths."""
+        first, second = self.sides(boundary)
+        return (self.flying_minutes or 0) * (second if part == "second" else first) / (first + second)
+
+    def flights_in(
+        self, part: Part, boundary: dt.time, helicopter: Helicopter
+    ) -> tuple[ShiftFlight, ...] | None:
+        """The flights of one part, or None if they can't be shared between the two.
+
+        The first part takes its share of them, rounded up, or the nearest number that lets both parts fit
+        and has the helicopter at home in between. Both days get the same answer, so each flight is owed once.
+        """
+        if part == "whole":
+            return self.flights
+        sides = self.sides(boundary)
+        share = math.ceil(len(self.flights) * sides[0] / sum(sides))
+        for count in sorted(range(len(self.flights) + 1), key=lambda count: abs(count - share)):
+            parts = self.flights[:count], self.flights[count:]
+            fit = all(
+                helicopter.minutes_to_fly(self, p) <= side for p, side in zip(parts, sides, strict=True)
+            )
+            if fit and (not all(parts) or parts[0][-1].to_base in (None, helicopter.base)):
+                return parts[part == "second"]
+        return None

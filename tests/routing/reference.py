@@ -4,6 +4,7 @@ import datetime as dt
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -89,7 +90,9 @@ def shift(start, end, helicopters, *flights, name="day", **more):
     return {"name": name, "start": start, "end": end, "helicopters": helicopters, "flights": flights, **more}
 
 
-def make_problem(grid=None, seed=0, day=DAY, intensity=None, tips=(), zones=(), **settings):
+def make_problem(
+    grid=None, seed=0, day=DAY, intensity=None, tips=(), zones=(), sites=(), calls=0, **settings
+):
     """A short reach and a spiky random forecast, so that routes matter."""
     grid = hexagon_grid(4) if grid is None else grid
     bases = [base_at(grid, "Home", 0, 0), base_at(grid, "North", 0, int(grid.y.max()))]
@@ -97,7 +100,7 @@ def make_problem(grid=None, seed=0, day=DAY, intensity=None, tips=(), zones=(), 
     clock = DayClock.of(settings, day)
     if intensity is None:
         intensity = np.random.default_rng(seed).random((clock.intervals, len(grid))) ** 4
-    return Problem.build(settings, grid, clock, intensity, tips, zones)
+    return replace(Problem.build(settings, grid, clock, intensity, tips, zones, sites), calls=calls)
 
 
 def at(text):
@@ -108,4 +111,5 @@ def at(text):
 
 def broken_rules(problem, plan):
     tables = flights_table(plan, problem.clock), waypoints_table(plan, problem.clock, problem.grid)
-    return violations(problem.settings, problem.clock, problem.grid, tables, plan.tips, problem.zones)
+    day = problem.as_planned(plan).settings, problem.clock, problem.grid
+    return violations(*day, tables, plan.tips, problem.zones, problem.landing_sites, plan.dropped)

@@ -18,7 +18,10 @@ def clock_time(interval):
 
 
 def random_roster(random, name):
-    """One helicopter's settings, and whether any order and departures can fly them, by exhaustive search."""
+    """One helicopter's settings, and by exhaustive search how many flights it can fly.
+
+    That is None if it could not fly them all even without its outage.
+    """
     windows = [
         (start, start + int(random.integers(8, 26)))
         for start in sorted(random.integers(240, 270, 2).tolist())
@@ -37,7 +40,7 @@ def random_roster(random, name):
     broken = int(random.integers(235, 300))
     outage = {"start": f"2025-06-11T{clock_time(broken)}", "end": f"2025-06-11T{clock_time(broken + 4)}"}
 
-    def can_finish(left, base, landed, ready, fuel):
+    def can_finish(left, base, landed, ready, fuel, broken, ends):
         for i, (window, steps, to, origin) in enumerate(left):
             if origin in (None, base) and (to == base or steps >= 3):
                 for departure in range(max(ready, windows[window][0]), windows[window][1] - steps + 1):
@@ -47,14 +50,22 @@ def random_roster(random, name):
                     if (
                         spare >= 0
                         and clear
-                        and can_finish(left[:i] + left[i + 1 :], to, landing, landing + 1, spare)
+                        and can_finish(
+                            left[:i] + left[i + 1 :], to, landing, landing + 1, spare, broken, ends
+                        )
                     ):
                         return True
-        return not left
+        return not left and base in ends
 
-    flyable = sum(steps for _, steps, _, _ in owed) <= limit and can_finish(
-        owed, "Home", windows[0][0], 0, starting
-    )
+    def works(flights, broken, ends=("Home", "North")):
+        return can_finish(list(flights), "Home", windows[0][0], 0, starting, broken, ends)
+
+    flyable = None
+    if sum(steps for _, steps, _, _ in owed) <= limit and works(owed, 0):
+        subsets = (subset for size in range(len(owed)) for subset in itertools.combinations(owed, size))
+        flyable = (
+            len(owed) if works(owed, broken) else max(len(s) for s in subsets if works(s, broken, ["Home"]))
+        )
     fuel = {"endurance_minutes": 2 * tank, "refuel_rate": rate, "starting_fuel_minutes": 2 * starting}
     shifts = [
         shift(
@@ -74,7 +85,7 @@ def random_roster(random, name):
 
 
 def test_a_random_roster_is_flown_validly_if_and_only_if_it_can_be():
-    outcomes = []
+    outcomes, dropping = [], 0
     for seed in range(160):
         random = np.random.default_rng(seed)
         fleet, shifts, flyable = zip(
@@ -84,16 +95,21 @@ def test_a_random_roster_is_flown_validly_if_and_only_if_it_can_be():
         problem = make_problem(
             hexagon_grid(3), seed, helicopters=fleet, shifts=[*itertools.chain(*shifts)], routing=routing
         )
-        outcomes.append(all(flyable))
-        if not all(flyable):
-            with pytest.raises(InputError, match=f"Helicopter H{flyable.index(False)} can't fly its roster"):
+        outcomes.append(None not in flyable)
+        if None in flyable:
+            with pytest.raises(InputError, match=f"Helicopter H{flyable.index(None)} can't fly its roster"):
                 solve(problem, "mpdt")
             continue
         for strategy in ("mpdt", "rddt", "random", *(["exact"] if seed % 10 == 0 else []), "best"):
             plan = solve(problem, strategy).plan
             assert broken_rules(problem, plan) == [], (seed, strategy)
+            owed = sum(len(s.flights) for s in problem.settings.shifts)
+            assert len(plan.flights) >= sum(flyable), seed
+            assert len(plan.flights) + len(plan.dropped) == owed, seed
+        dropping += bool(plan.dropped)
         assert expected_cover(problem, plan) <= cover_bound(problem, plan), seed
     assert 30 < sum(outcomes) < 130
+    assert dropping > 0
 
 
 @pytest.mark.parametrize(
@@ -105,7 +121,8 @@ def test_a_random_roster_is_flown_validly_if_and_only_if_it_can_be():
         ({"endurance_minutes": 50, "refuel_rate": 1}, [50, 50], "can't have enough fuel"),
         ({"starting_fuel_minutes": 10, "refuel_rate": 0}, [20], "can't have enough fuel"),
         ({"max_daily_minutes": 30}, [20, 20], "add up to 40 minutes"),
-        ({"out_of_order": [{"start": "2025-06-11", "end": "2025-06-11T09:42"}]}, [20], "out_of_order"),
+        ({"turnaround_minutes": 21}, [50, 50], "turnaround_minutes adds 22"),
+        ({"out_of_order": [{"start": "2025-06-11", "end": "2025-06-11T09:42"}]}, [130], "outlasts its fuel"),
         ({}, [{"minutes": 20, "from": "North"}], "leaves from North, but the helicopter is at Home"),
         ({}, [{"minutes": 6, "to": "North"}], "takes 8 minutes"),
     ],
@@ -151,10 +168,8 @@ def test_a_helicopter_that_is_out_of_order_for_a_whole_shift_owes_nothing_in_it(
     ]
 
 
-def test_a_night_shift_needs_day_starts_at():
+def test_day_starts_at_keeps_a_night_shift_in_one_day():
     night = [shift("23:00", "07:00", ["H1"], 120, {"minutes": 120}, name="night")]
-    with pytest.raises(InputError, match=r'night.*H1.*day_starts_at.*"07:00"'):
-        solve(make_problem(shifts=night), "mpdt")
     problem = make_problem(shifts=night, day_starts_at="07:00")
     plan = solve(problem, "best").plan
     assert problem.clock.moment(plan.flights[1].departure).date() == dt.date(2025, 6, 12)

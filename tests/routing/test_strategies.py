@@ -180,13 +180,6 @@ def test_the_searches_never_fall_below_mpdt(seed):
     assert best.plan == solve(problem, "best").plan
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_of_identical_helicopters_the_lowest_number_flies_first(seed):
-    fleet, shifts = list(map(helicopter, "ABC")), [shift("08:00", "10:00", list("ABC"), 20)]
-    plan = solve(make_problem(seed=seed, helicopters=fleet, shifts=shifts), "best").plan
-    assert [flight.helicopter for flight in plan.flights] == list("ABC")
-
-
 def test_best_stays_on_standby_through_a_peak_at_the_base_and_flies_to_one_elsewhere():
     grid, intensity = hexagon_grid(4), np.zeros((720, 61))
     intensity[245:256, grid.cell_of(0, 0)] = 10

@@ -1,0 +1,167 @@
+"""What each helicopter may do on one day: its duty, fuel, sites and airspace.
+
+Tables over time have one interval more than the day, for a landing at its very end. A *place* is a cell's
+number for a helicopter in the air, and the number of cells plus a site's number for one on the ground.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heliroute.clock import INTERVAL_MINUTES, DayClock
+from heliroute.duty import Period, in_working_order, on_duty, shifts_on
+from heliroute.fleet.sites import Sites
+from heliroute.fleet.tank import ROUNDING, Tank
+from heliroute.fleet.watches import Watch, watches_of
+from heliroute.grid import Grid
+from heliroute.plan import Flight, LandingSite, NoFlyZone
+from heliroute.settings import Settings
+from heliroute.settings.fleet import Helicopter, Shift
+
+
+def closed_cells(zones: Sequence[NoFlyZone], intervals: int, cells: int) -> NDArray[np.bool_]:
+    """``[interval, cell]``: where no waypoint may be."""
+    closed = np.zeros((intervals, cells), dtype=np.bool_)
+    for zone in zones:
+        for first, last in zone.periods:
+            closed[first : last + 1, zone.cells] = True
+    return closed
+
+
+def turnaround_intervals(helicopter: Helicopter, shift: Shift) -> int:
+    """The fewest intervals from a landing to the next take-off, for a flight of this shift."""
+    return max(math.ceil(helicopter.turnaround_in(shift) / INTERVAL_MINUTES), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class FleetRules:
+    """Helicopters are numbered in the order of the settings."""
+
+    settings: Settings
+    grid: Grid
+    clock: DayClock
+    zones: tuple[NoFlyZone, ...] = ()
+    landing_sites: tuple[LandingSite, ...] = ()
+
+    @cached_property
+    def number(self) -> dict[str, int]:
+        return {helicopter.name: number for number, helicopter in enumerate(self.settings.helicopters)}
+
+    @cached_property
+    def closed(self) -> NDArray[np.bool_]:
+        """``[interval, cell]``: closed airspace."""
+        return closed_cells(self.zones, self.clock.intervals + 1, len(self.grid))
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites.of(self.settings, self.grid, self.clock, self.landing_sites, self.closed)
+
+    @cached_property
+    def duty(self) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: crewed and in working order."""
+        return np.pad(on_duty(self.settings, self.clock), ((0, 0), (0, 1)))
+
+    @cached_property
+    def serviceable(self) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: in working order, crewed or not."""
+        return np.pad(in_working_order(self.settings, self.clock), ((0, 0), (0, 1)), mode="edge")
+
+    @cached_property
+    def shifts(self) -> tuple[list[tuple[Shift, Period]], ...]:
+        """Each helicopter's shifts, in order of time."""
+        shifts = sorted(shifts_on(self.settings, self.clock), key=lambda item: (item[1].start, item[1].end))
+        return tuple([item for item in shifts if name in item[0].helicopters] for name in self.number)
+
+    @cached_property
+    def tanks(self) -> tuple[Tank, ...]:
+        return tuple(
+            Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
+            for helicopter, own in zip(self.settings.helicopters, self.shifts, strict=True)
+        )
+
+    @cached_property
+    def homes(self) -> tuple[int, ...]:
+        """The site number of each helicopter's home base."""
+        return tuple(self.sites.number[helicopter.base] for helicopter in self.settings.helicopters)
+
+    @cached_property
+    def watches(self) -> tuple[Watch, ...]:
+        """By helicopter, and then by time."""
+        return tuple(w for number, own in enumerate(self.shifts) for w in watches_of(number, own, self.clock))
+
+    def daily_limit(self, helicopter: int) -> float:
+        """The intervals that it may be airborne in the day."""
+        limit = self.settings.helicopters[helicopter].max_daily_minutes
+        return math.inf if limit is None else limit / INTERVAL_MINUTES
+
+    def turnaround(self, flight: Flight) -> int:
+        """The fewest intervals from the landing before this flight to its take-off."""
+        number = self.number[flight.helicopter]
+        shift = next((shift for shift, _ in self.shifts[number] if shift.name == flight.shift), None)
+        return turnaround_intervals(self.settings.helicopters[number], shift) if shift else 1
+
+    def by_helicopter(self, flights: Iterable[Flight]) -> list[list[Flight]]:
+        """Each helicopter's flights, in the order flown."""
+        own: list[list[Flight]] = [[] for _ in self.number]
+        for flight in sorted(flights, key=lambda flight: flight.departure):
+            own[self.number[flight.helicopter]].append(flight)
+        return own
+
+    def places(self, flights: Iterable[Flight]) -> NDArray[np.int32]:
+        """``[helicopter, interval]``: airborne at its waypoints, and else on the ground where it landed."""
+        places = np.empty(self.duty.shape, dtype=np.int32)
+        for row, home, own in zip(places, self.homes, self.by_helicopter(flights), strict=True):
+            row[:] = len(self.grid) + home
+            for flight in own:
+                row[flight.landing :] = len(self.grid) + self.sites.number[flight.to_base]
+                row[flight.departure : flight.landing + 1] = flight.cells
+        return places
+
+    def available(self, places: NDArray[np.int32]) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: in the air, or on duty at a site that is open."""
+        site = places - len(self.grid)
+        return (site < 0) | (self.duty & self.sites.open[np.maximum(site, 0), np.arange(places.shape[1])])
+
+    def fuel_at_landings(self, helicopter: int, flights: Sequence[Flight]) -> list[float]:
+        """The intervals of fuel left as each of its flights lands; below 0 if the tank would run dry."""
+        tank, sites = self.tanks[helicopter], self.sites
+        fuel, landed, left = tank.starting, tank.since, []
+        for flight in flights:
+            if sites.fuel[sites.number[flight.from_base]]:
+                fuel = float(tank.refuelled(fuel, max(flight.departure - landed, 0)))
+            fuel, landed = fuel - flight.steps, flight.landing
+            left.append(fuel)
+        return left
+
+    def limit_broken(self, flights: Sequence[Flight], flight: Flight) -> str | None:
+        """What stops one of a helicopter's flights from lasting as long as it does, in a few words."""
+        helicopter, at = self.number[flight.helicopter], flights.index(flight)
+        watch = next(
+            (w for w in self.watches if w.helicopter == helicopter and w.start <= flight.departure < w.end),
+            None,
+        )
+        in_shift = any(
+            shift.name == flight.shift and period.start <= flight.departure and flight.landing <= period.end
+            for shift, period in self.shifts[helicopter]
+        )
+        if not in_shift or (watch and flight.landing > watch.end):
+            return "the end of its shift"
+        if not self.serviceable[helicopter, flight.departure : flight.landing].all():
+            return "a period out of order"
+        if not self.sites.open[self.sites.number[flight.to_base], flight.landing]:
+            return f"the closing of {flight.to_base}"
+        if sum(other.steps for other in flights) > self.daily_limit(helicopter):
+            return "its daily flying limit"
+        if watch and sum(f.steps for f in flights if watch.start <= f.departure < watch.end) > watch.budget:
+            return "its flying budget"
+        fuel = self.fuel_at_landings(helicopter, flights)
+        if fuel[at] < -ROUNDING:
+            return "its fuel"
+        later = flights[at + 1 : at + 2]
+        if min(fuel) < -ROUNDING or any(f.departure < flight.landing + self.turnaround(f) for f in later):
+            return "its next flight"
+        return None

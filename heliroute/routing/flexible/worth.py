@@ -1,0 +1,66 @@
+"""What cover is worth when helicopters get busy, and what flying must earn.
+
+The calls within reach of a place keep the helicopters that cover it busy. Erlang's loss formula turns that
+load into the share of calls that the best-placed helicopter is free for, and the share that falls to the
+second best. So backup counts where and when the forecast's volume says that it is needed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliroute.clock import INTERVAL_MINUTES
+from heliroute.routing.area import Table
+from heliroute.routing.problem import Problem
+
+_BLOCK = 16
+"""Intervals over which the load is averaged: about one assist."""
+_LEAST_GAIN = 0.05
+"""An interval of flight must add this share of what one helicopter over the best place covers on average."""
+_TAKEOFF_INTERVALS = 10
+"""A take-off must earn as much as this many intervals of flight must. It keeps the flights few."""
+
+
+@dataclass(frozen=True, eq=False)
+class Worth:
+    """The objective: Σ weight x ((best success) + backup x (second best)), less the costs of flying."""
+
+    weight: Table
+    """``[cell, interval]``: the share of the day's forecast that finds its best-placed helicopter free."""
+    backup: Table
+    """``[cell, interval]``: what falls to the second best, as a share of ``weight``."""
+    step_cost: float
+    takeoff_cost: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Worth":
+        settings, reach, share = problem.settings, problem.reach, problem.share_by_cell
+        starts = np.arange(0, share.shape[1], _BLOCK)
+        lengths = np.diff([*starts, share.shape[1]])
+        mean = (np.add.reduceat(share, starts, axis=1) / lengths).astype(np.float32)
+
+        # A call keeps a helicopter away for its response, typically half the longest, and its time on scene.
+        busy_minutes = settings.coverage.minutes[-1] / 2 + settings.simulation.on_scene_minutes
+        standby_row = 1 + int(np.argmin(problem.rules.sites.takeoff_minutes[: problem.rules.sites.bases]))
+        load = reach.in_reach(mean, standby_row) * np.float32(problem.calls * busy_minutes / INTERVAL_MINUTES)
+        free = 1 / (1 + load)
+        backup = (load * free - load**2 / (2 + 2 * load + load**2)) / free
+        times, middles = np.arange(share.shape[1]), starts + (lengths - 1) / 2
+        blend = np.array([np.interp(times, middles, row) for row in np.eye(len(starts))], dtype=np.float32)
+
+        weight = _along_time(free, blend)
+        weight *= share
+        weight[problem.closed.T] = 0  # nobody is sent into a zone
+        crewed = np.add.reduceat(problem.duty.any(axis=0), starts, dtype=np.int64)
+        most = reach.in_reach((mean * free).astype(np.float32), 0).max(axis=0)
+        step_cost = _LEAST_GAIN * float(most @ crewed) / max(int(crewed.sum()), 1)
+        return cls(weight, _along_time(backup, blend), step_cost, _TAKEOFF_INTERVALS * step_cost)
+
+
+def _along_time(by_block: np.ndarray, blend: Table) -> Table:
+    """Interpolate between blocks. A matrix product would round differently with the number of threads."""
+    result = np.zeros((len(by_block), blend.shape[1]), dtype=np.float32)
+    for block, shares in enumerate(blend):
+        times = np.flatnonzero(shares)
+        result[:, times[0] : times[-1] + 1] += by_block[:, block, None] * shares[times]
+    return result
