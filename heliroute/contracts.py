@@ -1,4 +1,4 @@
-"""Pandera contracts for the cell, flight and waypoint tables, and the check that applies any contract."""
+"""Pandera contracts for the cells, the landing sites and a plan's tables, and the check that applies one."""
 
 from pathlib import Path
 
@@ -50,6 +50,49 @@ class WaypointTable(_Hexagon):
 
     class Config:
         strict, unique = True, ["flight_id", "at"]
+
+
+class StandbyTable(pa.DataFrameModel):
+    helicopter: str = pa.Field(description="The helicopter's name.")
+    site: str = pa.Field(description="The base or landing site where it stands by.")
+    starts_at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="From when, in the site's zone.")
+    ends_at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="Until when, in the site's zone.")
+    latitude: float = pa.Field(ge=-90, le=90, description="In WGS84 degrees.")
+    longitude: float = pa.Field(ge=-180, le=180, description="In WGS84 degrees.")
+
+    class Config:
+        strict, unique = True, ["helicopter", "starts_at"]
+
+
+class LandingSiteTable(pa.DataFrameModel):
+    source: str = pa.Field(description="The file and row.")
+    name: str = pa.Field(nullable=True, description="Unique among the sites that are used.")
+    latitude: float = pa.Field(nullable=True, description="In WGS84 degrees.")
+    longitude: float = pa.Field(nullable=True, description="In WGS84 degrees.")
+    fuel: bool = pa.Field(nullable=True, description="Whether a helicopter can refuel there.")
+    takeoff_minutes: float = pa.Field(nullable=True, ge=0, description="Added to a response from there.")
+    hours: str = pa.Field(nullable=True, description="Its daily opening hours; empty for always.")
+    left_out: str = pa.Field(
+        nullable=True,
+        isin=["closed", "base", "repeated", "outside", "unreadable"],
+        description="Why the row is not used; empty if it is.",
+    )
+    reason: str = pa.Field(nullable=True, description="The same as a sentence, with the remedy.")
+
+    class Config:
+        strict = True
+
+    @pa.dataframe_check
+    @classmethod
+    def used_sites_are_complete_and_distinct(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        used = pl.col("left_out").is_null()
+        complete = pl.all_horizontal(pl.col("name", "longitude", "fuel", "takeoff_minutes").is_not_null())
+        valid = (
+            complete
+            & (pl.col("latitude").abs() <= 90).fill_null(False)
+            & pl.col("name").is_unique().over(used)
+        )
+        return data.lazyframe.select(pl.when(used).then(valid).otherwise(pl.col("reason").is_not_null()))
 
 
 def contract_failures(contract: type[pa.DataFrameModel], path: Path) -> tuple[int, pl.DataFrame]:

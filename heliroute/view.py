@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
 from heliroute.grid import Grid
+from heliroute.maps.layers import Layer
 from heliroute.plan import LandingSite, NoFlyZone, Plan, Standby
 from heliroute.settings import Settings
 
@@ -56,3 +57,5 @@ class DayView:
     """Every stay on the ground on duty, at home or away, by helicopter and then by time."""
     fuel_at_landing: Mapping[str, float] = field(default_factory=dict)
     """By flight id: the minutes of fuel left when it lands, if no call comes."""
+    layers: tuple[Layer, ...] = ()
+    """The unit's own map layers."""

@@ -6,16 +6,16 @@ import io
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from heliroute.errors import InputError
 from heliroute.sample.files import INCIDENTS_FOLDER, packaged_text, settings_text, write_new_files
 from heliroute.sample.synthetic import IncidentModel, sample_zipcodes
 from heliroute.site import SETTINGS_FILE
+from heliroute.timezones import zone
 
 _CREDITS_FILE = "CREDITS.txt"
 _HISTORY_DAYS = 730
-_ZONE = ZoneInfo("Europe/Amsterdam")
+_ZONE = zone("Europe/Amsterdam")
 
 
 def create_sample_site(folder: Path, today: dt.date | None = None) -> None:

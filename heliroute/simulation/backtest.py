@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -15,9 +16,9 @@ from heliroute.forecast.fitting import parameters_for
 from heliroute.forecast.history import History, date_of
 from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
-from heliroute.settings.forecast import MODEL_NAMES
+from heliroute.settings.forecast import MODEL_NAMES, RULE_NAMES, Costs
 from heliroute.simulation.comparison import paired_difference
-from heliroute.simulation.replay import incidents_on, indicators
+from heliroute.simulation.replay import incidents_on, indicators, operating_figures
 from heliroute.simulation.report import render_report
 from heliroute.simulation.scores import pooled
 from heliroute.simulation.trials import Contender, DayResult, Ground, Trial
@@ -40,14 +41,20 @@ def run_backtest(
     model: str | None = None,
     workers: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    rules: str | None = None,
 ) -> dict[str, Any]:
     """Write the tables and the report under ``out/backtests``, and return the summary.
 
     A name is ``strategy`` or ``strategy:model``; ``model`` replaces ``forecast.model`` for the former. The
     two baselines always take part, and stand under ``baselines`` unless ``strategies`` names them.
+    ``rules`` replaces ``simulation.rules``.
     """
     if workers is not None and workers < 1:
         raise InputError(f"A backtest needs at least 1 worker, not {workers}.")
+    if rules not in (None, *RULE_NAMES):
+        raise InputError(f"There are no rules {rules!r}; allowed: {', '.join(RULE_NAMES)}.")
+    simulation = site.settings.simulation.model_copy(update={"rules": rules or site.settings.rules})
+    site = replace(site, settings=site.settings.model_copy(update={"simulation": simulation}))
     contenders = _contenders(strategies, model or site.settings.forecast.model)
     ground = Ground(site, grid, History.of(incidents, grid, site.settings))
     days, warnings = _scorable_days(ground.history, first, last)
@@ -66,7 +73,7 @@ def run_backtest(
     results.sort(key=lambda result: result.day)
 
     tables = _tables(results, contenders)
-    totals = _totals(tables, contenders)
+    totals = _totals(tables, contenders, site.settings.costs)
     warnings += _first_of("month", fit_warnings) + _first_of("day", (result.warnings for result in results))
     warnings += _data_warnings(results)
     summary = {
@@ -81,10 +88,13 @@ def run_backtest(
         },
         "notice": site.settings.notice,
         "warnings": warnings,
+        "rules": site.settings.rules,
+        "settings": site.settings.model_dump(mode="json", by_alias=True),
+        "landing_sites": len(ground.landing_sites),
     }
 
     names = [(name, contender.model) for name, contender in contenders.items()]
-    folder = site.out / "backtests" / f"{days[0]}_{days[-1]}_{digest(names)[:6]}"
+    folder = site.out / "backtests" / f"{days[0]}_{days[-1]}_{digest(names, ground.setup)[:6]}"
     page = render_report(site, grid, summary, tables)
     with lock(folder):
         sweep(folder)
@@ -165,21 +175,28 @@ def _tables(results: list[DayResult], contenders: dict[str, Contender]) -> dict[
         for name, scores in result.scores.items()
     ]
     return {
-        "days": pl.DataFrame(days),
+        "days": pl.DataFrame(days, infer_schema_length=None).cast({pl.Null: pl.Float64}),
         "incidents": pl.concat(replays, rechunk=True),
         "forecast_scores": pl.DataFrame(scores, infer_schema_length=None).cast({pl.Null: pl.Float64}),
     }
 
 
-def _totals(tables: dict[str, pl.DataFrame], contenders: dict[str, Contender]) -> dict[str, dict[str, Any]]:
-    return {
-        name: {
-            **indicators(tables["incidents"].filter(strategy=name)),
-            "expected_cover": float(tables["days"].filter(strategy=name)["expected_cover"].to_numpy().mean()),
+def _totals(
+    tables: dict[str, pl.DataFrame], contenders: dict[str, Contender], costs: Costs
+) -> dict[str, dict[str, Any]]:
+    totals: dict[str, dict[str, Any]] = {}
+    for name, contender in contenders.items():
+        rows, days = (tables[table].filter(strategy=name) for table in ("incidents", "days"))
+        planned, airborne = (float(days[key].to_numpy().sum()) for key in ("planned_hours", "airborne_hours"))
+        totals[name] = {
+            **indicators(rows),
+            **operating_figures(rows, planned, airborne),
+            "expected_cover": float(days["expected_cover"].to_numpy().mean()),
             "model": contender.model,
         }
-        for name, contender in contenders.items()
-    }
+        if costs.per_flying_hour is not None:
+            totals[name]["cost"] = costs.per_flying_hour * airborne
+    return totals
 
 
 def _differences(days: pl.DataFrame, names: list[str]) -> list[dict[str, Any]]:

@@ -4,9 +4,11 @@ import pandera.polars as pa
 import polars as pl
 from pandera.engines.polars_engine import DateTime
 
+from heliroute.simulation.replay import MISSED
 
-class ReplayTable(pa.DataFrameModel):
-    """What became of each timed incident of a day, by the rules of section 7."""
+
+class OutcomeTable(pa.DataFrameModel):
+    """What became of each timed incident of a day."""
 
     occurred_at: DateTime = pa.Field(
         dtype_kwargs={"time_zone_agnostic": True}, description="When the incident occurred."
@@ -16,12 +18,15 @@ class ReplayTable(pa.DataFrameModel):
     weight: float = pa.Field(ge=0, description="Its priority.")
     helicopter: str = pa.Field(nullable=True, description="The helicopter sent; empty if none was in reach.")
     flight_id: str = pa.Field(
-        nullable=True, description="The flight that the assist ended; empty for a take-off from standby."
+        nullable=True, description="The planned flight that it was on; empty if it was on none."
     )
     response_minutes: float = pa.Field(
         ge=0, nullable=True, description="Take-off and flying time to the incident; empty if none was sent."
     )
     success: float = pa.Field(ge=0, le=1, description="The chance that the assist succeeds; 0 without one.")
+    missed: str = pa.Field(
+        nullable=True, isin=MISSED, description="Why no helicopter went; empty if one did."
+    )
 
     class Config:
         strict = True
@@ -31,8 +36,14 @@ class ReplayTable(pa.DataFrameModel):
     def only_assists_can_succeed(cls, data: pa.PolarsData) -> pl.LazyFrame:
         sent = pl.col("helicopter").is_not_null()
         return data.lazyframe.select(
-            (sent == (pl.col("success") > 0)) & (sent == pl.col("response_minutes").is_not_null())
+            (sent == (pl.col("success") > 0))
+            & (sent == pl.col("response_minutes").is_not_null())
+            & (sent == pl.col("missed").is_null())
         )
+
+
+class ReplayTable(OutcomeTable):
+    """The same by the rules of section 7, under which an assist ends the flight."""
 
     @pa.dataframe_check
     @classmethod

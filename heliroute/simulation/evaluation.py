@@ -5,11 +5,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
+from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.history import History
 from heliroute.grid import Grid
-from heliroute.plan import Plan
+from heliroute.plan import LandingSite, NoFlyZone, Plan
 from heliroute.settings import Settings
-from heliroute.simulation.replay import indicators, replay
+from heliroute.simulation.replay import simulate
 from heliroute.simulation.scores import Outcome, baseline_scores, cube_scores
 
 
@@ -21,14 +22,17 @@ def evaluate_day(
     intensity: NDArray[np.floating],
     history: History,
     incidents: pl.DataFrame,
+    zones: tuple[NoFlyZone, ...] = (),
+    landing_sites: tuple[LandingSite, ...] = (),
 ) -> tuple[pl.DataFrame, dict[str, float]]:
-    """The replay, and as numbers: its indicators, the forecast's scores and the baselines' bits.
+    """The replay, and as numbers: its indicators and hours, the forecast's scores and the baselines' bits.
 
     A day without timed incidents has no bits, hit rates or PAI; those keys are then left out.
     """
-    rows = replay(settings, grid, clock, plan, incidents)
+    replayed = simulate(FleetRules(settings, grid, clock, zones, landing_sites), plan, incidents)
     outcome = Outcome.of(history, clock)
     scores = cube_scores(intensity, outcome)
     for name, baseline in baseline_scores(history, grid, clock, outcome).items():
         scores[f"{name}_bits"] = baseline["bits"]
-    return rows, indicators(rows) | {name: value for name, value in scores.items() if value is not None}
+    figures = replayed.figures | scores
+    return replayed.rows, {name: value for name, value in figures.items() if value is not None}

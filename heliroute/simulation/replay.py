@@ -1,102 +1,103 @@
-"""Section 7: replay a day's incidents against a plan, and sum them up as in Table 2."""
+"""Replays a day's incidents against a plan, and sums them up as in Table 2 of the paper."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from heliroute.clock import INTERVAL_MINUTES, INTERVAL_SECONDS, DayClock
-from heliroute.coverage import success
-from heliroute.duty import base_cells, on_duty
-from heliroute.grid import Grid
-from heliroute.plan import Flight, Plan
+from heliroute.fleet.rules import FleetRules
+from heliroute.fleet.state import PlannedDay
+from heliroute.grid import Floats, Grid, Ints
+from heliroute.plan import Plan
 from heliroute.settings import Settings
+from heliroute.simulation.paper_rules import by_paper_rules
 
+MISSED = ("too_far", "off_duty", "busy", "airspace", "fuel")
+"""Why nobody went, in the order of the outcomes in ``fleet.operations``."""
 _PROMPT_MINUTES = 10
-_OUTCOME = {
-    "helicopter": pl.String,
-    "flight_id": pl.String,
-    "response_minutes": pl.Float64,
-    "success": pl.Float64,
-}
 
 
-@dataclass
-class _Helicopter:
-    """Where one helicopter stands as the day unfolds. Times are seconds from the day's start."""
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    rows: pl.DataFrame
+    """One for each timed incident of the day, with the helicopter that was sent, if any."""
+    planned_hours: float
+    airborne_hours: float
+    """Patrols, ferries and assists, as they were flown."""
 
-    name: str
-    base: str
-    """Where it stands by, or will once it has landed."""
-    planned: deque[Flight]
-    flight: Flight | None = None
-    busy_until: float = 0.0
-
-    def advance(self, interval: int) -> None:
-        """Start the flights that are due. One is cancelled if the helicopter is busy, or at another base."""
-        while self.planned and self.planned[0].departure <= interval:
-            flight = self.planned.popleft()
-            if self.busy_until <= flight.departure * INTERVAL_SECONDS and flight.from_base == self.base:
-                self.flight, self.base = flight, flight.to_base
-        if self.flight and self.flight.landing < interval:
-            self.flight = None
+    @property
+    def figures(self) -> dict[str, float | None]:
+        return indicators(self.rows) | operating_figures(self.rows, self.planned_hours, self.airborne_hours)
 
 
 def incidents_on(clock: DayClock, incidents: pl.DataFrame, until: DayClock | None = None) -> pl.DataFrame:
     """The timed incidents of a day or days, in order: of two at the same moment, the heavier comes first."""
     milliseconds, end = pl.col("occurred_at").dt.epoch("ms"), (until or clock).end
+    dated = incidents.filter("day_known") if "day_known" in incidents.columns else incidents
     return (
-        incidents.select("occurred_at", "x", "y", "weight", "time_known")
+        dated.select("occurred_at", "x", "y", "weight", "time_known")
         .filter("time_known", milliseconds.is_between(1000 * clock.start, 1000 * end, closed="left"))
         .sort("occurred_at", -pl.col("weight"), "x", "y")
     )
 
 
-def replay(
-    settings: Settings, grid: Grid, clock: DayClock, plan: Plan, incidents: pl.DataFrame
-) -> pl.DataFrame:
-    """One row for each timed incident of the day, with the helicopter that was sent, if any."""
+def calls_on(clock: DayClock, grid: Grid, incidents: pl.DataFrame) -> tuple[pl.DataFrame, Floats, Ints]:
+    """The day's incidents on the grid, their seconds since the day began, and their cells."""
     rows = incidents_on(clock, incidents)
     cells = grid.cell_of(rows["x"].to_numpy(), rows["y"].to_numpy())
     rows, cells = rows.filter(cells >= 0), cells[cells >= 0]
-    seconds = rows["occurred_at"].dt.epoch("ms").to_numpy() / 1000 - clock.start
+    return rows, rows["occurred_at"].dt.epoch("ms").to_numpy() / 1000 - clock.start, cells.astype(np.int64)
 
-    duty, base_cell = on_duty(settings, clock), base_cells(settings, grid)
-    takeoff_minutes = {base.name: base.takeoff_minutes for base in settings.bases}
-    flights = sorted(plan.flights, key=lambda flight: flight.departure)
-    fleet = [
-        _Helicopter(h.name, h.base, deque(flight for flight in flights if flight.helicopter == h.name))
-        for h in settings.helicopters
-    ]
 
-    outcomes: list[tuple[str | None, str | None, float | None, float]] = []
-    for second, cell in zip(seconds.tolist(), cells.tolist(), strict=True):
-        interval = int(second // INTERVAL_SECONDS)
-        free, positions, delays = [], [], []
-        for number, helicopter in enumerate(fleet):
-            helicopter.advance(interval)
-            flight = helicopter.flight
-            if flight or (helicopter.busy_until <= second and duty[number, interval]):
-                free.append(helicopter)
-                positions.append(
-                    flight.cells[interval - flight.departure] if flight else base_cell[helicopter.base]
-                )
-                delays.append(0.0 if flight else takeoff_minutes[helicopter.base])
-        minutes = INTERVAL_MINUTES * grid.distance(positions, cell) + delays
-        chances = success(settings.coverage, minutes)
-        if not chances.any():
-            outcomes.append((None, None, None, 0.0))
-            continue
-        choice = int(np.argmax(chances))  # the first of equals has the lowest number
-        sent, response = free[choice], float(minutes[choice])
-        flight_id = sent.flight.flight_id if sent.flight else None
-        outcomes.append((sent.name, flight_id, response, float(chances[choice])))
-        way_back = INTERVAL_MINUTES * float(grid.distance(cell, base_cell[sent.base]))
-        sent.busy_until = second + 60 * (response + settings.simulation.on_scene_minutes + way_back)
-        sent.flight = None
-    incident = rows.select("occurred_at", pl.col("x", "y").cast(pl.Int64), pl.col("weight").cast(pl.Float64))
-    return incident.hstack(pl.DataFrame(outcomes, schema=_OUTCOME, orient="row"))
+def replay(
+    settings: Settings, grid: Grid, clock: DayClock, plan: Plan, incidents: pl.DataFrame
+) -> pl.DataFrame:
+    """The rows of ``simulate``, for a day without zones or landing sites."""
+    return simulate(FleetRules(settings, grid, clock), plan, incidents).rows
+
+
+def simulate(rules: FleetRules, plan: Plan, incidents: pl.DataFrame) -> Replayed:
+    """Fly the plan against the day's incidents, by the rules that the settings name."""
+    rows, seconds, cells = calls_on(rules.clock, rules.grid, incidents)
+    if rules.settings.rules == "paper":
+        outcomes, minutes = by_paper_rules(rules, plan, seconds, cells)
+    else:
+        outcomes, flown = PlannedDay(rules, plan).fly_days([0, len(cells)], seconds / INTERVAL_SECONDS, cells)
+        outcomes[:, 3] *= INTERVAL_MINUTES
+        minutes = INTERVAL_MINUTES * float(flown.sum())
+
+    def named(names: list[str], numbers: Floats) -> pl.Series:
+        return pl.Series([names[int(number)] if number >= 0 else None for number in numbers], dtype=pl.String)
+
+    rows = rows.select(
+        "occurred_at",
+        pl.col("x", "y").cast(pl.Int64),
+        pl.col("weight").cast(pl.Float64),
+        helicopter=named(list(rules.number), outcomes[:, 1]),
+        flight_id=named([flight.flight_id for flight in plan.flights], outcomes[:, 2]),
+        response_minutes=pl.Series(outcomes[:, 3]).fill_nan(None),
+        success=pl.Series(outcomes[:, 4]),
+        missed=named(list(MISSED), outcomes[:, 0] - 1),
+    )
+    return Replayed(rows, sum(flight.minutes for flight in plan.flights) / 60, minutes / 60)
+
+
+def operating_figures(
+    rows: pl.DataFrame, planned_hours: float, airborne_hours: float
+) -> dict[str, float | None]:
+    """The hours, the response times, and why incidents were missed. A mean of nothing is None."""
+    minutes = rows["response_minutes"].drop_nulls().to_numpy()
+    return {
+        "planned_hours": planned_hours,
+        "airborne_hours": airborne_hours,
+        "assists_per_airborne_hour": float(rows["success"].sum()) / airborne_hours
+        if airborne_hours
+        else None,
+        "mean_response_minutes": float(minutes.mean()) if len(minutes) else None,
+        "p90_response_minutes": float(np.quantile(minutes, 0.9)) if len(minutes) else None,
+        **{f"missed_{reason}": int((rows["missed"] == reason).sum()) for reason in MISSED},
+    }
 
 
 def indicators(rows: pl.DataFrame) -> dict[str, float]:

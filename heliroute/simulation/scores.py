@@ -32,7 +32,7 @@ class Outcome:
     @classmethod
     def of(cls, history: History, clock: DayClock) -> "Outcome":
         first, end, late = np.searchsorted(history.known_at, [clock.start, clock.end, clock.end + 90_000])
-        rows = first + np.flatnonzero(history.slot[first:end] != UNTIMED)
+        rows = first + np.flatnonzero((history.slot[first:end] != UNTIMED) & (history.spread[first:end] <= 1))
         volume = history.weight[first:late][history.day[first:late] == day_number(clock.day)].sum()
         interval = (history.known_at[rows] - clock.start) // INTERVAL_SECONDS
         return cls(interval, history.cell[rows], history.weight[rows], float(volume))

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import astuple, dataclass
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +18,26 @@ from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.history import History
 from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
+from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
+from heliroute.plan import LandingSite
 from heliroute.routing.airspace import load_zones
 from heliroute.routing.cover import expected_cover
-from heliroute.routing.problem import Problem
+from heliroute.routing.problem import Problem, mean_weight
 from heliroute.routing.strategies import PLANNERS, solve
 from heliroute.settings.forecast import MODEL_NAMES
-from heliroute.simulation.replay import indicators, replay
+from heliroute.settings.visits import has_own_max_visits
+from heliroute.simulation.replay import simulate
 from heliroute.simulation.scores import Outcome, Scores, baseline_scores, cube_scores
 from heliroute.site import Site
 from heliroute.store.atomic import lock
-from heliroute.store.fingerprints import code_version, digest, grid_digest
+from heliroute.store.fingerprints import code_version, digest, file_digest, grid_digest
 from heliroute.store.formats import read_parquet, write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
 from heliroute.workers import cores, worker_pool
 
 _SCORES = "scores"
 _REPLAY = "replay.parquet"
+_FORECAST_SETTINGS = {"timezone", "day_starts_at", "incidents", "zipcodes", "region", "forecast"}
 _FLEET_SETTINGS = {"coverage", "routing", "simulation", "bases", "helicopters", "shifts"}
 
 
@@ -64,8 +68,8 @@ class DayResult:
     day: dt.date
     scores: dict[str, Scores]
     """By forecast model or baseline."""
-    figures: dict[Contender, dict[str, float]]
-    """The indicators and the expected cover."""
+    figures: dict[Contender, dict[str, Any]]
+    """The indicators, the hours and the expected cover."""
     replays: dict[Contender, pl.DataFrame]
     warnings: list[str]
 
@@ -82,11 +86,18 @@ class Trial:
     """The day's own."""
     inputs: dict[str, Inputs]
     """By step name."""
+    setups: dict[str, str]
+    """By step name: a digest of its settings, so that backtests with other settings keep their own steps."""
+
+    def name(self, step: str) -> str:
+        return f"{step}.{self.setups[step]}"
 
     def stored(self) -> DayResult | None:
         """The result, if earlier backtests have left every part of it."""
         with lock(self.home):
-            found = {name: find_step(self.home, name, inputs) for name, inputs in self.inputs.items()}
+            found = {
+                name: find_step(self.home, self.name(name), inputs) for name, inputs in self.inputs.items()
+            }
             steps = {name: step for name, step in found.items() if step}
             return self.result(steps) if len(steps) == len(found) else None
 
@@ -109,6 +120,32 @@ class Ground:
     grid: Grid
     history: History
 
+    @cached_property
+    def landing_sites(self) -> tuple[LandingSite, ...]:
+        return usable_sites(read_landing_sites(self.site, self.grid))
+
+    @cached_property
+    def forecast_setup(self) -> str:
+        settings = self.site.settings.model_dump(
+            mode="json", include=_FORECAST_SETTINGS, exclude={"forecast": {"model"}}
+        )
+        return digest(settings, grid_digest(self.grid))
+
+    @cached_property
+    def fleet(self) -> str:
+        """A digest of everything about the fleet but the zones."""
+        settings = self.site.settings
+        fleet = settings.model_dump(mode="json", include=_FLEET_SETTINGS, exclude={"routing": {"strategy"}})
+        fleet["simulation"]["rules"] = settings.rules
+        return digest(fleet, has_own_max_visits(settings), [astuple(site) for site in self.landing_sites])
+
+    @cached_property
+    def setup(self) -> str:
+        """A digest of all that a backtest's result depends on but the incidents and the code."""
+        zones = self.site.settings.routing.no_fly_zones
+        path = self.site.root / zones if zones else None
+        return digest(self.forecast_setup, self.fleet, file_digest(path) if path and path.is_file() else None)
+
     def trial(
         self,
         clock: DayClock,
@@ -116,22 +153,23 @@ class Ground:
         parameters: dict[str, Parameters],
         incidents: pl.DataFrame,
     ) -> Trial:
-        grid, settings = self.grid, self.site.settings
+        grid = self.grid
         common = {
             "incidents": self.history.before(clock.end).digest(),
             "grid": grid_digest(grid),
             "clock": digest(clock.start, clock.end, clock.timezone),
-            "code": code_version(),
+            "code": code_version(__name__),
         }
-        fleet = settings.model_dump(mode="json", include=_FLEET_SETTINGS, exclude={"routing": {"strategy"}})
         zones = [(zone.cells, zone.periods) for zone in load_zones(self.site, grid, clock)]
         volume = Outcome.of(self.history, clock).volume
         inputs = {_SCORES: common | {"parameters": digest(parameters), "volume": digest(volume)}}
+        setups = {_SCORES: self.forecast_setup[:8]}
         for contender in contenders:
-            own = {"parameters": digest(parameters[contender.model]), "fleet": digest(fleet, zones)}
+            own = {"parameters": digest(parameters[contender.model]), "fleet": digest(self.fleet, zones)}
+            setups[contender.step_name] = digest(self.forecast_setup, own["fleet"])[:8]
             inputs[contender.step_name] = common | own
         home = self.site.out / "backtests" / "days" / clock.day.isoformat()
-        return Trial(clock, home, contenders, parameters, incidents, inputs)
+        return Trial(clock, home, contenders, parameters, incidents, inputs, setups)
 
     def run_all(self, trials: Sequence[Trial], workers: int | None) -> Generator[DayResult, None, None]:
         """Results in the order in which they finish. By default there is a worker for each core."""
@@ -161,7 +199,10 @@ class Ground:
         @cache
         def problem(model: str) -> Problem:
             zones = load_zones(self.site, grid, clock)
-            return Problem.build(settings, grid, clock, cube(model).intensity, zones=zones)
+            weight = mean_weight(history.before(clock.start))
+            return Problem.build(
+                settings, grid, clock, cube(model).intensity, (), zones, self.landing_sites, weight
+            )
 
         def score(_: Path) -> dict[str, Any]:
             outcome = Outcome.of(history, clock)
@@ -174,13 +215,16 @@ class Ground:
                 plan = solve(problem(contender.model), contender.strategy).plan
             except InputError as error:
                 raise InputError(f"{contender.strategy} can't plan {clock.day}: {error}") from None
-            rows = replay(settings, grid, clock, plan, trial.incidents)
-            write_parquet(folder / _REPLAY, rows)
-            return indicators(rows) | {"expected_cover": expected_cover(problem(contender.model), plan)}
+            replayed = simulate(problem(contender.model).rules, plan, trial.incidents)
+            write_parquet(folder / _REPLAY, replayed.rows)
+            return replayed.figures | {"expected_cover": expected_cover(problem(contender.model), plan)}
 
         builds: dict[str, Callable[[Path], dict[str, Any]]] = {_SCORES: score}
         builds |= {contender.step_name: partial(fly, contender) for contender in trial.contenders}
         with lock(trial.home):
             return trial.result(
-                {name: run_step(trial.home, name, trial.inputs[name], builds[name]) for name in builds}
+                {
+                    name: run_step(trial.home, trial.name(name), trial.inputs[name], builds[name])
+                    for name in builds
+                }
             )

@@ -1,8 +1,8 @@
 """A plan as files, and the exports that are drawn from them."""
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,40 +17,63 @@ from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
 from heliroute.export.picture import render_picture
+from heliroute.fleet.rules import FleetRules
+from heliroute.fleet.state import fuel_at_landing, standby_of
 from heliroute.grid import Grid
-from heliroute.plan import NoFlyZone, Plan, Tip, TipOutcome
-from heliroute.plan_tables import flights_table, plan_from_tables, violations, waypoints_table
+from heliroute.maps.layers import load_layers
+from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Tip, TipOutcome
+from heliroute.plan_tables import (
+    flights_table,
+    plan_from_tables,
+    returns_from_table,
+    returns_table,
+    standby_table,
+    violations,
+    waypoints_table,
+)
 from heliroute.routing.cover import covered_share, expected_cover
 from heliroute.routing.problem import Problem
 from heliroute.settings import Settings
+from heliroute.settings.visits import with_max_visits
 from heliroute.site import Site
 from heliroute.store.cubes import CUBE_FILE, read_cube
 from heliroute.store.formats import read_json, read_parquet, write_json, write_parquet
 from heliroute.view import DayView, Place
+from heliroute.work.notices import plan_notices
 
 FLIGHTS_FILE, WAYPOINTS_FILE, PLAN_FILE = "flights.parquet", "waypoints.parquet", "plan.json"
+STANDBY_FILE, RETURNS_FILE = "standby.parquet", "returns.parquet"
 MAP_FILE, PICTURE_FILE = "map.json", "picture.png"
 GIS_EXPORTS = {"flights.kml": render_kml, "flights.gpx": render_gpx, "flights.geojson": render_geojson}
 PAGES = {"briefing.html": render_briefing, PICTURE_FILE: render_picture}
 
 
 def write_plan(folder: Path, problem: Problem, plan: Plan, about: dict[str, Any]) -> dict[str, Any]:
-    """Write the flights, the waypoints and ``plan.json``, which holds ``about`` and the plan's figures."""
+    """Write the plan's tables and ``plan.json``, which holds ``about`` and the plan's figures."""
     write_parquet(folder / FLIGHTS_FILE, flights_table(plan, problem.clock))
     write_parquet(folder / WAYPOINTS_FILE, waypoints_table(plan, problem.clock, problem.grid))
+    write_parquet(folder / STANDBY_FILE, standby_table(standby_of(problem.rules, plan), problem.clock))
+    write_parquet(folder / RETURNS_FILE, returns_table(plan, problem.clock))
+    covers = expected_cover(problem, plan), expected_cover(problem, Plan(()))
+    notices = [] if about.get("changes") else plan_notices(problem, plan, *covers)
     by_interval = covered_share(problem, plan) / np.maximum(
         problem.share[:-1].sum(axis=1, dtype=float), 1e-30
     )
     summary = about | {
         "day": problem.clock.day.isoformat(),
         "flights": len(plan.flights),
-        "expected_cover": expected_cover(problem, plan),
-        "standby_cover": expected_cover(problem, Plan(())),
+        "expected_cover": covers[0],
+        "standby_cover": covers[1],
+        "planned_hours": sum(flight.minutes for flight in plan.flights) / 60,
+        "dropped": [asdict(flight) for flight in plan.dropped],
+        "max_visits": plan.max_visits,
+        "warnings": [*about.get("warnings", ()), *notices],
         "intelligence": [asdict(outcome) for outcome in plan.tips],
     }
     details = {
         "cover_by_interval": by_interval.clip(0, 1).round(4).tolist(),
-        "settings": problem.settings.model_dump(mode="json", by_alias=True),
+        "settings": with_max_visits(problem.settings, plan.max_visits).model_dump(mode="json", by_alias=True),
+        "landing_sites": [asdict(site) for site in problem.landing_sites],
     }
     write_json(folder / PLAN_FILE, summary | details)
     return summary
@@ -99,13 +122,34 @@ class StoredPlan:
     @cached_property
     def plan(self) -> Plan:
         tips = [TipOutcome(Tip(**o["tip"]), o["flight_id"], o["reason"]) for o in self.about["intelligence"]]
-        return plan_from_tables(*self.tables, tips, self.clock, self.grid)
+        returns = self.files.get(RETURNS_FILE)
+        return replace(
+            plan_from_tables(*self.tables, tips, self.clock, self.grid),
+            dropped=tuple(Dropped(**flight) for flight in self.about.get("dropped", ())),
+            returns=returns_from_table(read_parquet(returns), self.clock) if returns else (),
+            max_visits=self.about.get("max_visits"),
+        )
 
-    def violations(self, settings: Settings, zones: tuple[NoFlyZone, ...]) -> list[str]:
-        return violations(settings, self.clock, self.grid, self.tables, self.plan.tips, zones)
+    @cached_property
+    def landing_sites(self) -> tuple[LandingSite, ...]:
+        """Those that it was planned with."""
+        return tuple(LandingSite(**site) for site in self.about.get("landing_sites", ()))
+
+    def violations(
+        self,
+        settings: Settings,
+        zones: tuple[NoFlyZone, ...],
+        landing_sites: Sequence[LandingSite] | None = None,
+    ) -> list[str]:
+        """The rules that it breaks under these settings, zones and landing sites; by default its own."""
+        plan, sites = self.plan, self.landing_sites if landing_sites is None else landing_sites
+        settings = with_max_visits(settings, plan.max_visits)
+        return violations(settings, self.clock, self.grid, self.tables, plan.tips, zones, sites, plan.dropped)
 
     def view(self, site: Site, zones: tuple[NoFlyZone, ...]) -> DayView:
         about, backdrop = self.about, read_json(self.files[MAP_FILE])
+        rules = FleetRules(self.settings, self.grid, self.clock, zones, self.landing_sites)
+        used = {name for flight in self.plan.flights for name in (flight.from_base, flight.to_base)}
         return DayView(
             site_name=site.name,
             settings=site.settings,
@@ -124,4 +168,8 @@ class StoredPlan:
             land=np.isin(np.arange(len(self.grid)), backdrop["land"]),
             changes=tuple(about["changes"]),
             warnings=(*about["warnings"], *backdrop["warnings"]),
+            landing_sites=tuple(place for place in self.landing_sites if place.name in used),
+            standby=standby_of(rules, self.plan),
+            fuel_at_landing=fuel_at_landing(rules, self.plan),
+            layers=load_layers(site.root, site.settings.exports.layers),
         )
