@@ -5,7 +5,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -16,6 +16,7 @@ from heliroute.errors import InputError
 from heliroute.grid import Grid
 from heliroute.ingest.periods import PeriodReader, date_in
 from heliroute.ingest.places import resolve_place
+from heliroute.limits import require_within
 from heliroute.plan import Tip
 from heliroute.reading import names
 from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
@@ -91,10 +92,13 @@ class _TipReader:
     settings: Settings
     grid: Grid
     zipcodes: pl.DataFrame
+    cells: dict[str, int] = field(default_factory=dict)
+    """The places that have been looked up."""
 
     def read(self, table: Table) -> list[dict[str, Any]]:
         columns = {role: name for name in reversed(table.columns) if (role := _role(name))}
         rows = table.read(table.columns)
+        require_within("rows of tips", rows.height, table.name)
         if rows.is_empty():
             return []
         if not {"date", "start", "time"} & set(columns):
@@ -113,7 +117,9 @@ class _TipReader:
         starts_at, ends_at, problem = periods.read(row)
         problems, place, cell = [problem], _place(row), -1
         try:
-            cell = resolve_place(place, self.grid, self.zipcodes)
+            if place not in self.cells:
+                self.cells[place] = resolve_place(place, self.grid, self.zipcodes)
+            cell = self.cells[place]
         except InputError as error:
             problems.append(str(error) if place else "It has no place. Give a zipcode, lat,lon or hex:x,y.")
         helicopter = row.get("helicopter")
@@ -151,7 +157,7 @@ def _record(row: dict[str, Any], table: Table, columns: dict[str, str]) -> dict[
             and not _PAIR.fullmatch(fields[at].strip())
             and len(fields) <= len(values) + 1
         ):
-            values = [field.strip() or None for field in (*fields[:at], joined, *fields[at + 2 :])]
+            values = [text.strip() or None for text in (*fields[:at], joined, *fields[at + 2 :])]
     if row[BROKEN] and not any(values):
         return {ROW: row[ROW], BROKEN: True, "date": date_in(row[RAW])}
     written = dict(zip(table.columns, values, strict=False))

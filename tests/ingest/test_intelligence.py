@@ -111,3 +111,9 @@ def test_an_unreadable_file_is_one_undated_problem(tmp_path, content):
     table, _ = read(tmp_path, content)
     assert table.select("source", "starts_at").rows() == [("raw/intelligence.csv", None)]
     assert "raw/intelligence.csv" in table["problem"][0]
+
+
+def test_a_huge_file_is_refused_before_its_rows_are_read(tmp_path):
+    table, _ = read(tmp_path, "place,date,time\n" + "1012,2025-06-13,21:00\n" * 5001)
+    assert table.height == 1
+    assert "5,001 rows of tips" in table["problem"][0]
