@@ -61,6 +61,10 @@ class Stamps:
         lead = pair[1] - pair[0]
         return 10 * (lead < 0).sum() < (lead > 0).sum() and (lead < DAY_SECONDS).sum() > len(lead) / 2
 
+    def is_days_before(self, first: str, second: str) -> bool:
+        pair = self._pair(first, second)
+        return pair is not None and (pair[1] - pair[0] > DAY_SECONDS).sum() > len(pair[0]) / 2
+
     def earliest(self, columns: list[str]) -> str:
         """The first column, unless another precedes it."""
         best = columns[0]

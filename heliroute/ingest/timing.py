@@ -37,8 +37,7 @@ class Timing:
 def find_timing(table: Table, timing: Timing, named: dict[str, str], settings: Settings) -> None:
     """Fill in the columns. ``named`` has those that the settings give, by their key."""
     stamps, date = Stamps(table, settings), named.get("datetime") or named.get("date")
-    headed = [name for name in table.columns if names.names_date(name)]
-    dated = [name for name in headed if share_of_dates(table.sample[name]) > 0.3]
+    dated = [name for name in table.columns if _is_dated(table, name)]
     _find_date(table, timing, named, dated, stamps)
     if "time" in named and named["time"] not in timing.date:
         timing.time, timing.time_is_set = _with_minutes(table, named["time"]), True
@@ -72,8 +71,19 @@ def first_with_role(table: Table, role: str) -> str | None:
     return min(found, key=lambda name: not table.sample[name].count(), default=None)
 
 
+def _is_dated(table: Table, name: str) -> bool:
+    """A heading such as ``Received`` has no word for a date, so its values must plainly be dates."""
+    if names.names_date(name):
+        return share_of_dates(table.sample[name]) > 0.3
+    plain = table.sample[name].head(200).str.contains(r"^\d{1,4}[-/. ]\w+[-/. ]\d+(?:$|[ T,]+\d\d?:)")
+    telling = names.moment_rank(name) in (names.OCCURRED, names.REPORTED)
+    return telling and plain.sum() > 0.8 * plain.count() and share_of_dates(table.sample[name]) > 0.8
+
+
 def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[str], stamps: Stamps) -> None:
     year, month, day = (named.get(role) or first_with_role(table, role) for role in _PARTS)
+    if day and (weekdays := table.sample[day].str.contains(r"^\D+$")).sum() > weekdays.count() / 2:
+        day = None
     configured, parts_set = named.get("datetime") or named.get("date"), bool(named.keys() & set(_PARTS))
     if parts_set and not configured and year and month:
         timing.date, timing.monthly = tuple(filter(None, (year, month, day))), not day
@@ -148,9 +158,20 @@ def _no_year(table: Table, columns: str) -> NotThisTable:
 
 
 def _choose_date(table: Table, timing: Timing, options: list[str], dated: list[str], stamps: Stamps) -> None:
+    def is_export_date(name: str) -> bool:
+        """One date in every row, which comes after the dates of another column on the incident."""
+        rivals = (other for other in options if other != name and names.moment_rank(other) <= names.PLAIN)
+        constant = table.sample.height >= 20 and table.sample[name].n_unique() == 1
+        return constant and any(stamps.is_days_before(other, name) for other in rivals)
+
     def merit(name: str) -> tuple[bool, int, bool, bool]:
         rank, timed = names.moment_rank(name), _has_times(table, name)
-        return _only_clock(table, name), rank, not timed, not names.names_receipt(name)
+        return (
+            _only_clock(table, name) or is_export_date(name),
+            rank,
+            not timed,
+            not names.names_receipt(name),
+        )
 
     options = sorted(options, key=merit)
     best = options[0]
@@ -161,6 +182,7 @@ def _choose_date(table: Table, timing: Timing, options: list[str], dated: list[s
     if others and dated:
         choice = f"took {best} as the date on which the incident occurred, not {', '.join(others)}"
         tied = names.moment_rank(best) == names.moment_rank(others[0]) > names.PLAIN
+        tied &= _has_times(table, best) == _has_times(table, others[0])
         if tied and not names.names_receipt(best) and not stamps.precedes(best, others[0]):
             timing.warnings.append(f"{table.name}: {choice}. If that is wrong, set incidents.columns.date.")
         else:

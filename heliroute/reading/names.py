@@ -80,7 +80,7 @@ _ID = r"id\b|\b(?:no|nr|num|ref|key|ccn|index)\b|number|nummer|numero|reference|
 
 _DATE = _any_of("date datum fecha dato data")
 _TIME = _any_of(
-    "timestamp time tijdstip tijd uhrzeit zeit(?:punkt|stempel)? heure hora tid(?:s?punkt)? klockslag"
+    "timestamp time tijdstip tijd uhrzeit zeit(?:punkt|stempel)? heure hora(?:rio)? tid(?:s?punkt)? klockslag"
 )
 _DATE_WORDS = frozenset(
     {"dat", "dt", "dttm", "dtm", "dtg", "ts", "when", "day", "dag", "epoch", "wanneer", "at"}

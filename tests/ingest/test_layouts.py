@@ -34,6 +34,10 @@ def when(tmp_path, header, row, **incidents):
         ("date,time", lambda i: f'{i.at:%F},"{int(f"{i.at:%H%M}"):,}"'),
         ("date,minute", lambda i: f'"{int(f"{i.at:%Y%m%d%H}"):,}",{i.at.minute}'),
         ("Incident ID,EVENTID,Call Date", lambda i: f"{45_000 + i.number},{1_700_000_000 + i.number},{i.at}"),
+        ("Received,Dispatched,Closed Date", lambda i: f"{i.at},{i.after(3)},{i.after(50)}"),
+        ("START_DATE,OFFENSE_DATE,OFFENSE_TIME", lambda i: f"2025-05-15,{i.at:%F,%T}"),
+        ("dispatch_date,dispatch_date_time", lambda i: f"{i.at:%F},{i.at}"),
+        ("data_inversa,horario", lambda i: f"{i.at:%F,%T}"),
         ("date,time,Half", lambda i: f"{i.at:%F,%I:%M,%p}"),
         ("an,mois,jour,hrmn", lambda i: f"{i.at:%y,%m,%d,%-H%M}"),
     ],
@@ -71,6 +75,7 @@ def test_a_format_is_followed(tmp_path, written, setting, shown):
         ("date", "%Y-%m", "%d-%m-%Y"),
         ("Month", "%b-%y", "%b-%y"),
         ("Year,Month", "%Y,%B", None),
+        ("Year,Month,Day", "%Y,%B,%A", None),
     ],
 )
 def test_months(tmp_path, header, written, setting):
