@@ -4,7 +4,7 @@ import csv
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,11 +17,12 @@ from heliroute.grid import Grid
 from heliroute.ingest.periods import PeriodReader, date_in
 from heliroute.ingest.places import resolve_place
 from heliroute.limits import require_within
-from heliroute.plan import Tip
+from heliroute.plan import LandingSite, Tip
 from heliroute.reading import names
 from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
 from heliroute.reading.values import cleaned, whole
 from heliroute.settings import Settings
+from heliroute.settings.fleet import Base
 from heliroute.site import Site
 
 _PAIR = re.compile(r"-?\d\d?\.\d+, ?-?\d{1,3}\.\d+|hex: ?-?\d+, ?-?\d+")
@@ -45,14 +46,16 @@ _HEADINGS = {
 }
 
 
-def read_intelligence(site: Site, grid: Grid, zipcodes_table: pl.DataFrame) -> pl.DataFrame:
+def read_intelligence(
+    site: Site, grid: Grid, zipcodes_table: pl.DataFrame, sites: Sequence[LandingSite] = ()
+) -> pl.DataFrame:
     """One row for each tip, as ``contracts.IntelligenceTable`` describes it."""
     name = site.settings.intelligence.file
     rows: list[dict[str, Any]] = []
     if (site.root / name).exists():
         from heliroute.reading.files import read_tables
 
-        reader = _TipReader(site.settings, grid, zipcodes_table)
+        reader = _TipReader(site.settings, grid, zipcodes_table, sites)
         try:
             parts, _ = read_tables(site.root / name, name, reader.read, lambda cell: bool(_role(cell)))
             rows = [row for part in parts for row in part]
@@ -92,6 +95,7 @@ class _TipReader:
     settings: Settings
     grid: Grid
     zipcodes: pl.DataFrame
+    sites: Sequence[LandingSite] = ()
     cells: dict[str, int] = field(default_factory=dict)
     """The places that have been looked up."""
 
@@ -118,7 +122,8 @@ class _TipReader:
         problems, place, cell = [problem], _place(row), -1
         try:
             if place not in self.cells:
-                self.cells[place] = resolve_place(place, self.grid, self.zipcodes)
+                named: list[Base | LandingSite] = [*self.settings.bases, *self.sites]
+                self.cells[place] = resolve_place(place, self.grid, self.zipcodes, named)
             cell = self.cells[place]
         except InputError as error:
             problems.append(str(error) if place else "It has no place. Give a zipcode, lat,lon or hex:x,y.")

@@ -5,7 +5,7 @@ import pytest
 from heliroute.clock import DayClock
 from heliroute.ingest.contracts import IntelligenceTable
 from heliroute.ingest.intelligence import read_intelligence, tips_on
-from heliroute.plan import Tip
+from heliroute.plan import LandingSite, Tip
 from tests.ingest.support import geography, make_site
 
 DAY = dt.date(2025, 6, 13)
@@ -117,3 +117,11 @@ def test_a_huge_file_is_refused_before_its_rows_are_read(tmp_path):
     table, _ = read(tmp_path, "place,date,time\n" + "1012,2025-06-13,21:00\n" * 5001)
     assert table.height == 1
     assert "5,001 rows of tips" in table["problem"][0]
+
+
+def test_a_place_may_be_a_base_or_a_landing_site(tmp_path):
+    text = "place,date,time\nhome,2025-06-13,21:00\nNorth Pad,2025-06-13,22:00\n"
+    site = make_site(tmp_path, {"../intelligence.csv": text})
+    grid, zipcodes = geography(site)
+    table = read_intelligence(site, grid, zipcodes, [LandingSite("North Pad", 52.3, 5.2)])
+    assert table["cell"].to_list() == grid.cell_at([52.0, 52.3], [5.0, 5.2]).tolist()
