@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -9,22 +10,27 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from heliroute.clock import INTERVAL_MINUTES
 from heliroute.export import text
 from heliroute.export.colours import helicopter_colours
 from heliroute.export.heat import land_outline
 from heliroute.export.page_data import page_data
+from heliroute.grid import PAPER_KNOTS
+from heliroute.legs.standby import closed_periods
+from heliroute.maps.assets import map_script, map_style
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
 _STYLES = ("base.css", "map.css", "timeline.css", "print.css")
 _SCRIPTS = (
-    "dom.js",
     "day.js",
     "ground.js",
     "marks.js",
+    "routes.js",
     "map.js",
     "timeline.js",
     "flight.js",
+    "crew.js",
     "print.js",
     "main.js",
 )
@@ -37,6 +43,13 @@ def render_briefing(view: DayView) -> bytes:
         data=page_data(view),
         colours=helicopter_colours(view.settings),
         unmet=[outcome for outcome in view.plan.tips if outcome.flight_id is None],
+        warnings=[*view.warnings, *(layer.problem for layer in view.layers if layer.problem)],
+        closures=[
+            f"{base.name}, {text.period_label(view.clock, math.floor(period.start), math.ceil(period.end))}."
+            for base in view.settings.bases
+            for period in closed_periods(view, base.name)
+        ],
+        patrol_knots=PAPER_KNOTS * view.grid.minutes_per_cell() / INTERVAL_MINUTES,
     )
     return page.encode()
 
@@ -53,7 +66,8 @@ def _template() -> jinja2.Template:
     )
     environment.filters.update(percent="{:.1%}".format, numbered=enumerate)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    style, script = _joined(_STYLES), '"use strict";\n' + _joined(_SCRIPTS)
+    style = "\n".join([map_style(), _joined(_STYLES)])
+    script = "\n".join(['"use strict";', map_script(), _joined(_SCRIPTS)])
     policy = (
         f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; img-src data:; "
         "base-uri 'none'; form-action 'none'"

@@ -48,7 +48,7 @@ class Order:
             return f"Fly to {self.place}" + (" and land" if self.lands else "")
         ending = ", then land" if self.lands else ""
         if self.leg.kind == "patrol":
-            return f"Patrol {self.leg.radius_nm:g} NM around {self.place}{ending}"
+            return f"Patrol at {self.place}, radius {self.leg.radius_nm:g} NM{ending}"
         return f"{'Stay' if self.minutes else 'Be'} over {self.place}{ending}"
 
     @property

@@ -2,21 +2,34 @@
 
 import base64
 import math
-from itertools import groupby
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from heliroute.clock import INTERVAL_MINUTES
-from heliroute.duty import on_duty, outages_on, shifts_on
+from heliroute.duty import outages_on, shifts_on
 from heliroute.export.colours import FORECAST_COLOURS, helicopter_colours
+from heliroute.export.crews import crew_shifts
 from heliroute.export.heat import Heat, land_outline
+from heliroute.export.orders import Order, orders_of
+from heliroute.export.places import is_name, needs_towns, shown_places
 from heliroute.export.shapes import polygons, projected
-from heliroute.export.text import printable, time_label, zone_hours
-from heliroute.grid import Floats, Grid
-from heliroute.settings.fleet import Coverage, Helicopter
+from heliroute.export.text import (
+    describe_dropped,
+    describe_site,
+    fuel_label,
+    printable,
+    time_label,
+    zone_hours,
+)
+from heliroute.legs.leg import METRES_PER_NM
+from heliroute.legs.standby import closed_periods, sites_of, standby_of
+from heliroute.maps.backdrop import backdrop, kilometres, map_points
+from heliroute.plan import Standby
+from heliroute.settings.fleet import Coverage
 from heliroute.view import DayView
 
 _Json = dict[str, Any]
@@ -26,13 +39,13 @@ _MAX_FORECAST_VALUES = 1_000_000
 _MAX_ZONE_POINTS = 20_000
 
 _LEVELS_PER_DECADE = 40
-_GRATICULE_DEGREES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 30)
 
 
 def page_data(view: DayView) -> _Json:
     clock, grid, settings = view.clock, view.grid, view.settings
     flown = sorted({cell for flight in view.plan.flights for cell in flight.cells})
     return {
+        **_backdrop(view),
         "start": clock.start,
         "intervalMinutes": INTERVAL_MINUTES,
         "times": [time_label(clock, interval) for interval in range(clock.intervals + 1)],
@@ -45,23 +58,11 @@ def page_data(view: DayView) -> _Json:
         },
         "degrees": {cell: [grid.latitude[cell], grid.longitude[cell]] for cell in flown},
         "forecast": _forecast(view),
-        "graticule": _graticule(grid),
         "reachMinutes": reach_minutes(settings.coverage),
-        "places": [
-            {"name": printable(place.name), "at": _points(grid, place.latitude, place.longitude)[0]}
-            for place in sorted(view.places, key=lambda place: -place.size)
-        ],
-        "bases": [
-            {
-                "name": printable(base.name),
-                "at": _points(grid, base.latitude, base.longitude)[0],
-                "cell": int(grid.cell_at(base.latitude, base.longitude)),
-                "takeoffMinutes": base.takeoff_minutes,
-            }
-            for base in settings.bases
-        ],
+        "bases": _sites(view),
         "helicopters": _helicopters(view),
         "flights": _flights(view),
+        "crews": _crews(view),
         "tips": _tips(view),
         "zones": _zones(view),
     }
@@ -79,12 +80,34 @@ def _packed(values: ArrayLike, dtype: str) -> str:
     return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
 
 
-def _kilometres(metres: Floats) -> list[list[float]]:
-    return (metres * (0.001, -0.001)).round(2).tolist()
+def _backdrop(view: DayView) -> _Json:
+    """``namedPlaces`` counts the places that positions are given from. Zipcodes count only if nothing else does."""
+    shown = sorted(shown_places(view.grid, view.places), key=lambda place: not is_name(place.name))
+    places = [(printable(place.name), place.latitude, place.longitude) for place in shown]
+    layers = [
+        replace(layer, name=printable(layer.name), labels=tuple(map(printable, layer.labels)))
+        for layer in view.layers
+    ]
+    named = sum(is_name(place.name) for place in shown) or len(shown)
+    return backdrop(view.grid, places, layers, towns=needs_towns(view.places)) | {"namedPlaces": named}
 
 
-def _points(grid: Grid, latitude: ArrayLike, longitude: ArrayLike) -> list[list[float]]:
-    return _kilometres(np.column_stack(grid.lattice.project(latitude, longitude)))
+def _sites(view: DayView) -> list[_Json]:
+    """The bases, and then the other landing sites."""
+    return [
+        {
+            "name": printable(site.name),
+            "at": map_points(view.grid, site.latitude, site.longitude)[0],
+            "degrees": [site.latitude, site.longitude],
+            "cell": int(view.grid.cell_at(site.latitude, site.longitude)),
+            "takeoffMinutes": site.takeoff_minutes,
+            "isBase": number < len(view.settings.bases),
+            "fuel": site.fuel,
+            "about": printable(describe_site(site)),
+            "closed": [vars(period) for period in closed_periods(view, site.name)],
+        }
+        for number, site in enumerate(sites_of(view))
+    ]
 
 
 def _forecast(view: DayView) -> _Json:
@@ -108,37 +131,14 @@ def _forecast(view: DayView) -> _Json:
     }
 
 
-def _graticule(grid: Grid) -> list[_Json]:
-    """Parallels and meridians at round degrees, well past the grid so that they fill a wide window."""
-    origin = grid.lattice.longitude
-    axes = grid.latitude, (grid.longitude - origin + 180) % 360 - 180 + origin
-    ticks = []
-    for axis, limits in zip(axes, ((-89, 89), (origin - 170, origin + 170)), strict=True):
-        span = max(float(np.ptp(axis)), 0.3)
-        step = next((step for step in _GRATICULE_DEGREES if span / step <= 5), _GRATICULE_DEGREES[-1])
-        low, high = np.clip([axis.min() - 2 * span, axis.max() + 2 * span], *limits)
-        ticks.append(np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step)
-    north, east = (np.linspace(tick[0], tick[-1], 40) for tick in ticks)
-    parallels = [(_degrees(tick, "NS"), True, np.full(40, tick), east) for tick in ticks[0]]
-    meridians = [
-        (_degrees((tick + 180) % 360 - 180, "EW"), False, north, np.full(40, tick)) for tick in ticks[1]
-    ]
-    return [
-        {"label": label, "parallel": parallel, "points": _points(grid, latitude, longitude)}
-        for label, parallel, latitude, longitude in parallels + meridians
-    ]
-
-
-def _degrees(value: float, sides: str) -> str:
-    size = abs(round(value, 1))
-    return f"{size:g}°" + ("" if size in (0, 180) else sides[int(value < 0)])
-
-
 def _helicopters(view: DayView) -> list[_Json]:
     colours, shifts = helicopter_colours(view.settings), shifts_on(view.settings, view.clock)
+    sites, standby = [site.name for site in sites_of(view)], standby_of(view)
     return [
         {
             "name": printable(helicopter.name),
+            "home": sites.index(helicopter.base),
+            "kmPerMinute": helicopter.speed_knots * METRES_PER_NM / 60_000,
             "colour": colours[helicopter.name],
             "shifts": [
                 {"name": printable(shift.name), "start": period.start, "end": period.end}
@@ -146,32 +146,57 @@ def _helicopters(view: DayView) -> list[_Json]:
                 if helicopter.name in shift.helicopters
             ],
             "outages": [vars(period) for period in outages_on(helicopter, view.clock)],
-            "standby": _standby(view, helicopter, duty),
+            "standby": [_stay(stay, sites) for stay in standby if stay.helicopter == helicopter.name],
         }
-        for helicopter, duty in zip(
-            view.settings.helicopters, on_duty(view.settings, view.clock), strict=True
-        )
+        for helicopter in view.settings.helicopters
     ]
 
 
-def _standby(view: DayView, helicopter: Helicopter, duty: NDArray[np.bool_]) -> list[_Json]:
-    """The stretches on duty and on the ground, each at the base where the helicopter last landed."""
-    names = [base.name for base in view.settings.bases]
-    base = np.full(len(duty), names.index(helicopter.base))
-    for flight in sorted(view.plan.flights, key=lambda flight: flight.departure):
-        if flight.helicopter == helicopter.name:
-            base[flight.departure : flight.landing] = -1
-            base[flight.landing :] = names.index(flight.to_base)
-    stretches, start = [], 0
-    for index, run in groupby(np.where(duty, base, -1).tolist()):
-        end = start + len(list(run))
-        if index >= 0:
-            stretches.append({"start": start, "end": end, "base": index})
-        start = end
-    return stretches
+def _stay(stay: Standby, sites: list[str]) -> _Json:
+    return {"start": int(stay.start), "end": int(stay.end), "base": sites.index(stay.site)}
+
+
+def _crews(view: DayView) -> list[_Json]:
+    helicopters = [helicopter.name for helicopter in view.settings.helicopters]
+    sites = [site.name for site in sites_of(view)]
+    flights = {flight.flight_id: i for i, flight in enumerate(view.plan.flights)}
+    return [
+        {
+            "helicopter": helicopters.index(crew.helicopter),
+            "shift": printable(crew.shift),
+            "start": int(crew.start),
+            "end": int(crew.end),
+            "note": crew.note,
+            "flights": [flights[flight.flight_id] for flight in crew.flights],
+            "standby": [_stay(stay, sites) for stay in crew.standby],
+            "dropped": [
+                printable(describe_dropped(dropped))
+                for dropped in view.plan.dropped
+                if (dropped.helicopter, dropped.shift) == (crew.helicopter, crew.shift)
+            ],
+        }
+        for crew in crew_shifts(view)
+    ]
+
+
+def _leg(order: Order) -> _Json:
+    leg = order.leg
+    return {
+        "kind": leg.kind,
+        "start": int(leg.start),
+        "end": int(leg.end),
+        "at": kilometres(np.array([leg.point]))[0],
+        "degrees": [round(degrees, 5) for degrees in reversed(order.position)],
+        "radiusKm": round(leg.radius_nm * METRES_PER_NM / 1000, 2),
+        "action": printable(order.action),
+        "figures": " · ".join(order.figures),
+        "tips": leg.tips,
+        "flown": leg.flown,
+    }
 
 
 def _flights(view: DayView) -> list[_Json]:
+    orders, fuel = orders_of(view), view.fuel_at_landing
     helicopters = [helicopter.name for helicopter in view.settings.helicopters]
     return [
         {
@@ -184,6 +209,9 @@ def _flights(view: DayView) -> list[_Json]:
             "cells": [int(cell) for cell in flight.cells],
             "resumed": [int(interval) for interval in flight.resumed],
             "reroutedAt": int(flight.flown_until),
+            "start": kilometres(np.array([orders[flight.flight_id][0].leg.origin]))[0],
+            "legs": [_leg(order) for order in orders[flight.flight_id]],
+            "fuel": fuel_label(fuel[flight.flight_id]) if flight.flight_id in fuel else None,
         }
         for flight in view.plan.flights
     ]
@@ -209,6 +237,7 @@ def _tips(view: DayView) -> list[_Json]:
 def _zones(view: DayView) -> list[_Json]:
     zones = [zone for zone in view.zones if zone.periods and len(zone.cells)]
     areas = [projected(view.grid.lattice, zone.geometry) for zone in zones]
+    site_cells = [view.grid.cell_at(site.latitude, site.longitude) for site in sites_of(view)]
     shown = areas
     for tolerance_metres in (25, 100, 400, 1600, 6400):
         if shapely.get_num_coordinates(shown).sum() <= _MAX_ZONE_POINTS:
@@ -219,8 +248,9 @@ def _zones(view: DayView) -> list[_Json]:
             "name": printable(zone.name),
             "hours": zone_hours(view.clock, zone),
             "periods": [[int(first), int(last)] for first, last in zone.periods],
+            "sites": np.intersect1d(zone.cells, site_cells).tolist(),
             "rings": [
-                _kilometres(shapely.get_coordinates(ring))
+                kilometres(shapely.get_coordinates(ring))
                 for polygon in polygons(area)
                 for ring in shapely.get_rings(polygon)
             ],

@@ -1,7 +1,8 @@
-"""A small picture of the day's forecast, bases and routes."""
+"""A small picture of the day's forecast, coasts, sites and legs."""
 
 import io
 import unicodedata
+from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -13,6 +14,12 @@ from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import corner_metres, polygons, projected
 from heliroute.export.text import printable
 from heliroute.grid import Floats
+from heliroute.legs.derive import legs_of
+from heliroute.legs.leg import METRES_PER_NM
+from heliroute.legs.standby import landing_sites_of
+from heliroute.maps.backdrop import map_credit
+from heliroute.maps.geometry import frame_of, parts_of
+from heliroute.maps.world import MAP_MARGIN, world_in
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -20,7 +27,8 @@ _SIDE_PIXELS = 520
 _MARGIN_PIXELS = 10
 _LINE_PIXELS = 16
 _PERIOD_INTERVALS = 30
-_INK, _PAPER, _OUTSIDE = "#14213a", "#ffffff", "#e8ebf0"
+_INK, _PAPER, _OUTSIDE = "#14213a", "#ffffff", "#f0f0ec"
+_WATER, _BORDER = "#c8e0f0", "#8a8294"
 
 
 def render_picture(view: DayView) -> bytes:
@@ -34,28 +42,31 @@ def render_picture(view: DayView) -> bytes:
         return (metres - (low + high) / 2) * (scale, -scale) + (_SIDE_PIXELS / 2, map_height / 2)
 
     captions = [
-        f"{view.clock.day}: {len(view.plan.flights)} flights, expected cover {view.expected_cover:.1%}",
+        f"{view.clock.day}: {len(view.plan.flights)} flights, expected cover {view.expected_cover:.1%}"
+        + ("" if view.revision is None else f", revision {view.revision}"),
         *filter(None, [view.settings.notice]),
     ]
-    image = Image.new("RGB", (_SIDE_PIXELS, map_height + _LINE_PIXELS * len(captions) + 4), _PAPER)
+    image = Image.new("RGB", (_SIDE_PIXELS, map_height + _LINE_PIXELS * len(captions) + 4), _OUTSIDE)
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(12)
     heat = Heat.of(view, _PERIOD_INTERVALS)
     levels = np.searchsorted(heat.breaks, heat.rates.mean(axis=0), side="right")
     hexagons = pixels(corners).reshape(len(grid), -1).tolist()
     for hexagon, level, land in zip(hexagons, levels, land_outline(grid, view.land), strict=True):
         draw.polygon(hexagon, fill=FORECAST_COLOURS[level] if land else _OUTSIDE)
+    _draw_world(image, view, pixels)
     for zone in view.zones:
         for polygon in polygons(projected(grid.lattice, zone.geometry)) if zone.periods else ():
             draw.line(pixels(shapely.get_coordinates(polygon.exterior)).ravel().tolist(), ZONE_COLOUR, 2)
 
-    colours = helicopter_colours(view.settings)
-    centres = pixels(np.column_stack(grid.lattice.centre_metres(grid.x, grid.y)))
-    for flight in view.plan.flights:
-        draw.line(centres[list(flight.cells)].ravel().tolist(), colours[flight.helicopter], 2)
+    _draw_plan(draw, view, pixels)
     for base in view.settings.bases:
         x, y = pixels(np.array(grid.lattice.project(base.latitude, base.longitude)))
         draw.rectangle((x - 4, y - 4, x + 4, y + 4), fill=_INK, outline=_PAPER)
         draw.text((x + 8, y - 7), _one_line(base.name), _INK, font, stroke_width=2, stroke_fill=_PAPER)
+    draw.rectangle((0, map_height, *image.size), fill=_PAPER)
+    draw.text(
+        (_SIDE_PIXELS - 3, map_height - 2), map_credit(towns=False), _BORDER, ImageFont.load_default(9), "rd"
+    )
     for row, caption in enumerate(captions):
         draw.text((_MARGIN_PIXELS, map_height + row * _LINE_PIXELS), _one_line(caption), _INK, font)
 
@@ -64,6 +75,38 @@ def render_picture(view: DayView) -> bytes:
     info.add_text("Description", printable("\n".join(captions)))
     image.quantize(128, Image.Quantize.FASTOCTREE).save(data, "PNG", pnginfo=info)
     return data.getvalue()
+
+
+def _draw_world(image: Image.Image, view: DayView, pixels: Callable[[Floats], Floats]) -> None:
+    world = world_in(view.grid.lattice, frame_of(view.grid, MAP_MARGIN))
+    mask = Image.new("1", image.size)
+    water = ImageDraw.Draw(mask)
+    # The largest come first, since a lake may lie on an island.
+    for polygon in sorted(polygons(world.water), key=lambda polygon: -polygon.envelope.area):
+        for number, ring in enumerate(shapely.get_rings(polygon)):
+            water.polygon(pixels(shapely.get_coordinates(ring)).ravel().tolist(), fill=int(number == 0))
+    image.paste(_WATER, mask=mask)
+    for line in parts_of(world.borders):
+        ImageDraw.Draw(image).line(pixels(shapely.get_coordinates(line)).ravel().tolist(), _BORDER)
+
+
+def _draw_plan(draw: ImageDraw.ImageDraw, view: DayView, pixels: Callable[[Floats], Floats]) -> None:
+    """Each flight's legs, and a dot in a helicopter's colour where it stands by away from a base."""
+    colours = helicopter_colours(view.settings)
+    for flight in view.plan.flights:
+        for leg in legs_of(view)[flight.flight_id]:
+            draw.line(
+                pixels(np.array([leg.origin, leg.point])).ravel().tolist(), colours[flight.helicopter], 2
+            )
+            if leg.radius_nm:
+                corners = leg.point + leg.radius_nm * METRES_PER_NM * np.array([(-1, 1), (1, -1)])
+                draw.ellipse(pixels(corners).ravel().tolist(), outline=colours[flight.helicopter], width=2)
+    font = ImageFont.load_default(10)
+    for site in landing_sites_of(view):
+        x, y = pixels(np.array(view.grid.lattice.project(site.latitude, site.longitude)))
+        fill = next((colours[stay.helicopter] for stay in view.standby if stay.site == site.name), _PAPER)
+        draw.ellipse((x - 5, y - 5, x + 5, y + 5), fill=fill, outline=_INK)
+        draw.text((x + 8, y - 6), _one_line(site.name)[:24], _INK, font, stroke_width=2, stroke_fill=_PAPER)
 
 
 def _one_line(text: str) -> str:

@@ -85,7 +85,7 @@ class AddedCover:
         new = first[[key not in self._columns for key in keys.tolist()]]
         if len(new):
             self._columns.update(zip(hexagon[new].tolist(), self._added(x[new], y[new]), strict=True))
-        return np.array([self._columns[key] for key in keys.tolist()]).T[:, inverse]
+        return np.array([self._columns[key] for key in keys.tolist()]).T.take(inverse, axis=1)
 
     def _best_of_the_others(self, times: Ints) -> _Table:
         """``[step, target]``"""

@@ -155,9 +155,14 @@ class Stretch:
             left = self._duration[way] - 1 - (np.arange(len(way)) - firsts[way])
             points = goal[way] + (origin - goal)[way] * (left / self._duration[way])[:, None]
             step = np.maximum(ends - left, 0)
-            east, north = (self._route[:, axis][step] - points[:, axis] for axis in (0, 1))
-            cost += np.add.reduceat(east * east + north * north, firsts, axis=1) / self._spacing**2
-            covered = np.take_along_axis(cover.at(points)[self._rows], step, axis=0)
+            route, flat = (
+                (self._route - self._route[0]) / self._spacing,
+                step * len(way) + np.arange(len(way)),
+            )
+            offsets = ((points - self._route[0]) / self._spacing).astype(np.float32)
+            east, north = (route[:, axis, None].astype(np.float32) - offsets[:, axis] for axis in (0, 1))
+            cost += np.add.reduceat((east * east + north * north).take(flat), firsts, axis=1)
+            covered = cover.at(points)[self._rows].take(flat)
             self._transit_cover += np.add.reduceat(covered, firsts, axis=1)
         for closure in closures if len(cells) else ():
             lines = shapely.linestrings(np.stack([origin, goal], axis=1))

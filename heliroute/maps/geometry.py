@@ -18,7 +18,10 @@ def metres(lattice: Lattice, latitude: ArrayLike, longitude: ArrayLike) -> Float
 
 
 def projected(lattice: Lattice, geometry: shapely.Geometry) -> shapely.Geometry:
-    """A geometry in metres east and north. Long edges are divided first, since parallels bend."""
+    """A geometry in metres east and north. Long edges are divided first, since parallels bend.
+
+    A collection must have no empty member, on which GEOS crashes. ``parts_of`` leaves those out.
+    """
     return shapely.transform(
         shapely.segmentize(geometry, 0.1), lambda positions: metres(lattice, positions[:, 1], positions[:, 0])
     )
@@ -33,9 +36,9 @@ def frame_of(grid: Grid, margin: float) -> Box:
     return west, south, east, north
 
 
-def parts_of(geometry: shapely.Geometry | Sequence[shapely.Geometry]) -> np.ndarray:
+def parts_of(geometry: shapely.Geometry | Sequence[shapely.Geometry] | np.ndarray) -> np.ndarray:
     """The single points, lines and polygons in any geometry."""
-    parts = shapely.get_parts(geometry)
+    parts = shapely.get_parts(np.array(geometry, dtype=object))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     return parts[~shapely.is_empty(parts)]

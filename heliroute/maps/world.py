@@ -13,10 +13,13 @@ import numpy as np
 import shapely
 
 from heliroute.grid import Lattice
-from heliroute.maps.geometry import Box, projected
+from heliroute.maps.geometry import Box, parts_of, projected
 
 WORLD_FILE = Path(__file__).parent / "data" / "world.zip"
 TILE_DEGREES = 10
+
+MAP_MARGIN = 1.2
+"""How far a map that can be moved reaches beyond the region, as a share of the region's longer side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +39,19 @@ def tile_name(kind: str, west: int, south: int) -> str:
 
 @lru_cache(maxsize=4)
 def world_in(lattice: Lattice, frame: Box) -> World:
-    """The world cut to a frame, which is in metres."""
+    """The world in a frame, which is in metres. The water reaches a little beyond it."""
     degrees = _degrees_around(lattice, frame)
 
     def cut(kind: str) -> shapely.Geometry:
         pieces = [_turned(shapely.from_wkb(content), turn) for content, turn in _tiles(kind, degrees)]
-        pieces = shapely.intersection(np.array(pieces, dtype=object), shapely.box(*degrees))
         if kind != "water":
-            lines = projected(lattice, shapely.geometrycollections(pieces))
+            pieces = [shapely.clip_by_rect(piece, *degrees) for piece in pieces]
+            lines = projected(lattice, shapely.geometrycollections(parts_of(pieces)))
             return shapely.clip_by_rect(lines, *frame)
         # Tiles are joined before they are projected, while their shared edges still match exactly.
-        water = projected(lattice, shapely.union_all(pieces))
-        if not water.is_valid:
-            water = shapely.make_valid(water, method="structure", keep_collapsed=False)
-        return shapely.intersection(water, shapely.box(*frame))
+        box, areas = shapely.box(*degrees), parts_of(pieces)
+        areas = areas[shapely.intersects(shapely.envelope(areas), box)]
+        return projected(lattice, shapely.union_all(_areas(shapely.intersection(areas, box))))
 
     return World(cut("water"), cut("borders"), cut("provinces"))
 
@@ -94,6 +96,11 @@ def _tiles(kind: str, degrees: Box) -> Iterator[tuple[bytes, int]]:
 def _tile_names() -> frozenset[str]:
     with zipfile.ZipFile(WORLD_FILE) as archive:
         return frozenset(archive.namelist())
+
+
+def _areas(geometries: np.ndarray) -> np.ndarray:
+    parts = parts_of(geometries)
+    return parts[shapely.get_dimensions(parts) == 2]
 
 
 def _turned(geometry: shapely.Geometry, degrees_east: int) -> shapely.Geometry:

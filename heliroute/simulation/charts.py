@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 import shapely
 
 from heliroute.grid import Floats, Grid
+from heliroute.maps.backdrop import Named
+from heliroute.maps.layers import Layer
+from heliroute.maps.still import Label, StillMap
 from heliroute.settings.fleet import Base
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 504, 10, 234
-_MAP_SIZE, _MAP_MARGIN = 300, 12
+_MAP_SIZE = 360
 _MAP_SPOTS_ACROSS = 36
 
 
@@ -40,7 +43,10 @@ def line_chart(series: Mapping[str, Floats], labels: Sequence[str], ticks: Seque
     return LineChart(
         {name: _points(x, y(line)) for name, line in series.items()},
         [(x[i], labels[i]) for i in ticks],
-        [(height, f"{level:,.10g}") for height, level in zip(y(levels), levels, strict=True)],
+        [
+            (height, f"{level:z,.10g}".replace("-", "−"))
+            for height, level in zip(y(levels), levels, strict=True)
+        ],
         y(np.zeros(1))[0],
     )
 
@@ -54,24 +60,30 @@ class Maps:
     """By strategy: x, y, radius, incidents and the share of them assisted, largest first."""
     scale: tuple[float, int]
     """A length on the map, and its kilometres."""
+    width: float = _MAP_SIZE
+    transform: str = ""
+    """Places the paths of ``world`` and ``layers`` on the map."""
+    world: Mapping[str, str] = field(default_factory=dict)
+    layers: Sequence[tuple[str, str]] = ()
+    base_names: Sequence[Label] = ()
+    place_names: Sequence[Label] = ()
 
 
-def assist_maps(grid: Grid, bases: Sequence[Base], replays: Mapping[str, pl.DataFrame]) -> Maps:
+def assist_maps(
+    grid: Grid,
+    bases: Sequence[Base],
+    replays: Mapping[str, pl.DataFrame],
+    places: Sequence[Named] = (),
+    layers: Sequence[Layer] = (),
+) -> Maps:
     """One map a strategy. Hexagons are pooled in squares, so that a large region makes no large page."""
+    still = StillMap(grid, _MAP_SIZE)
     centres = shapely.multipoints(np.column_stack(grid.lattice.centre_metres(grid.x, grid.y)))
     hull = centres.convex_hull.buffer(grid.lattice.cell_metres / 2, quad_segs=3)
-    west, south, east, north = hull.bounds
-    span = max(east - west, north - south)
-    per_metre = (_MAP_SIZE - 2 * _MAP_MARGIN) / span
-
-    def place(metres_east: Floats, metres_north: Floats) -> tuple[Floats, Floats]:
-        x = _MAP_SIZE / 2 + (metres_east - (east + west) / 2) * per_metre
-        return x.round(1), (_MAP_MARGIN + (north - metres_north) * per_metre).round(1)
-
-    square = max(span / _MAP_SPOTS_ACROSS, grid.lattice.cell_metres / 2) * per_metre
+    square = max(_MAP_SIZE / _MAP_SPOTS_ACROSS, grid.lattice.cell_metres / 2 * still.units_per_metre)
     spots = {}
     for name, rows in replays.items():
-        x, y = place(*grid.lattice.centre_metres(rows["x"].to_numpy(), rows["y"].to_numpy()))
+        x, y = still.place(*grid.lattice.centre_metres(rows["x"].to_numpy(), rows["y"].to_numpy()))
         _, spot, count = np.unique(
             x // square * _MAP_SIZE + y // square, return_inverse=True, return_counts=True
         )
@@ -79,14 +91,19 @@ def assist_maps(grid: Grid, bases: Sequence[Base], replays: Mapping[str, pl.Data
         radius = 1.2 + 9 * np.sqrt(count / count.max(initial=1))
         circles = zip(x.round(1), y.round(1), radius.round(1), count, share, strict=True)
         spots[name] = sorted(circles, key=lambda circle: -circle[3])
-    at = place(*grid.lattice.project([base.latitude for base in bases], [base.longitude for base in bases]))
-    kilometres = max((n for n in (2, 5, 10, 20, 50, 100, 200, 500) if n * 4000 <= span), default=1)
+    named_bases = still.labels([(base.name, base.latitude, base.longitude) for base in bases], always=True)
     return Maps(
-        round((north - south) * per_metre + 2 * _MAP_MARGIN + 12),
-        _points(*place(*np.array(hull.exterior.coords).T)),
-        list(zip(*at, (base.name for base in bases), strict=True)),
+        still.height,
+        _points(*still.place(*np.array(hull.exterior.coords).T)),
+        [(label.x, label.y, base.name) for label, base in zip(named_bases, bases, strict=True)],
         spots,
-        (round(1000 * kilometres * per_metre, 1), kilometres),
+        still.scale_bar(),
+        still.width,
+        f"translate({still.origin[0]} {still.origin[1]}) scale({still.path_scale})",
+        still.world(),
+        still.layers(layers),
+        named_bases,
+        still.labels(place for place in places if place[0] not in {base.name for base in bases}),
     )
 
 

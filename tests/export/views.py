@@ -8,7 +8,7 @@ import shapely
 
 from heliroute.clock import DayClock
 from heliroute.grid import Grid, Lattice
-from heliroute.plan import Flight, NoFlyZone, Plan, Tip, TipOutcome
+from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Plan, Standby, Tip, TipOutcome
 from heliroute.view import DayView, Place
 from tests.support import DAY, hexagon_grid, make_settings
 
@@ -110,4 +110,35 @@ def crowded_view(radius=128):
         intensity=np.broadcast_to(random.random(len(grid), dtype=np.float32) ** 8, (750, len(grid))),
         zones=(NoFlyZone("Coast", coast, np.array([0]), ((0, 750),)),),
         land=grid.x < 20,
+    )
+
+
+def flexible_view(name="", **fields):
+    """H1 ferries to an airfield without fuel at 08:20, stands by there, and comes home at 09:20.
+
+    The airfield lies a little south-east of hexagon (0, 3). H2 never flies, and one listed flight is dropped.
+    """
+    view = make_view(name=name, zones=(), changes=(), warnings=(), **fields)
+    h1, h2 = (helicopter.name for helicopter in view.settings.helicopters)
+    home, shift, north = view.settings.bases[0], view.settings.shifts[0].name, [(0, y) for y in range(4)]
+    route = cells(view.grid, north)
+    position = view.grid.latitude[route[-1]] - 0.005, view.grid.longitude[route[-1]] + 0.005
+    field = LandingSite(f"Field{name}", *position, fuel=False, takeoff_minutes=3)
+    flights = (
+        Flight(f"H1-1{name}", h1, shift, home.name, field.name, 250, route),
+        Flight(f"H1-2{name}", h1, shift, field.name, home.name, 280, route[::-1]),
+    )
+    at_home = home.latitude, home.longitude
+    return replace(
+        view,
+        plan=Plan(flights, dropped=(Dropped(h2, shift, 90, f"A zone closes its base{name}"),)),
+        revision=7,
+        landing_sites=(field,),
+        standby=(
+            Standby(h1, home.name, 240, 250, *at_home),
+            Standby(h1, field.name, 254, 280, *position),
+            Standby(h1, home.name, 284, 300, *at_home),
+            Standby(h2, home.name, 240, 300, *at_home),
+        ),
+        fuel_at_landing={flights[0].flight_id: 114.0, flights[1].flight_id: 107.9},
     )

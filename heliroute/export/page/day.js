@@ -6,8 +6,6 @@ const unpacked = (text) => Uint8Array.from(atob(text), (letter) => letter.charCo
 const INTERVALS = day.times.length - 1;
 const CELL_KM = day.grid.cellKm;
 const COLUMN_KM = (CELL_KM * Math.sqrt(3)) / 2;
-const KM_PER_MINUTE = CELL_KM / day.intervalMinutes;
-const KM_PER_NM = 1.852;
 
 const cellX = new Int16Array(unpacked(day.grid.x).buffer);
 const cellY = new Int16Array(unpacked(day.grid.y).buffer);
@@ -23,7 +21,13 @@ for (const [index, flight] of day.flights.entries()) {
   flight.index = index;
   flight.landing = flight.departure + flight.cells.length - 1;
   flight.helicopter = day.helicopters[flight.helicopter];
+  flight.legs.forEach((leg, i) => (leg.from = flight.legs[i - 1]?.at ?? flight.start));
 }
+for (const crew of day.crews) {
+  crew.helicopter = day.helicopters[crew.helicopter];
+  crew.flights = crew.flights.map((index) => day.flights[index]);
+}
+const landmarks = [...day.bases, ...day.places.slice(0, day.namedPlaces)];
 
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const mapBearing = (from, to) => ((Math.atan2(to[0] - from[0], from[1] - to[1]) * 180) / Math.PI + 360) % 360;
@@ -56,23 +60,30 @@ function forecastClass(first, last) {
   };
 }
 
-/** Where a cell lies, as a crew would say it. */
+/** Where a cell lies, as a crew would say it. The legs are named by the same rules, in `gazetteer.py`. */
 function whereabouts(cell) {
   const point = centres[cell];
-  const base = day.bases.find((base) => base.cell === cell);
-  if (base) return base.name;
-  // Places come largest first, and the largest one close by is the best known.
-  const close = day.places.find((place) => distance(place.at, point) < 0.55 * CELL_KM);
+  // Sites come first and then places by size, so the first one close by is the best known.
+  const close = landmarks.find((place) => place.cell === cell || distance(place.at, point) < 0.55 * CELL_KM);
   if (close) return close.name;
-  const place = nearest([...day.places, ...day.bases], point, (place) => place.at);
+  const place = nearest(landmarks, point, (place) => place.at);
   const direction = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][
     Math.round(mapBearing(place.at, point) / 45) % 8
   ];
-  return `${Math.round(distance(place.at, point) / KM_PER_NM)} NM ${direction} of ${place.name}`;
+  return `${Math.round(distance(place.at, point) / KM_PER_NM) || 1} NM ${direction} of ${place.name}`;
 }
 
-/** A flight's point and heading. It never glides toward a position from which it was resumed. */
-function positionOf(flight, time) {
+/** A flight's point and heading on its legs. On a patrol, that is the centre of the area. */
+function positionOnLegs(flight, time) {
+  const leg = flight.legs.find(during(time)) ?? flight.legs.at(-1);
+  if (leg.kind !== "transit" || time >= leg.end) return { point: leg.at, heading: null };
+  const share = (time - leg.start) / (leg.end - leg.start);
+  const point = leg.from.map((value, axis) => value + share * (leg.at[axis] - value));
+  return { point, heading: mapBearing(leg.from, leg.at) };
+}
+
+/** The same on its waypoints. It never glides toward a position from which it was resumed. */
+function positionOnWaypoints(flight, time) {
   const step = Math.floor(time) - flight.departure;
   const here = centres[flight.cells[step]];
   const glides = time < flight.landing && !flight.resumed.includes(Math.floor(time) + 1);
@@ -81,14 +92,19 @@ function positionOf(flight, time) {
   return { point, heading: next === here ? null : mapBearing(here, next) };
 }
 
-/** What a helicopter is doing: it has a flight, a base on standby, or neither. */
-function statusOf(helicopter, time) {
+/** What a helicopter is doing: it has a flight, a site on standby, or neither. */
+function statusOf(helicopter, time, onWaypoints) {
   const flight = day.flights.findLast(
-    (f) => f.helicopter === helicopter && f.departure <= time && time <= f.landing,
+    (f) => f.helicopter === helicopter && f.departure <= time && time < f.landing + 1,
   );
+  const positionOf = onWaypoints ? positionOnWaypoints : positionOnLegs;
   if (flight) return { helicopter, flight, label: "Airborne", ...positionOf(flight, time) };
   const base = day.bases[helicopter.standby.find(during(time))?.base];
-  if (base) return { helicopter, base, label: `Standby, ${base.name}` };
+  if (base) {
+    const inZone = day.zones.some((zone) => zone.sites.includes(base.cell) && isClosed(zone, time, time));
+    const shut = inZone || base.closed.some(({ start, end }) => start < time + 1 && time < end);
+    return { helicopter, base, shut, label: `Standby, ${base.name}${shut ? " (closed)" : ""}` };
+  }
   const broken = helicopter.outages.some(({ start, end }) => start < time + 1 && time < end);
   return { helicopter, label: broken ? "Out of order" : "Off duty" };
 }

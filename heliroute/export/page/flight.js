@@ -1,10 +1,34 @@
-// One flight in words: its summary and its table of waypoints.
+// One flight in words: its summary, its legs and its table of waypoints.
 
 /** Degrees and decimal minutes, as cockpit units take them. */
 function degreesAndMinutes(degrees, sides, digits) {
   const tenths = Math.round(Math.abs(degrees) * 600);
   const whole = String(Math.floor(tenths / 600)).padStart(digits, "0");
   return `${sides[degrees < 0 ? 1 : 0]}${whole}°${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}′`;
+}
+
+const positionLabel = ([latitude, longitude]) =>
+  `${degreesAndMinutes(latitude, "NS", 2)} ${degreesAndMinutes(longitude, "EW", 3)}`;
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+const tag = (kind, text) => [" ", html("span", { class: `tag ${kind}` }, text)];
+const tableHead = (headings, numbers = []) =>
+  html("thead", {}, html("tr", {}, headings.map((text) => html("th", { class: numbers.includes(text) ? "number" : "" }, text))));
+
+const legPeriod = ({ start, end }) => (start === end ? day.times[start] : periodLabel(start, end));
+const legTags = (leg) => [leg.tips.map((number) => tag("intelligence", `tip ${number}`)), leg.flown && tag("", "flown")];
+
+function legList(flight) {
+  return flight.legs.map((leg, index) =>
+    html(
+      "li",
+      { "data-time": leg.start, class: leg.flown ? "flown" : "" },
+      html("span", { class: "leg-badge", style: { borderColor: flight.helicopter.colour } }, index + 1),
+      html("b", {}, leg.action, legTags(leg)),
+      html("span", { class: "when" }, legPeriod(leg)),
+      html("span", { class: "figures" }, leg.figures),
+      html("span", { class: "position" }, positionLabel(leg.degrees)),
+    ),
+  );
 }
 
 /** The initial great-circle course: away from the map's centre, its north is not true north. */
@@ -29,53 +53,28 @@ function nextLeg(flight, step) {
 
 function waypointRow(flight, step) {
   const [cell, time] = [flight.cells[step], flight.departure + step];
-  const [latitude, longitude] = day.degrees[cell];
   const ends = { 0: flight.from, [flight.cells.length - 1]: flight.to };
   const tags = day.tips
     .filter((tip) => tip.flight === flight.index && tip.first <= time && time <= tip.last)
-    .map((tip) => html("span", { class: "tag intelligence" }, `tip ${tip.number}`));
-  if (flight.resumed.includes(time)) tags.push(html("span", { class: "tag" }, "resumed"));
-  else if (time === flight.reroutedAt) tags.push(html("span", { class: "tag" }, "rerouted"));
+    .map((tip) => tag("intelligence", `tip ${tip.number}`));
+  if (flight.resumed.includes(time)) tags.push(tag("", "resumed"));
+  else if (time === flight.reroutedAt) tags.push(tag("", "rerouted"));
   return html(
     "tr",
     { "data-time": time },
     html("td", { class: "number muted" }, step),
     html("td", { class: "time" }, day.times[time]),
-    html(
-      "td",
-      {},
-      ends[step] ?? whereabouts(cell),
-      tags.map((tag) => [" ", tag]),
-    ),
-    html(
-      "td",
-      { class: "position" },
-      `${degreesAndMinutes(latitude, "NS", 2)} ${degreesAndMinutes(longitude, "EW", 3)}`,
-    ),
+    html("td", {}, ends[step] ?? whereabouts(cell), tags),
+    html("td", { class: "position" }, positionLabel(day.degrees[cell])),
     html("td", { class: "number" }, nextLeg(flight, step)),
   );
 }
 
 function waypointTable(flight, from = 0, to = flight.cells.length) {
-  const headings = [
-    ["#", "number"],
-    ["Time", ""],
-    ["Over", ""],
-    ["Position", ""],
-    ["Track", "number"],
-  ];
   return html(
     "table",
     { class: "waypoints" },
-    html(
-      "thead",
-      {},
-      html(
-        "tr",
-        {},
-        headings.map(([text, className]) => html("th", { class: className }, text)),
-      ),
-    ),
+    tableHead(["#", "Time", "Over", "Position", "Track"], ["#", "Track"]),
     html(
       "tbody",
       {},
@@ -84,19 +83,22 @@ function waypointTable(flight, from = 0, to = flight.cells.length) {
   );
 }
 
-function flightSummary(flight) {
-  const fact = (term, value, detail) =>
-    html("div", {}, html("dt", {}, term), html("dd", {}, html("b", {}, value), detail));
-  return html(
+/** A row of facts, each a term, a value and a detail. */
+const facts = (borderColor, items) =>
+  html(
     "dl",
-    { class: "facts", style: { borderColor: flight.helicopter.colour } },
-    fact("Helicopter", flight.helicopter.name, `Shift ${flight.shift}`),
-    fact("Take-off", day.times[flight.departure], flight.from),
-    fact("Landing", day.times[flight.landing], flight.to),
-    fact(
-      "Airborne",
-      `${(flight.landing - flight.departure) * day.intervalMinutes} min`,
-      `${flight.cells.length} waypoints`,
+    { class: "facts", style: { borderColor } },
+    items.map(([term, value, detail]) =>
+      html("div", {}, html("dt", {}, term), html("dd", {}, html("b", {}, value), detail)),
     ),
   );
+
+function flightSummary(flight) {
+  const minutes = (flight.landing - flight.departure) * day.intervalMinutes;
+  return facts(flight.helicopter.colour, [
+    ["Helicopter", flight.helicopter.name, `Shift ${flight.shift}`],
+    ["Take-off", day.times[flight.departure], flight.from],
+    ["Landing", day.times[flight.landing], flight.to],
+    ["Airborne", `${minutes} min`, flight.fuel ? `Fuel left: ${flight.fuel}` : counted(flight.legs.length, "leg")],
+  ]);
 }

@@ -1,14 +1,21 @@
-// Ties the controls to the map, the timeline and the table. The state is a time and a chosen flight.
+// Ties the controls to the map, the timeline and the table. The state is a time, a flight and a crew.
 
-const state = { time: 0, chosen: null, playing: null };
-const map = createMap(byId("map"));
+const state = { time: 0, chosen: null, crew: day.crews[0], playing: null };
+const map = createDayMap(byId("map"), {
+  onPoint: probe,
+  onClick(point, element) {
+    const flight = day.flights[element.closest("[data-flight]")?.dataset.flight];
+    if (flight) choose(flight);
+    probe(point);
+  },
+});
 const timeline = createTimeline(byId("timeline"));
 const slider = byId("time");
 
 function showTime(time) {
   state.time = clamp(time, 0, INTERVALS);
   const [interval, period] = [Math.floor(state.time), periodAt(state.time)];
-  const statuses = day.helicopters.map((helicopter) => statusOf(helicopter, state.time));
+  const statuses = day.helicopters.map((h) => statusOf(h, state.time, byId("show-waypoints").checked));
   slider.value = interval;
   slider.setAttribute("aria-valuetext", day.times[interval]);
   const [clock, ...suffix] = day.times[interval].split(" ");
@@ -17,6 +24,7 @@ function showTime(time) {
   map.show({ first: state.time, last: state.time, statuses });
   timeline.show(state.time, statuses);
   markWaypoint(interval);
+  state.chosen?.legs.forEach((leg, i) => byId("legs").children[i].classList.toggle("current", during(interval)(leg)));
 }
 
 function markWaypoint(interval) {
@@ -34,6 +42,12 @@ function markWaypoint(interval) {
     );
 }
 
+function chooseCrew(crew) {
+  state.crew = crew;
+  byId("crew-choice").value = day.crews.indexOf(crew);
+  refill(byId("crew"), crewSummary(crew), crewNotes(crew), crewTable(crew));
+}
+
 function choose(flight) {
   state.chosen = flight;
   byId("flight-choice").value = flight.index;
@@ -41,9 +55,11 @@ function choose(flight) {
     button.setAttribute("aria-pressed", Number(button.dataset.flight) === flight.index);
   }
   refill(byId("flight-summary"), flightSummary(flight));
+  chooseCrew(day.crews.find((crew) => crew.flights.includes(flight)));
+  refill(byId("legs"), legList(flight));
   refill(byId("waypoints"), waypointTable(flight));
   byId("waypoints").scrollTop = 0;
-  map.show({ chosen: flight });
+  map.show({ chosen: [flight] });
   const [x, y] = map.camera.toScreen(centres[flight.cells[0]]);
   if (x < 0 || y < 0 || x > map.camera.width || y > map.camera.height) map.fit(flightBounds(flight));
   showTime(flight.departure <= state.time && state.time <= flight.landing ? state.time : flight.departure);
@@ -86,21 +102,31 @@ const presentTime = () => (Date.now() / 1000 - day.start) / 60 / day.intervalMin
 const printSheets = preparePrinting(() => showTime(state.time));
 const on = (id, type, listener) => byId(id)?.addEventListener(type, listener);
 
-steerMap(byId("map"), map, { onPoint: probe, onFlight: choose });
 on("time", "input", () => showTime(Number(slider.value)));
 on("play", "click", () => (state.playing ? pause() : play()));
 on("now", "click", () => showTime(Math.floor(presentTime())));
 on("flight-choice", "change", (event) => choose(day.flights[event.target.value]));
 on("zoom-in", "click", () => map.zoom(1.5));
 on("zoom-out", "click", () => map.zoom(1 / 1.5));
-on("fit-region", "click", () => map.fit(REGION));
+on("fit-region", "click", () => map.fit(day.region));
 on("fit-flight", "click", () => map.fit(flightBounds(state.chosen)));
 on("print", "click", () => printSheets(null));
-on("print-flight", "click", () => printSheets(state.chosen));
-on("waypoints", "click", (event) => {
-  const row = event.target.closest("[data-time]");
-  if (row) showTime(Number(row.dataset.time));
+on("print-flight", "click", () => printSheets(() => flightSheet(state.chosen)));
+on("print-crew", "click", () => printSheets(() => crewSheet(state.crew)));
+on("crew-choice", "change", (event) => chooseCrew(day.crews[event.target.value]));
+on("show-waypoints", "change", (event) => {
+  map.show({ waypoints: event.target.checked });
+  showTime(state.time);
 });
+for (const list of ["legs", "waypoints"]) {
+  on(list, "click", (event) => {
+    const row = event.target.closest("[data-time]");
+    if (row) showTime(Number(row.dataset.time));
+  });
+}
+for (const box of document.querySelectorAll("[data-layer]")) {
+  box.addEventListener("change", () => map.showLayer(Number(box.dataset.layer), box.checked));
+}
 for (const layer of ["forecast", "routes", "reach"]) {
   on(`show-${layer}`, "change", (event) =>
     byId("map").classList.toggle(`without-${layer}`, !event.target.checked),
@@ -114,8 +140,10 @@ for (const button of document.querySelectorAll("button[data-flight]")) {
 }
 
 byId("now").hidden = presentTime() < 0 || presentTime() > INTERVALS;
-map.resize(byId("map").clientWidth || 1, byId("map").clientHeight || 1);
 map.show({ flights: day.flights, tips: day.tips, statuses: day.helicopters.map((h) => statusOf(h, 0)) });
+map.fit(day.region);
+refill(byId("crew-choice"), day.crews.map((crew, value) => html("option", { value }, crewTitle(crew))));
+if (state.crew) chooseCrew(state.crew);
 // The page opens on the flight that was rerouted latest in the day, or else on the first to leave.
 const [opening] = [...day.flights].sort((a, b) => b.reroutedAt - a.reroutedAt || a.departure - b.departure);
 if (opening) choose(opening);

@@ -1,4 +1,6 @@
-// The map's upper layer, in pixels: zones, routes, names, bases, helicopters and the scale.
+// The map's upper layer, in pixels: zones, sites, tips and helicopters.
+
+const STANDBY_COLOUR = "#46536b";
 
 function zoneMarks(camera) {
   return day.zones.map((zone) => {
@@ -7,92 +9,36 @@ function zoneMarks(camera) {
   });
 }
 
-function routeMark(camera, flight, chosen) {
-  const points = flight.cells.map((cell) => camera.toScreen(centres[cell]));
-  let [flown, jumps, arrows] = ["", "", ""];
-  points.slice(1).forEach((point, i) => {
-    const leg = pathThrough([points[i], point]);
-    const isJump = flight.resumed.includes(flight.departure + i + 1);
-    if (isJump) jumps += leg;
-    else flown += leg;
-    const length = distance(points[i], point);
-    if (chosen && !isJump && length > 20) {
-      const [dx, dy] = point.map((value, axis) => (value - points[i][axis]) / length);
-      const at = (along, across) => [
-        points[i][0] + dx * along - dy * across,
-        points[i][1] + dy * along + dx * across,
-      ];
-      arrows += pathThrough([at(0.7 * length - 9, 5), at(0.7 * length, 0), at(0.7 * length - 9, -5)]) + "Z";
-    }
+function zoneNames(camera, room) {
+  return day.zones.map((zone) => {
+    const { west, east, north } = boundsOf(zone.rings.flat(), 0);
+    return room.label(camera.toScreen([(west + east) / 2, north]), shortened(zone.name, 28), "zone-name", {
+      gap: 2,
+    });
   });
-  return svg(
-    "g",
-    {
-      class: chosen ? "route chosen" : "route",
-      color: flight.helicopter.colour,
-      "data-flight": flight.index,
-    },
-    svg("title", {}, `${flight.id}, ${periodLabel(flight.departure, flight.landing)}`),
-    svg("path", { class: "casing", d: flown }),
-    svg("path", { d: flown }),
-    svg("path", { class: "jump", d: jumps }),
-    svg("path", { class: "arrows", d: arrows }),
-  );
 }
 
-/** Hands out room for labels: a box is granted if it is on the map and meets none granted before. */
-function createRoom(camera) {
-  const taken = [];
-  const take = (box) => taken.push(box);
-  const isFree = ([x, y, w, h]) =>
-    x > 0 &&
-    y > 0 &&
-    x + w < camera.width &&
-    y + h < camera.height &&
-    !taken.some(([tx, ty, tw, th]) => x < tx + tw && tx < x + w && y < ty + th && ty < y + h);
-
-  /** A label on the first free side of a point, or nothing. */
-  function label([x, y], text, className, { pixels = 11, gap = 5, air = 0, always = false } = {}) {
-    const [w, h] = [textWidth(text, pixels), pixels + 2];
-    const sides = [
-      [x + gap, y - h / 2],
-      [x - gap - w, y - h / 2],
-      [x - w / 2, y - gap - h],
-      [x - w / 2, y + gap],
-      [x + gap, y],
-      [x + gap, y - h],
-      [x - gap - w, y],
-      [x - gap - w, y - h],
-    ];
-    const corner = sides.find((side) => isFree([...side, w, h])) ?? (always && sides[0]);
-    if (!corner) return null;
-    take([corner[0] - air, corner[1] - air, w + 2 * air, h + 2 * air]);
-    return svg(
-      "text",
-      { class: className, x: corner[0], y: corner[1] + pixels - 1, "font-size": pixels },
-      text,
-    );
-  }
-  return { take, isFree, label };
-}
-
-function baseMarks(camera, room) {
-  const points = day.bases.map((base) => camera.toScreen(base.at));
+/** Bases are squares, and other landing sites circles. `live` keeps room below each for those on standby. */
+function siteMarks(camera, room, sites, live) {
+  const points = sites.map((site) => camera.toScreen(site.at));
   for (const [x, y] of points) room.take([x - 8, y - 8, 16, 16]);
-  return day.bases.map((base, i) => [
+  const marks = sites.map((site, i) => [
     svg(
       "g",
-      { transform: `${translate(points[i])} scale(1.2)` },
-      svg("path", { class: "base-mark", d: "M-6-6h12v12h-12z" }),
+      { class: site.isBase ? "base" : "landing-site", transform: `${translate(points[i])} scale(1.2)` },
+      svg("title", {}, `${site.name}. ${site.about}`),
+      site.isBase ? svg("path", { class: "base-mark", d: "M-6-6h12v12h-12z" }) : svg("circle", { class: "site-mark", r: 6 }),
       svg("path", { class: "base-letter", d: "M-2.5-3.5v7m5-7v7M-2.5 0h5" }),
     ),
-    room.label(points[i], shortened(base.name, 28), "base-name", {
-      pixels: 12,
+    room.label(points[i], shortened(site.name, 28), "base-name", {
+      pixels: site.isBase ? 12 : 11,
       gap: 11,
       air: 2,
-      always: true,
+      always: site.isBase || !live,
     }),
   ]);
+  if (live) for (const [x, y] of points) room.take([x - 24, y + 10, 48, 18]);
+  return marks;
 }
 
 function tipMarks(camera, room, tips) {
@@ -112,77 +58,10 @@ function tipMarks(camera, room, tips) {
   });
 }
 
-/** The numbers of the waypoint table: every fifth, or all once the hexagons are large enough. */
-function waypointMarks(camera, room, flight) {
-  const cellPixels = camera.scale * CELL_KM;
-  if (!flight || cellPixels < 18) return [];
-  for (const [x, y] of flight.cells.map((cell) => camera.toScreen(centres[cell])))
-    room.take([x - 4, y - 4, 8, 8]);
-  return [...new Set(flight.cells)].map((cell) => {
-    const numbers = flight.cells.flatMap((visited, i) =>
-      visited === cell && (cellPixels >= 40 || i % 5 === 0) ? i : [],
-    );
-    if (!numbers.length) return null;
-    const point = camera.toScreen(centres[cell]);
-    const text = numbers.slice(0, 3).join(", ") + (numbers.length > 3 ? "…" : "");
-    return svg(
-      "g",
-      { class: "waypoint", color: flight.helicopter.colour },
-      svg("circle", { cx: point[0], cy: point[1], r: 3.5 }),
-      room.label(point, text, "", { pixels: 11, gap: 6 }),
-    );
-  });
-}
-
-function nameMarks(camera, room) {
-  const zones = day.zones.map((zone) => {
-    const { west, east, north } = boundsOf(zone.rings.flat(), 0);
-    return room.label(camera.toScreen([(west + east) / 2, north]), shortened(zone.name, 28), "zone-name", {
-      gap: 2,
-    });
-  });
-  const places = day.places.map((place, rank) => {
-    const [x, y] = camera.toScreen(place.at);
-    const namedByBase = day.bases.some(
-      (base) => base.name === place.name && distance(base.at, place.at) < 2 * CELL_KM,
-    );
-    if (namedByBase || (rank >= 12 && !room.isFree([x - 3, y - 3, 6, 6]))) return null;
-    const style = rank < 12 ? { pixels: 12, air: 10 } : { pixels: 11, air: 20 };
-    const name = room.label([x, y], shortened(place.name, 28), rank < 12 ? "place major" : "place", style);
-    return name && [svg("circle", { class: "place-dot", cx: x, cy: y, r: 2 }), name];
-  });
-  return [zones, places];
-}
-
-/** Parallels are named at the left edge, and meridians at the top. */
-function graticuleMarks(camera, room) {
-  return day.graticule.map(({ label, parallel, points }) => {
-    const axis = parallel ? 0 : 1;
-    const line = points.map(camera.toScreen);
-    const i = line.findIndex((point, i) => i && point[axis] * line[i - 1][axis] <= 0);
-    if (i < 0) return null;
-    const share = line[i - 1][axis] / (line[i - 1][axis] - line[i][axis]);
-    const [x, y] = line[i - 1].map((value, axis) => value + share * (line[i][axis] - value));
-    return room.label(parallel ? [x, y - 7] : [x, y + 10], label, "degrees", { pixels: 10, gap: 4 });
-  });
-}
-
-function scaleMark(camera, room) {
-  const pixelsPerNm = camera.scale * KM_PER_NM;
-  const miles = [1000, 500, 200, 100, 50, 20, 10, 5, 2].find((nm) => nm * pixelsPerNm <= 130) ?? 1;
-  room.take([0, camera.height - 40, 150, 40]);
-  return svg(
-    "g",
-    { class: "scale", transform: translate([14, camera.height - 14]) },
-    svg("path", { d: `M0-5v5h${miles * pixelsPerNm}v-5` }),
-    svg("text", { y: -10 }, `${miles} NM · ${Number((miles * KM_PER_NM).toPrecision(3))} km`),
-  );
-}
-
-function reachMarks(camera, point, colour, delayMinutes) {
+function reachMarks(camera, point, colour, kmPerMinute, delayMinutes) {
   const [cx, cy] = camera.toScreen(point);
   return day.reachMinutes.map((minutes, i) => {
-    const r = (minutes - delayMinutes) * KM_PER_MINUTE * camera.scale;
+    const r = (minutes - delayMinutes) * kmPerMinute * camera.scale;
     return r > 0 && svg("circle", { class: i ? "reach outer" : "reach", color: colour, cx, cy, r });
   });
 }
@@ -208,30 +87,31 @@ function airborneMark(camera, { helicopter, flight, point, heading }) {
   );
 }
 
-function standbyMark(camera, base, names) {
-  const text = names.join(" ").length <= 18 ? names.join(" ") : `${names.length} on standby`;
-  return svg("g", { class: "waiting", transform: translate(camera.toScreen(base.at)) }, pill(text, 11));
+function standbyMark(camera, site, helicopters) {
+  const names = helicopters.map((helicopter) => helicopter.name).join(" ");
+  const text = names.length <= 18 || helicopters.length === 1 ? shortened(names, 18) : `${helicopters.length} on standby`;
+  const color = helicopters.length === 1 ? helicopters[0].colour : STANDBY_COLOUR;
+  return svg("g", { class: "waiting", color, transform: translate(camera.toScreen(site.at)) }, pill(text, 11));
 }
 
-/** The reach and the marker of everything on duty. Helicopters on standby share their base's. */
+/** The reach and the marker of everything on duty. Helicopters on standby share their site's. */
 function fleetMarks(camera, statuses) {
   const airborne = statuses.filter((status) => status.flight);
   const waiting = day.bases
-    .map((base) => [
-      base,
-      statuses.filter((status) => status.base === base).map((status) => status.helicopter.name),
-    ])
-    .filter(([, names]) => names.length);
+    .map((site) => [site, statuses.filter((status) => status.base === site)])
+    .filter(([, there]) => there.length);
+  const standbyReach = ([site, there]) => {
+    const fastest = Math.max(...there.map((status) => status.helicopter.kmPerMinute));
+    return !there[0].shut && reachMarks(camera, centres[site.cell] ?? site.at, STANDBY_COLOUR, fastest, site.takeoffMinutes);
+  };
   return {
     reach: [
-      waiting.map(([base]) =>
-        reachMarks(camera, centres[base.cell] ?? base.at, "#46536b", base.takeoffMinutes),
-      ),
-      airborne.map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, 0)),
+      waiting.map(standbyReach),
+      airborne.map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0)),
     ],
     markers: [
-      waiting.map((entry) => standbyMark(camera, ...entry)),
-      airborne.map((s) => airborneMark(camera, s)),
+      waiting.map(([site, there]) => standbyMark(camera, site, there.map((status) => status.helicopter))),
+      airborne.map((status) => airborneMark(camera, status)),
     ],
   };
 }

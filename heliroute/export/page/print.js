@@ -1,92 +1,102 @@
-// Print: the whole day on one map, then a sheet for each flight. The maps are drawn afresh at paper size.
+// Print: the whole day on one map, then a sheet for each crew's shift. Maps are drawn afresh at paper size.
 
 function paperMap(width, height, bounds, scene) {
-  const host = html("div", { class: "map paper", style: { aspectRatio: `${width} / ${height}` } });
+  const host = html("div", { class: "paper" });
   const { west, north, east, south } = bounds;
-  const kmPerPixel = Math.max((east - west) / width, (south - north) / height, 1 / MAX_PIXELS_PER_KM);
+  const kmPerPixel = Math.max((east - west) / width, (south - north) / height, 1 / day.maxPixelsPerKm);
   const sight = (kmPerPixel * Math.hypot(width, height)) / 2 + CELL_KM;
   const middle = [(west + east) / 2, (north + south) / 2];
-  const map = createMap(
-    host,
-    [...centres.keys()].filter((cell) => distance(centres[cell], middle) < sight),
-  );
-  map.resize(width, height);
+  const cells = [...centres.keys()].filter((cell) => distance(centres[cell], middle) < sight);
+  const map = createDayMap(host, { size: [width, height] }, cells);
   map.show(scene);
+  for (const box of document.querySelectorAll("[data-layer]:not(:checked)")) map.showLayer(Number(box.dataset.layer), false);
   map.fit(bounds);
   return host;
 }
 
-function flightSheet(flight) {
-  const tips = day.tips.filter((tip) => tip.flight === flight.index);
-  const scene = { first: flight.departure, last: flight.landing, flights: [flight], chosen: flight, tips };
-  const { west, north, east, south } = flightBounds(flight);
+/** A sheet for some flights between two times: its heading, facts, map, tips, nearby closed zones and tables. */
+function sheet({ title, summary, flights, first, last, bounds, mapHeight, waypoints = false }, ...content) {
+  const tips = day.tips.filter((tip) => flights.includes(day.flights[tip.flight]));
   const zones = day.zones.filter((zone) => {
     const box = boundsOf(zone.rings.flat(), 2 * CELL_KM);
-    const isNear = box.west < east && west < box.east && box.north < south && north < box.south;
-    return isNear && isClosed(zone, flight.departure, flight.landing);
+    const isNear = box.west < bounds.east && bounds.west < box.east && box.north < bounds.south && bounds.north < box.south;
+    return isNear && isClosed(zone, first, last);
   });
-  const half = Math.ceil(flight.cells.length / 2);
-  const notice = document.querySelector(".notice")?.cloneNode(true);
+  const revision = html("b", {}, byId("revision").textContent);
   return html(
     "section",
     { class: "sheet" },
     html(
       "header",
       {},
-      html("h2", {}, flight.id),
-      html(
-        "p",
-        {},
-        document.title,
-        html("br"),
-        byId("zone").textContent,
-        " · ",
-        byId("revision").textContent,
-      ),
+      html("h2", {}, title),
+      html("p", {}, document.title, html("br"), byId("zone").textContent, " · ", revision),
     ),
-    notice,
-    flightSummary(flight),
-    paperMap(720, 350, flightBounds(flight), scene),
-    tips.map((tip) =>
-      html(
-        "p",
-        { class: "order" },
-        html("span", { class: "tag intelligence" }, `tip ${tip.number}`),
-        ` ${tip.place} ${tip.note}`,
-      ),
-    ),
-    zones.map((zone) =>
-      html(
-        "p",
-        { class: "order" },
-        html("span", { class: "tag unmet" }, "no-fly"),
-        ` ${zone.name}: ${zone.hours}`,
-      ),
-    ),
+    document.querySelector(".notice")?.cloneNode(true),
+    summary,
+    paperMap(720, mapHeight, bounds, { first, last, flights, chosen: flights, tips, waypoints }),
+    tips.map((tip) => html("p", { class: "order" }, tag("intelligence", `tip ${tip.number}`), ` ${tip.place} ${tip.note}`)),
+    zones.map((zone) => html("p", { class: "order" }, tag("unmet", "no-fly"), ` ${zone.name}: ${zone.hours}`)),
+    content,
+    html("p", { class: "order muted" }, byId("caution").textContent),
+  );
+}
+
+function crewSheet(crew) {
+  const table = crewTable(crew);
+  const sites = crew.standby.map(({ base }) => day.bases[base].at);
+  const points = [...sites, ...crew.flights.flatMap(flightOutline)];
+  // A crew that only stands by sees as far as it can reach.
+  const margin = crew.flights.length ? 1.5 * CELL_KM : day.reachMinutes.at(-1) * crew.helicopter.kmPerMinute;
+  return sheet(
+    {
+      title: crewTitle(crew),
+      summary: crewSummary(crew),
+      flights: crew.flights,
+      first: crew.start,
+      last: crew.end,
+      bounds: points.length ? boundsOf(points, margin) : day.region,
+      // The map gives way to a long table, so that a busy shift still fits on one page.
+      mapHeight: clamp(740 - 25 * table.rows.length, 200, 480),
+    },
+    crewNotes(crew),
+    table,
+  );
+}
+
+function flightSheet(flight) {
+  const half = Math.ceil(flight.cells.length / 2);
+  return sheet(
+    {
+      title: flight.id,
+      summary: flightSummary(flight),
+      flights: [flight],
+      first: flight.departure,
+      last: flight.landing,
+      bounds: flightBounds(flight),
+      mapHeight: clamp(720 - 15 * half - 22 * flight.legs.length, 200, 400),
+      waypoints: true,
+    },
+    itinerary([legRows([flight], flight)]),
     html("div", { class: "halves" }, waypointTable(flight, 0, half), waypointTable(flight, half)),
   );
 }
 
-/** Returns a function that prints the given flight's sheet alone, or everything. */
+/** Returns a function that prints the sheet that a given function makes, or else everything. */
 function preparePrinting(restoreScreen) {
   let only = null;
   let overview = null;
+  // The foot of every page, so that a table that runs on to a second one still shows its revision.
+  const foot = `${document.title} · ${byId("revision").textContent}`.replace(/["\\\s]/g, (c) => `\\${c.charCodeAt(0).toString(16)} `);
+  document.documentElement.style.setProperty("--foot", `"${foot}"`);
   addEventListener("beforeprint", () => {
     overview?.remove();
-    overview = paperMap(580, 470, REGION, {
-      first: 0,
-      last: INTERVALS,
-      flights: day.flights,
-      tips: day.tips,
-    });
+    overview = paperMap(580, 470, day.region, { first: 0, last: INTERVALS, flights: day.flights, tips: day.tips });
     byId("map").after(overview);
     for (const details of document.querySelectorAll("details")) details.open = true;
     byId("period").textContent = "day's mean";
     document.body.classList.toggle("one-sheet", Boolean(only));
-    refill(
-      byId("sheets"),
-      (only ? [only] : [...day.flights].sort((a, b) => a.departure - b.departure)).map(flightSheet),
-    );
+    refill(byId("sheets"), only ? only() : day.crews.map(crewSheet));
   });
   addEventListener("afterprint", () => {
     only = null;
@@ -94,8 +104,8 @@ function preparePrinting(restoreScreen) {
     refill(byId("sheets"));
     restoreScreen();
   });
-  return (flight) => {
-    only = flight;
+  return (makeSheet) => {
+    only = makeSheet;
     print();
   };
 }

@@ -1,4 +1,5 @@
-// The timeline: hours, cover through the day, and each helicopter's shifts, flights and periods out of order.
+// The timeline: hours, cover through the day, and each helicopter's shifts, flights, standby away
+// from home and periods out of order.
 
 const shareOfDay = (time) => `${(100 * time) / INTERVALS}%`;
 const spanning = (start, end) => ({ left: shareOfDay(start), width: shareOfDay(end - start) });
@@ -48,6 +49,19 @@ function helicopterTrack(helicopter) {
     helicopter.shifts.map(({ name, start, end }) =>
       html("span", { class: "shift", title: name, style: spanning(start, end) }, name),
     ),
+    helicopter.standby
+      .filter(({ base }) => base !== helicopter.home)
+      .map(({ start, end, base }) =>
+        html(
+          "span",
+          {
+            class: "away",
+            title: `Standby at ${day.bases[base].name}, ${periodLabel(start, end)}`,
+            style: { ...spanning(start, end), color: helicopter.colour },
+          },
+          html("span", {}, day.bases[base].name),
+        ),
+      ),
     helicopter.outages.map(({ start, end }) =>
       html("span", { class: "outage", title: "Out of order", style: spanning(start, end) }, "out of order"),
     ),

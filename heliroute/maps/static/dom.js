@@ -17,7 +17,7 @@ function filled(element, attributes, children) {
 const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
 
 // The parser supplies the namespace, so that the page holds no address of any kind.
-const SVG_NAMESPACE = document.querySelector("svg").namespaceURI;
+const SVG_NAMESPACE = new DOMParser().parseFromString("<svg>", "text/html").body.firstChild.namespaceURI;
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
 

@@ -1,0 +1,138 @@
+"""A backtest in words that need no manual: the strategies' names, the rules, and the result."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+_Json = Mapping[str, Any]
+
+_STRATEGIES = {
+    "best": ("Heliroute's planner", "Searches for the times and routes that cover the most of the forecast."),
+    "mpdt": (
+        "The paper's method",
+        "Plans one flight after another, each leaving when the most forecast incidents are within its reach.",
+    ),
+    "rddt": (
+        "The paper's random search",
+        "Draws departure times at random, more often in busy hours, and keeps the best of many plans.",
+    ),
+    "mpdt+rddt": (
+        "The paper's two methods",
+        "Starts from the plan of the paper's method, and tries to beat it with random departure times.",
+    ),
+    "exact": (
+        "The exact solver",
+        "Solves the paper's model for the whole fleet at once, as far as time allows.",
+    ),
+    "random": ("Flying at random", "Flies valid flights at random times and places, without a forecast."),
+    "standby": (
+        "Standing by",
+        "Plans no flights. Helicopters wait at their bases, and take off only for a call.",
+    ),
+}
+_FORECASTS = {
+    "tuned": ("tuned forecast", "The forecast is tuned to this region's earlier incidents."),
+    "paper": ("paper's forecast", "The forecast uses the paper's fixed settings."),
+}
+_WITHOUT_FORECAST = ("random", "standby")
+
+
+def strategy_of(name: str) -> str:
+    return name.partition(":")[0].strip()
+
+
+def titles(totals: Mapping[str, _Json]) -> dict[str, str]:
+    """A short title for each name such as ``mpdt:paper``. It names the forecast only where forecasts differ."""
+    models = {total["model"] for name, total in totals.items() if strategy_of(name) not in _WITHOUT_FORECAST}
+    result = {}
+    for name, total in totals.items():
+        title = _STRATEGIES.get(strategy_of(name), (name, ""))[0]
+        if len(models) > 1 and strategy_of(name) not in _WITHOUT_FORECAST:
+            title += f", {_FORECASTS[total['model']][0]}"
+        result[name] = f"{title} ({name})" if title in result.values() else title
+    return result
+
+
+def explanation(name: str, model: str) -> str:
+    forecast = "" if strategy_of(name) in _WITHOUT_FORECAST else _FORECASTS[model][1]
+    return f"{_STRATEGIES.get(strategy_of(name), ('', ''))[1]} {forecast}".strip()
+
+
+def rules_in_words(rules: str, on_scene_minutes: float) -> list[str]:
+    sent = "Each incident gets the free helicopter with the best chance of arriving in time"
+    if rules == "paper":
+        return [
+            f"{sent}. It stays {on_scene_minutes:g} minutes, and then returns to base, which ends its flight.",
+            "Assists use no fuel and ignore no-fly zones, so these rules are kinder than a real day.",
+        ]
+    return [
+        f"{sent}; of equals, the quickest goes. It stays {on_scene_minutes:g} minutes, and then takes up its day again.",
+        "It goes only if its site is open, and if its fuel and its daily limit allow the way out, the time on scene "
+        "and the way to fuel. Its way avoids the no-fly zones in force, and an incident inside one gets no helicopter.",
+        "Every minute in the air counts and burns fuel: patrols, ferries and assists. Each helicopter is home when "
+        "its shift ends, unless an assist runs late.",
+    ]
+
+
+def headline(summary: _Json, currency: str | None) -> list[str]:
+    """The first strategy that flies, against standing by: one sentence, and then how sure that is."""
+    totals = {**summary["strategies"], **summary["baselines"]}
+    standby = next(name for name in totals if strategy_of(name) == "standby")
+    leader = next((name for name in summary["strategies"] if strategy_of(name) != "standby"), None)
+    period = "On this day" if summary["days"] == 1 else f"Over {summary['days']:,} days"
+    if not totals[standby]["incidents"]:
+        return [f"{period}, there were no incidents with a time to replay, so there is no result."]
+    if leader is None:
+        return [f"{period}, standing by would have made {_outcome(totals[standby])}."]
+    title = titles(totals)[leader].replace(", ", " with the ")
+    title = title if title.startswith("Heliroute") else title[0].lower() + title[1:]
+    sentences = [
+        f"{period}, {title} would have made {_outcome(totals[leader])}, "
+        f"against {_outcome(totals[standby])} by standing by.",
+        _certainty(summary, leader, standby),
+        _price(totals[leader], totals[standby], currency),
+    ]
+    return list(filter(None, sentences))
+
+
+def _outcome(total: _Json) -> str:
+    hours = total.get("airborne_hours")
+    assists = f"{_amount(total['expected_assists'])} assists"
+    return assists if hours is None else f"{assists} in {_amount(hours)} flying hours"
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}"
+
+
+def _certainty(summary: _Json, leader: str, standby: str) -> str:
+    pair = next(p for p in summary["differences"] if {p["strategy"], p["against"]} == {leader, standby})
+    if pair["assists_low"] is None:
+        return "One day is too few to tell whether the difference is chance."
+    sign = 1 if pair["strategy"] == leader else -1
+    low, high = sorted(sign * pair[key] for key in ("assists_low", "assists_high"))
+    if low <= 0 <= high:
+        return "These days can't tell the two apart: the difference may be chance."
+    totals = {**summary["strategies"], **summary["baselines"]}
+    gain, base = sign * pair["assists"], totals[standby]["expected_assists"]
+    share = f", or {abs(gain) / base:.1%}" if base else ""
+    least, most = sorted([abs(low), abs(high)])
+    return (
+        f"That is {_amount(abs(gain))} {'more' if gain > 0 else 'fewer'}{share}; "
+        f"the 95% interval is {_amount(least)} to {_amount(most)} assists."
+    )
+
+
+def _price(leader: _Json, standby: _Json, currency: str | None) -> str:
+    gain = leader["expected_assists"] - standby["expected_assists"]
+    hours = (leader.get("airborne_hours") or 0) - (standby.get("airborne_hours") or 0)
+    if gain < 0.5 or hours <= 0:
+        return ""
+    money = ""
+    if leader.get("cost") is not None:
+        money = f", which cost {(leader['cost'] - standby['cost']) / gain:,.0f} {currency or ''}".rstrip()
+    return f"Each extra assist took {hours / gain:.1f} extra flying hours{money}."
+
+
+def short_date(day: dt.date) -> str:
+    return f"{day.day} {day:%b %Y}"
