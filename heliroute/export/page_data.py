@@ -188,6 +188,7 @@ def _leg(order: Order) -> _Json:
         "at": kilometres(np.array([leg.point]))[0],
         "degrees": [round(degrees, 5) for degrees in reversed(order.position)],
         "radiusKm": round(leg.radius_nm * METRES_PER_NM / 1000, 2),
+        "place": printable(order.place),
         "action": printable(order.action),
         "figures": " · ".join(order.figures),
         "tips": leg.tips,

@@ -26,6 +26,7 @@ IN_A_ZONE = 1e7
 
 _TOUCHES_A_ZONE = 1e5  # a leg that ends in a zone just as it closes, or starts there just as it opens
 _TOO_FAST = 5000.0  # for each hexagon by which a transit is longer than its time allows
+_TOO_SLOW = 20.0  # for the square of the steps that a transit has to spare, divided by all its steps
 _SHORT_PATROL_STEPS, _SHORT_PATROL = 4, 25.0  # a patrol of fewer steps only fills time, and costs this much
 _RADIUS_COST = 0.1  # at this value, a circle holds the inner half or so of the waypoints that it replaces
 _RADII_CELLS = (0.25, 0.5, 1, 1.5, 2, 2.5, 3.5, 5)
@@ -146,7 +147,8 @@ class Stretch:
         ends = np.arange(self._steps + 1)[:, None]
         # A flight that was resumed from a reported position may have jumped there.
         haste = (1 if self._flown else _TOO_FAST) * np.maximum(cells - self._duration - 1e-6, 0)
-        cost = np.where(ends >= self._duration, haste, np.inf)
+        dawdling = _TOO_SLOW * np.maximum(self._duration - cells - 1, 0) ** 2 / self._duration
+        cost = np.where(ends >= self._duration, haste + dawdling, np.inf)
         self._transit_cover = np.zeros_like(cost)
         if len(cells):
             # One column for each step of each way. A step is counted at its end.

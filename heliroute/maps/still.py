@@ -27,7 +27,8 @@ class Label:
     x: float
     y: float
     text_x: float
-    """Where the name starts. It is centred on ``y``."""
+    text_y: float
+    """Where the name starts, and the height of its middle."""
 
 
 class StillMap:
@@ -74,12 +75,11 @@ class StillMap:
             x, y = self._point(latitude, longitude)
             name = name if len(name) <= 24 else f"{name[:23]}…"
             length, air = 0.62 * FONT_SIZE * len(name), 1 if always else 7
-            sides = [(start, y - 5, start + length, y + 5) for start in (x + 5, x - 5 - length)]
+            starts = (x + 5, x - 5 - length)
+            sides = [(start, y + down - 5, start + length, y + down + 5) for down in (0, -6, 6) for start in starts]
             if side := next(filter(self._is_free, sides), sides[0] if always else None):
-                self._taken.append(
-                    (min(side[0], x - 4) - air, y - 5 - air, max(side[2], x + 4) + air, y + 5 + air)
-                )
-                labels.append(Label(name, x, y, round(side[0], 1)))
+                self._taken.append((side[0] - air, side[1] - air, side[2] + air, side[3] + air))
+                labels.append(Label(name, x, y, round(side[0], 1), round(side[1] + 5, 1)))
             if len(labels) == _MAX_NAMES and not always:
                 break
         return labels

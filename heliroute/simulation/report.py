@@ -41,6 +41,7 @@ def render_report(
     scores = tables["forecast_scores"].filter(forecast=site.settings.forecast.model)
     titles = wording.titles(totals)
     named = [(place.name, place.latitude, place.longitude) for place in shown_places(grid, places)]
+    named.sort(key=lambda place: bool(grid.cell_at(*place[1:]) < 0))  # those in the region come first
     layers = load_layers(site.root, site.settings.exports.layers)
     rules = summary.get("rules", "paper")
 

@@ -102,7 +102,7 @@ def _outcome(total: _Json) -> str:
 
 
 def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
 
 
 def _certainty(summary: _Json, leader: str, standby: str) -> str:

@@ -4,13 +4,17 @@ import datetime as dt
 import os
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
+import shapely
 
 from heliroute.export.briefing import render_briefing
 from heliroute.export.colours import FORECAST_COLOURS
+from heliroute.grid import Grid, Lattice
+from heliroute.maps.layers import Layer
 from heliroute.plan import Plan
-from tests.export.views import AUTUMN, HOSTILE, crowded_view, grid_at, make_view, resumed_view
+from tests.export.views import AUTUMN, HOSTILE, crowded_view, flexible_view, grid_at, make_view, resumed_view
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 
@@ -166,21 +170,117 @@ def test_the_page_forbids_network_use(open_briefing):
     assert "unsafe" not in policy
 
 
-def test_print_gives_a_sheet_for_each_flight_or_for_one(open_briefing):
-    page = open_briefing(make_view(changes=(), warnings=()))
+def test_print_gives_a_sheet_for_each_crew_or_for_one_crew_or_flight(open_briefing):
+    page = open_briefing(make_view(changes=(), warnings=(), revision=3))
     page.evaluate("""addEventListener("beforeprint", () => {
-        const all = [...document.querySelectorAll(".sheet")];
-        window.sheets = all.map((sheet) => sheet.querySelectorAll("tbody tr").length);
+        window.sheets = [...document.querySelectorAll(".sheet")].map((sheet) => [
+            sheet.querySelector("h2").textContent,
+            sheet.querySelector("header b").textContent,
+            sheet.querySelectorAll(".waypoints tbody tr").length,
+        ]);
     })""")
 
-    def pages():
-        return len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter")))
+    def printed():
+        return len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))), page.evaluate("sheets")
 
-    assert (pages(), page.evaluate("sheets")) == (4, [6, 4])
+    crews = [[f"{name} · day · 08:00–10:00", "Revision 3 · As planned", 0] for name in ("H1", "H2")]
+    assert printed() == (4, crews)
     page.evaluate("window.print = () => {}; 0")
     page.click("#print-flight")
-    assert (pages(), page.evaluate("sheets")) == (1, [6])
+    assert printed() == (1, [["H1-1", "Revision 3 · As planned", 6]])
+    page.select_option("#crew-choice", "1")
+    page.click("#print-crew")
+    assert printed() == (1, crews[1:])
     assert page.inner_text("#period") == "08:00–08:30"
+
+
+def test_the_chosen_flight_leads_with_its_legs(open_briefing):
+    page = open_briefing(make_view())
+    assert [text.split("\n")[1:4] for text in page.locator("#legs li").all_inner_texts()] == [
+        ["Fly to Bank", "08:20–08:24", "360°T · 8 NM · 4 min"],
+        ["Stay over Bank tip 1", "08:24–08:26", "2 min"],
+        ["Fly to Home and land", "08:26–08:30", "180°T · 8 NM · 4 min"],
+    ]
+    assert page.locator("#map .chosen .transit").count() == 2
+    page.click("#legs li >> nth=2")
+    assert page.inner_text("#clock") == "08:26"
+    assert page.locator("#map .hops").evaluate("path => getComputedStyle(path).display") == "none"
+    page.check("#show-waypoints")
+    assert page.locator("#map .hops").evaluate("path => getComputedStyle(path).display") == "inline"
+    ferry = centre(page, "#map [data-flight='1'] .transit")
+    page.mouse.click(ferry.real, ferry.imag)
+    assert page.input_value("#flight-choice") == "1"
+
+
+def test_a_crew_sheet_has_standby_away_from_home_fuel_and_dropped_flights(open_briefing):
+    page = open_briefing(flexible_view())
+    sheet = [row.split("\t")[1:4] for row in page.locator("#crew tbody tr").all_inner_texts()]
+    assert [row[:2] for row in sheet] == [
+        ["08:00–08:20", "Stand by at Home"],
+        ["08:20", "Take off from Home"],
+        ["08:20–08:26", "Fly to Field and land"],
+        ["08:26", "On the ground at Field no fuel here"],
+        ["08:28–09:20", "Stand by at Field"],
+        ["09:20", "Take off from Field"],
+        ["09:20–09:26", "Fly to Home and land"],
+        ["09:26", "On the ground at Home"],
+        ["09:28–10:00", "Stand by at Home"],
+    ]
+    assert (sheet[3][2], sheet[7][2]) == ("Fuel left: 114 min", "Fuel left: 107 min")
+    assert "H2, shift day, 90 minutes: A zone closes its base." in page.inner_text(".alerts li >> nth=0")
+    page.select_option("#crew-choice", "1")
+    assert "A zone closes its base" in page.inner_text("#crew")
+    page.fill("#time", "260")
+    assert page.locator(".helicopter .status").all_inner_texts() == ["Standby, Field", "Standby, Home"]
+    assert page.locator("#timeline .away").all_inner_texts() == ["Field"]
+    away = centre(page, "#map .waiting >> nth=1") - centre(page, "#map .site-mark")
+    assert away == pytest.approx(19j, abs=1)
+
+
+def test_reach_follows_the_speed_the_spacing_and_a_closed_base(open_briefing):
+    grid = grid_at(52, 5)
+    view = make_view(grid=Grid(Lattice(52, 5, 3704), grid.x, grid.y))
+    settings = view.settings.model_dump()
+    settings["helicopters"][0]["speed_knots"] = 90
+    settings["bases"][0]["closed"] = [{"start": "2025-06-11T08:24", "end": "2025-06-11T08:26"}]
+    page = open_briefing(replace(view, settings=view.settings.model_validate(settings)))
+    # Hexagons are 2 NM apart. H2 flies 2 NM a minute after a take-off of 5 minutes, and H1 flies 1.5.
+    assert reach_in_hexagons(page) == pytest.approx([5, 10, 7.5, 11.25], abs=0.02)
+    page.fill("#time", "252")
+    assert reach_in_hexagons(page) == pytest.approx([7.5, 11.25], abs=0.02)
+    assert page.inner_text(".helicopter .status >> nth=1") == "Standby, Home (closed)"
+    assert "Home, 08:24–08:26." in page.inner_text(".alerts")
+    assert "flown at 60 kt" in page.inner_text("footer")
+
+
+def test_the_map_has_its_coast_and_a_units_own_layer(open_briefing):
+    road = Layer(f"Roads{HOSTILE}", "#123456", (shapely.LineString([(4.7, 51.8), (5.1, 51.8)]),), ("<b>A15",))
+    page = open_briefing(make_view(layers=(road, Layer("Lost", "#000000", problem="Lost is not shown."))))
+    # The North Sea lies 80 km west of Home, and the origin itself is on land. Paths are in tens of metres.
+    wet = "(path) => [-8000, 0].map((x) => path.isPointInFill(new DOMPoint(x, -1000)))"
+    assert page.locator("#map .water").evaluate(wet) == [True, False]
+    assert in_hexagons(page, "#map .layer .lines").imag == pytest.approx(0.2 * 111.25 / 7.408, abs=0.03)
+    assert page.locator("#map .layer-name").all_text_contents() == ["<b>A15"]
+    assert f"Roads{HOSTILE}" in page.inner_text(".layers")
+    assert "Lost is not shown." in page.inner_text(".alerts")
+    assert page.inner_text("#map .credit") == "Map: Natural Earth"
+    page.uncheck("[data-layer='0']")
+    assert page.locator("#map .layer-name").count() == 0
+
+
+def test_only_the_wheel_with_ctrl_zooms_and_zero_shows_the_region_again(open_briefing):
+    page = open_briefing(make_view())
+    before, home = hexagon_pixels(page), centre(page, "#map .base-mark")
+    page.mouse.move(home.real, home.imag)
+    page.mouse.wheel(0, 100)
+    page.wait_for_function("() => scrollY > 0")
+    assert hexagon_pixels(page) == pytest.approx(before)
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -120)
+    page.keyboard.up("Control")
+    page.wait_for_function(f"() => map.camera.scale * CELL_KM > {1.1 * before}")
+    page.press("#map", "0")
+    assert hexagon_pixels(page) == pytest.approx(before, rel=0.001)
 
 
 def test_a_repeated_hour_in_the_south_west_without_places(open_briefing):

@@ -15,7 +15,7 @@ from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
 from heliroute.plan import Plan
-from tests.export.views import AUTUMN, HOSTILE, grid_at, make_view, resumed_view
+from tests.export.views import AUTUMN, HOSTILE, flexible_view, grid_at, make_view, resumed_view
 
 ORIGINS = [(52, 5), (-33, -71), (40, -83)]
 
@@ -125,6 +125,45 @@ def test_a_geojson_route_is_cut_at_the_180th_meridian():
     assert route["type"] == "MultiLineString"
     assert (west[-1][0], east[0][0]) == (180, -180)
     assert west[-2][1] > west[-1][1] == east[0][1] > east[1][1]
+
+
+def test_gdal_reads_the_legs_standby_and_landing_sites(tmp_path):
+    view = flexible_view(name=HOSTILE)
+    (field,) = view.landing_sites
+    there = np.array([(5, 52), (field.longitude, field.latitude)])
+    kml, gpx = render_kml(view), render_gpx(view)
+    for content, name, layer, index in ((kml, "f.kml", "Legs", 0), (gpx, "f.gpx", "routes", 2)):
+        line = read_with_gdal(tmp_path / name, content, layer)[0][index]
+        assert shapely.get_coordinates(line)[[0, -1]] == pytest.approx(there, abs=1e-6)
+        assert not line.has_z
+    points, columns = read_with_gdal(tmp_path / "f.kml", kml, "Standby")
+    assert (columns["site"][1], points[1].y) == (field.name, pytest.approx(field.latitude))
+    assert list(read_with_gdal(tmp_path / "f.kml", kml, "Landing sites")[1]["name"]) == [field.name]
+    notes = read_with_gdal(tmp_path / "f.gpx", gpx, "waypoints")[1]["desc"]
+    assert f"H1{HOSTILE} stands by at {field.name}, 08:28–09:20." in notes
+    _, columns = read_with_gdal(tmp_path / "f.geojson", render_geojson(view))
+    kinds = list(columns["kind"])
+    assert [kinds.count(kind) for kind in ("leg", "standby", "landing_site")] == [2, 4, 1]
+    assert all(b"Revision 7." in content and b"DROPPED: H2" in content for content in (kml, gpx))
+
+
+def test_kml_keeps_cdata_and_data_values_as_text_and_its_styles_by_name():
+    name = '<![CDATA[<b> id="1" & ]]>,0.0 '
+    root, _ = kml_folders(make_view(name=f"{name}."))
+    route = root.find(".//{*}Placemark")
+    assert route.findtext("{*}name") == route.findtext(".//{*}Data/{*}value") == f"H1-1{name}."
+    styles = {f"#{style.get('id')}" for style in root.findall("{*}Document/{*}Style")}
+    assert "#helicopter-0" in {url.text for url in root.findall(".//{*}styleUrl")} <= styles
+
+
+def test_a_patrol_area_is_cut_at_the_180th_meridian_and_keeps_its_size():
+    view = make_view(grid=grid_at(-17, 180), zones=())
+    flight = replace(view.plan.flights[0], cells=view.plan.flights[0].cells[:1] * 20)
+    (leg,) = json.loads(render_geojson(replace(view, plan=Plan((flight,)))))["features"][1:2]
+    area = shapely.geometry.shape(leg["geometry"])
+    assert (len(area.geoms), area.bounds[0], area.bounds[2]) == (2, -180, 180)
+    square_metres = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(area)[0]
+    assert square_metres == pytest.approx(np.pi * (1852 * leg["properties"]["radius_nm"]) ** 2, rel=0.01)
 
 
 def test_a_day_without_flights_still_has_its_bases(tmp_path):

@@ -91,7 +91,7 @@ def resumed_view():
     return replace(view, plan=Plan((flight,)))
 
 
-def crowded_view(radius=128):
+def crowded_view(radius=128, **fields):
     """Nearly the largest grid, a noisy forecast, 100 long flights, 40 helicopters and an intricate zone."""
     grid, random = hexagon_grid(radius), np.random.default_rng(1)
     fleet = [{"name": f"H{i}", "base": "Home", "endurance_minutes": 300} for i in range(1, 41)]
@@ -110,6 +110,7 @@ def crowded_view(radius=128):
         intensity=np.broadcast_to(random.random(len(grid), dtype=np.float32) ** 8, (750, len(grid))),
         zones=(NoFlyZone("Coast", coast, np.array([0]), ((0, 750),)),),
         land=grid.x < 20,
+        **fields,
     )
 
 

@@ -15,13 +15,16 @@ function paperMap(width, height, bounds, scene) {
 }
 
 /** A sheet for some flights between two times: its heading, facts, map, tips, nearby closed zones and tables. */
-function sheet({ title, summary, flights, first, last, bounds, mapHeight, waypoints = false }, ...content) {
+function sheet({ title, summary, flights, first, last, bounds, contentHeight, waypoints = false }, ...content) {
   const tips = day.tips.filter((tip) => flights.includes(day.flights[tip.flight]));
   const zones = day.zones.filter((zone) => {
     const box = boundsOf(zone.rings.flat(), 2 * CELL_KM);
     const isNear = box.west < bounds.east && bounds.west < box.east && box.north < bounds.south && bounds.north < box.south;
     return isNear && isClosed(zone, first, last);
   });
+  // The map takes the room that is left on a Letter page, which is the shorter of the two.
+  const notice = document.querySelector(".notice")?.cloneNode(true);
+  const mapHeight = clamp(780 - contentHeight - 23 * (tips.length + zones.length + Boolean(notice)), 200, 480);
   const revision = html("b", {}, byId("revision").textContent);
   return html(
     "section",
@@ -32,7 +35,7 @@ function sheet({ title, summary, flights, first, last, bounds, mapHeight, waypoi
       html("h2", {}, title),
       html("p", {}, document.title, html("br"), byId("zone").textContent, " · ", revision),
     ),
-    document.querySelector(".notice")?.cloneNode(true),
+    notice,
     summary,
     paperMap(720, mapHeight, bounds, { first, last, flights, chosen: flights, tips, waypoints }),
     tips.map((tip) => html("p", { class: "order" }, tag("intelligence", `tip ${tip.number}`), ` ${tip.place} ${tip.note}`)),
@@ -44,6 +47,8 @@ function sheet({ title, summary, flights, first, last, bounds, mapHeight, waypoi
 
 function crewSheet(crew) {
   const table = crewTable(crew);
+  const isLong = table.rows.length > 14;
+  table.classList.toggle("dense", isLong);
   const sites = crew.standby.map(({ base }) => day.bases[base].at);
   const points = [...sites, ...crew.flights.flatMap(flightOutline)];
   // A crew that only stands by sees as far as it can reach.
@@ -56,8 +61,7 @@ function crewSheet(crew) {
       first: crew.start,
       last: crew.end,
       bounds: points.length ? boundsOf(points, margin) : day.region,
-      // The map gives way to a long table, so that a busy shift still fits on one page.
-      mapHeight: clamp(740 - 25 * table.rows.length, 200, 480),
+      contentHeight: (isLong ? 18 : 24) * table.rows.length + 36 * (crew.dropped.length + Boolean(crew.note)),
     },
     crewNotes(crew),
     table,
@@ -74,7 +78,7 @@ function flightSheet(flight) {
       first: flight.departure,
       last: flight.landing,
       bounds: flightBounds(flight),
-      mapHeight: clamp(720 - 15 * half - 22 * flight.legs.length, 200, 400),
+      contentHeight: 15.5 * (half + 2) + 22 * (flight.legs.length + 1),
       waypoints: true,
     },
     itinerary([legRows([flight], flight)]),

@@ -73,13 +73,16 @@ function legMarks(camera, room, flights) {
       const boxAt = ([x, y]) => [x - half, y - 8, 2 * half, 16];
       const spot = spots.find((spot) => room.isFree(boxAt(spot)));
       if (spot) room.take(boxAt(spot));
+      // The town that an order names is on the map, however small it is.
+      const town = !siteNamed(leg.place) && day.places.find((p) => p.name === leg.place && distance(p.at, leg.at) < CELL_KM);
       return svg(
         "g",
         { class: "leg-number", color: flight.helicopter.colour },
+        town && !room.hasNamed(town.name, to) && room.label(to, shortened(town.name, 28), "major", { gap: 7 }),
         index < flight.legs.length - 1 && !leg.tips.length && svg("circle", { cx: to[0], cy: to[1], r: 3 }),
         spot && [
           svg("rect", { x: spot[0] - half, y: spot[1] - 8, width: 2 * half, height: 16, rx: 8 }),
-          svg("text", { x: spot[0], y: spot[1] + 3.7 }, name),
+          svg("text", { class: "badge", x: spot[0], y: spot[1] + 3.7 }, name),
         ],
       );
     }),
