@@ -23,10 +23,10 @@ from collections import Counter
 import numpy as np
 
 from heliroute.coverage import success
-from heliroute.legs.standby import is_closed, standby_of, takeoff_minutes
 from heliroute.grid import Floats, straight_cells
 from heliroute.legs.derive import legs_of
 from heliroute.legs.leg import METRES_PER_NM, Leg
+from heliroute.legs.standby import is_closed, standby_of, takeoff_minutes
 from heliroute.routing.airspace import closed_cells, load_zones
 from heliroute.site import Site
 from heliroute.view import DayView
@@ -89,9 +89,7 @@ def main() -> None:
     parser.add_argument("days", nargs="+", type=dt.date.fromisoformat)
     arguments = parser.parse_args()
     site = Site.load(arguments.site)
-    print(
-        "| Day | Flights by number of legs | Cover: published, worked out again | Lost: anywhere, centre, edge | ms |"
-    )
+    print("| Day | Flights by legs | Cover: published, recomputed | Lost: anywhere, centre, edge | ms |")
     print("|---|---|---|---|---|")
     for day in arguments.days:
         stored = StoredPlan.of(day_folder(site, day).iterdir())
@@ -102,9 +100,8 @@ def main() -> None:
         cover = covers(view)
         sizes = ", ".join(f"{flights} with {legs}" for legs, flights in sorted(counts.items()))
         lost = ", ".join(f"{1 - cover[way] / (cover['waypoints'] or 1):z.2%}" for way in WAYS)
-        print(
-            f"| {day} | {sizes} | {view.expected_cover:.4f}, {cover['waypoints']:.4f} | {lost} | {milliseconds:.0f} |"
-        )
+        both = f"{view.expected_cover:.4f}, {cover['waypoints']:.4f}"
+        print(f"| {day} | {sizes} | {both} | {lost} | {milliseconds:.0f} |")
 
 
 if __name__ == "__main__":

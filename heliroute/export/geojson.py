@@ -20,7 +20,7 @@ _Json = dict[str, Any]
 
 
 def render_geojson(view: DayView) -> bytes:
-    """Features of ``kind`` route, leg, standby, waypoint, base, landing_site, intelligence and no_fly_zone."""
+    """Features of the kinds route, leg, standby, waypoint, base, landing_site, intelligence, no_fly_zone."""
     notice = view.settings.notice
     collection = {
         "type": "FeatureCollection",

@@ -16,7 +16,7 @@ from heliroute.view import DayView
 _Table = NDArray[np.float32]
 
 # On a fine grid, the cover is estimated from a sample of the cells within reach.
-_MAX_CELLS = 2000
+_MAX_CELLS = 1200
 
 
 class Fleet:

@@ -91,7 +91,8 @@ def _fit(
 ) -> Fit:
     route = route.copy()
     stays = _stays(view, flight, route)
-    stretches, steps = [], []
+    stretches: list[Stretch] = []
+    steps: list[int] = []
     for first, last in _free_stretches(flight, stays):
         flown = flight.departure + last <= _past_until(flight)
         arguments = route, flight.departure, (first, last), view.grid.lattice.cell_metres, cover
@@ -158,7 +159,7 @@ def _stays(view: DayView, flight: Flight, route: Floats) -> list[Leg]:
 
 
 def _free_stretches(flight: Flight, stays: list[Leg]) -> list[tuple[int, int]]:
-    """The first and last step of each part of the flight between its ends, its stays and its latest reroute."""
+    """The first and last step of each part between the flight's ends, stays and latest reroute."""
     cuts = {flight.departure, flight.landing, *(time for stay in stays for time in (stay.start, stay.end))}
     if flight.departure < _past_until(flight) < flight.landing:
         cuts.add(_past_until(flight))

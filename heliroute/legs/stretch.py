@@ -75,7 +75,7 @@ class Stretch:
         max_anchors: int,
         flown: bool,
     ) -> None:
-        """``route`` is the whole flight's ``[step, 2]`` metres; ``steps`` are this stretch's first and last."""
+        """``route`` is the whole flight's ``[step, 2]`` metres; ``steps`` are the stretch's two ends."""
         self._rows = slice(steps[0], steps[1] + 1)
         self._route, self._start = route[self._rows], departure + steps[0]
         self._spacing, self._flown, self._steps = spacing, flown, steps[1] - steps[0]
@@ -89,6 +89,7 @@ class Stretch:
         transit = self._transit_cost - cover_weight * self._transit_cover
         patrol = self._patrol_cost - cover_weight * self._patrol_cover
         began = np.maximum(np.arange(self._steps + 1)[:, None] - self._duration, 0)
+        origins = began * len(self._anchors) + self._from
         arrivals = np.flatnonzero(np.diff(self._to, prepend=-1))
         tables = [np.full((self._steps + 1, len(self._anchors)), np.inf)]
         tables[0][0, 0] = 0
@@ -99,7 +100,7 @@ class Stretch:
                 ended = (cheapest_start[:-least] + patrol[least:]).min(axis=2) + extra
                 best[least:] = np.minimum(best[least:], ended)
             if len(arrivals):
-                moved = np.minimum.reduceat(before[began, self._from] + transit, arrivals, axis=1)
+                moved = np.minimum.reduceat(before.take(origins) + transit, arrivals, axis=1)
                 best[:, self._to[arrivals]] = np.minimum(best[:, self._to[arrivals]], moved)
             tables.append(best)
         return {
@@ -168,7 +169,10 @@ class Stretch:
             self._transit_cover += np.add.reduceat(covered, firsts, axis=1)
         for closure in closures if len(cells) else ():
             lines = shapely.linestrings(np.stack([origin, goal], axis=1))
-            crosses = shapely.dwithin(closure.area, lines, _ZONE_MARGIN_CELLS * self._spacing)
+            # A site may itself lie closer to a zone than the margin, and must still be reached.
+            clearance = shapely.distance(closure.area, shapely.points(self._anchors))
+            margin = np.clip(0.9 * clearance, 1, _ZONE_MARGIN_CELLS * self._spacing)
+            crosses = shapely.dwithin(closure.area, lines, np.minimum(margin[self._from], margin[self._to]))
             times = self._start + ends - self._duration, self._start + ends
             cost += crosses * _zone_cost(closure, *times)
         self._transit_cost = cost

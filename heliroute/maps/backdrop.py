@@ -32,7 +32,7 @@ _MAX_LAYER_MARKS = 1_200
 def backdrop(
     grid: Grid, places: Iterable[Named], layers: Sequence[Layer] = (), *, towns: bool = False
 ) -> _Json:
-    """``places`` come largest first. Set ``towns`` if they are the world's, so that those get their credit."""
+    """``places`` come largest first. Set ``towns`` if they are the world's, to give those their credit."""
     frame = frame_of(grid, MAP_MARGIN)
     world = world_in(grid.lattice, frame)
     west, south, east, north = (round(edge / 1000, 2) for edge in frame_of(grid, 0))

@@ -1,4 +1,4 @@
-"""The same map as a still picture, for reports that hold no script. Sizes are in the units of its view box."""
+"""The same map as a still picture, for reports that hold no script. Sizes are in its view box's units."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -76,7 +76,9 @@ class StillMap:
             name = name if len(name) <= 24 else f"{name[:23]}…"
             length, air = 0.62 * FONT_SIZE * len(name), 1 if always else 7
             starts = (x + 5, x - 5 - length)
-            sides = [(start, y + down - 5, start + length, y + down + 5) for down in (0, -6, 6) for start in starts]
+            sides = [
+                (start, y + down - 5, start + length, y + down + 5) for down in (0, -6, 6) for start in starts
+            ]
             if side := next(filter(self._is_free, sides), sides[0] if always else None):
                 self._taken.append((side[0] - air, side[1] - air, side[2] + air, side[3] + air))
                 labels.append(Label(name, x, y, round(side[0], 1), round(side[1] + 5, 1)))

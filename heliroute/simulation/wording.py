@@ -42,9 +42,9 @@ def strategy_of(name: str) -> str:
 
 
 def titles(totals: Mapping[str, _Json]) -> dict[str, str]:
-    """A short title for each name such as ``mpdt:paper``. It names the forecast only where forecasts differ."""
+    """A short title for each name such as ``mpdt:paper``. It names the forecast only if they differ."""
     models = {total["model"] for name, total in totals.items() if strategy_of(name) not in _WITHOUT_FORECAST}
-    result = {}
+    result: dict[str, str] = {}
     for name, total in totals.items():
         title = _STRATEGIES.get(strategy_of(name), (name, ""))[0]
         if len(models) > 1 and strategy_of(name) not in _WITHOUT_FORECAST:
@@ -60,17 +60,19 @@ def explanation(name: str, model: str) -> str:
 
 def rules_in_words(rules: str, on_scene_minutes: float) -> list[str]:
     sent = "Each incident gets the free helicopter with the best chance of arriving in time"
+    stays = f"It stays {on_scene_minutes:g} minutes"
     if rules == "paper":
         return [
-            f"{sent}. It stays {on_scene_minutes:g} minutes, and then returns to base, which ends its flight.",
-            "Assists use no fuel and ignore no-fly zones, so these rules are kinder than a real day.",
+            f"{sent}. {stays}, and then returns to base, which ends its flight.",
+            "Assists use no fuel and ignore no-fly zones, which is kinder than a real day.",
         ]
     return [
-        f"{sent}; of equals, the quickest goes. It stays {on_scene_minutes:g} minutes, and then takes up its day again.",
-        "It goes only if its site is open, and if its fuel and its daily limit allow the way out, the time on scene "
-        "and the way to fuel. Its way avoids the no-fly zones in force, and an incident inside one gets no helicopter.",
-        "Every minute in the air counts and burns fuel: patrols, ferries and assists. Each helicopter is home when "
-        "its shift ends, unless an assist runs late.",
+        f"{sent}; of equals, the quickest goes. {stays}, and then takes up its day again.",
+        "It goes only if its site is open, and if its fuel and its daily limit allow the way out, the time "
+        "on scene and the way to fuel. Its way avoids the no-fly zones in force, and an incident inside one "
+        "gets no helicopter.",
+        "Every minute in the air counts and burns fuel: patrols, ferries and assists. Each helicopter is "
+        "home when its shift ends, unless an assist runs late.",
     ]
 
 

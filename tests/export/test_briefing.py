@@ -318,8 +318,8 @@ def test_a_day_without_flights_shows_standby_and_the_present(open_briefing):
 
 
 def test_a_crowded_day_works(open_briefing):
-    page = open_briefing(crowded_view(radius=40))
-    page.select_option("#flight-choice", "99")
+    page = open_briefing(crowded_view(radius=40, count=24))
+    page.select_option("#flight-choice", "23")
     assert len(rows(page)) == 121
     # Flights leave every 6 intervals and last 120.
     assert page.locator("#map .airborne").count() == 21

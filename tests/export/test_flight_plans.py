@@ -15,7 +15,9 @@ from tests.export.views import HOSTILE, flexible_view, grid_at, make_view, resum
 
 def waypoints(content):
     table = ElementTree.fromstring(content).find("{*}waypoint-table")
-    return [[point.findtext(f"{{*}}{key}") for key in ("identifier", "lat", "lon", "comment")] for point in table]
+    return [
+        [point.findtext(f"{{*}}{key}") for key in ("identifier", "lat", "lon", "comment")] for point in table
+    ]
 
 
 def views():

@@ -98,6 +98,14 @@ def test_a_transit_goes_round_a_zone_only_while_it_is_closed():
     assert counts == [2, 1]
 
 
+def test_a_site_next_to_a_zone_is_still_reached_at_its_own_position():
+    view = flexible_view()
+    (field,) = view.landing_sites
+    area = shapely.Point(field.longitude + 0.01, field.latitude).buffer(0.005)
+    view = replace(view, zones=(NoFlyZone("Z", area, np.array([], dtype=int), ((0, 720),)),))
+    assert table(view)["latitude"].to_list() == pytest.approx([field.latitude, 52])
+
+
 def test_tips_for_single_moments_keep_a_flight_within_eight_legs():
     view = make_view()
     route = cells(view.grid, [(0, 0), *RING, (0, 0)])
@@ -154,11 +162,15 @@ def test_legs_join_up_can_be_flown_meet_their_tip_and_stay_out_of_closed_zones(s
             edge = [EARTH.fwd(*goal, bearing, row["radius_nm"] * 1852)[:2] for bearing in range(0, 360, 10)]
             shape = shapely.Polygon(edge) if row["radius_nm"] else shapely.Point(goal)
         if origin[0] > 170 or origin[0] < -170:
-            shape = shapely.transform(shape, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+            shape = shapely.transform(
+                shape, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]])
+            )
         for zone in view.zones:
             ((first, last),) = zone.periods
             if row["starts_at"] < last and row["ends_at"] > first:
-                assert not any(shape.intersects(shapely.affinity.translate(zone.geometry, x)) for x in (0, 360))
+                assert not any(
+                    shape.intersects(shapely.affinity.translate(zone.geometry, x)) for x in (0, 360)
+                )
     (stay,) = (row for row in rows if row["kind"] == "stay")
     assert (stay["starts_at"], stay["ends_at"]) == (outcome.tip.first, outcome.tip.last)
     assert grid.cell_at(stay["latitude"], stay["longitude"]) == outcome.tip.cell

@@ -6,16 +6,15 @@ import numpy as np
 import pytest
 import shapely
 
-from heliroute.export.briefing import render_briefing
 from heliroute.export.places import is_name, shown_places
 from heliroute.grid import Lattice
 from heliroute.maps.backdrop import backdrop
 from heliroute.maps.geometry import svg_path
-from heliroute.maps.layers import Layer, layers_digest, load_layers
+from heliroute.maps.layers import layers_digest, load_layers
 from heliroute.maps.world import world_in
 from heliroute.settings.layers import MapLayer
 from heliroute.view import Place
-from tests.export.views import crowded_view, grid_at
+from tests.export.views import grid_at
 
 FRAME = (-400_000, -400_000, 400_000, 400_000)
 
@@ -42,7 +41,9 @@ def test_water_is_where_an_atlas_has_it(origin, wet, dry):
 
 def test_borders_are_where_an_atlas_has_them():
     dutch, ohio = Lattice(52, 5), Lattice(40, -83)
-    assert world_in(dutch, FRAME).borders.distance(shapely.Point(*dutch.project(50.754, 6.021))) < 3000  # Vaals
+    assert (
+        world_in(dutch, FRAME).borders.distance(shapely.Point(*dutch.project(50.754, 6.021))) < 3000
+    )  # Vaals
     assert world_in(ohio, FRAME).provinces.distance(shapely.Point(*ohio.project(41, -80.519))) < 2000
 
 
@@ -56,12 +57,18 @@ def test_a_region_without_names_gets_its_towns_before_its_zipcodes():
 
 
 def test_a_path_has_south_downward_and_closes_its_rings():
-    parts = np.array([shapely.Polygon([(0, 0), (30, 0), (30, 20)]), shapely.LineString([(10, 10), (10, -40)])])
+    parts = np.array(
+        [shapely.Polygon([(0, 0), (30, 0), (30, 20)]), shapely.LineString([(10, 10), (10, -40)])]
+    )
     assert svg_path(parts, 10) == "M0 0l3 0 0-2-3 2zM1-1l0 5"
 
 
 def feature(kind, coordinates, **properties):
-    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+    return {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": kind, "coordinates": coordinates},
+    }
 
 
 def test_a_layer_takes_any_geometry_and_keeps_what_is_near(tmp_path):
@@ -97,12 +104,3 @@ def test_a_layer_that_cannot_be_used_says_why(tmp_path, content, problem):
         (tmp_path / "a.geojson").write_text(content)
     (layer,) = load_layers(tmp_path, [MapLayer(file="a.geojson")])
     assert problem in layer.problem and not layer.shapes
-
-
-def test_the_largest_day_stays_small_with_a_large_layer():
-    random = np.random.default_rng(0)
-    starts = random.uniform((-3, 46), (13, 58), (4000, 1, 2))
-    roads = shapely.linestrings(starts + random.normal(0, 0.01, (4000, 25, 2)).cumsum(axis=1))
-    shapes = (*roads, *shapely.points(starts[:, 0]))
-    layer = Layer("Roads", "#000000", shapes, tuple(f"Rather long road name {i}" for i in range(len(shapes))))
-    assert len(render_briefing(crowded_view(layers=(layer,), places=()))) < 3_000_000

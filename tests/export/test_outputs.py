@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -17,6 +18,7 @@ from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
 from heliroute.export.picture import _one_line, render_picture
+from heliroute.maps.layers import Layer
 from heliroute.plan import Plan
 from heliroute.store.formats import VERSION_KEY
 from tests.export.views import HOSTILE, SPRING, crowded_view, make_view
@@ -94,7 +96,12 @@ def test_the_picture_has_north_up_and_shows_the_routes():
 
 
 def test_the_largest_day_stays_small():
-    view = crowded_view()
+    random = np.random.default_rng(0)
+    starts = random.uniform((-3, 46), (13, 58), (4000, 1, 2))
+    roads = shapely.linestrings(starts + random.normal(0, 0.01, (4000, 25, 2)).cumsum(axis=1))
+    shapes = (*roads, *shapely.points(starts[:, 0]))
+    layer = Layer("Roads", "#000000", shapes, tuple(f"Rather long road name {i}" for i in range(len(shapes))))
+    view = crowded_view(layers=(layer,), places=())
     assert len(render_briefing(view)) < 3_000_000
     assert len(render_picture(view)) < 40_000
     assert len(set(helicopter_colours(view.settings).values())) == 40

@@ -91,12 +91,12 @@ def resumed_view():
     return replace(view, plan=Plan((flight,)))
 
 
-def crowded_view(radius=128, **fields):
-    """Nearly the largest grid, a noisy forecast, 100 long flights, 40 helicopters and an intricate zone."""
+def crowded_view(radius=128, count=100, **fields):
+    """Nearly the largest grid, a noisy forecast, long flights, 40 helicopters and an intricate zone."""
     grid, random = hexagon_grid(radius), np.random.default_rng(1)
     fleet = [{"name": f"H{i}", "base": "Home", "endurance_minutes": 300} for i in range(1, 41)]
     flights = []
-    for i in range(100):
+    for i in range(100 - count, 100):
         route = list(cells(grid, [(0, 0)]))
         for _ in range(120):
             route.append(int(random.choice([cell for cell in grid.neighbours[route[-1]] if cell >= 0])))

@@ -23,8 +23,16 @@ def total(assists, hours, model="tuned"):
 
 
 def summary(low=40.0, high=160.0):
-    pair = {"strategy": "best", "against": "standby", "assists": 100.0, "assists_low": low, "assists_high": high}
-    percents = {f"{kind}{end}": -0.01 for kind in ("percent", "weighted_percent") for end in ("", "_low", "_high")}
+    pair = {
+        "strategy": "best",
+        "against": "standby",
+        "assists": 100.0,
+        "assists_low": low,
+        "assists_high": high,
+    }
+    percents = {
+        f"{kind}{end}": -0.01 for kind in ("percent", "weighted_percent") for end in ("", "_low", "_high")
+    }
     return {
         "from": "2025-06-11",
         "to": "2025-06-12",
@@ -83,9 +91,13 @@ def test_the_page_opens_with_the_result_and_names_its_strategies_rules_and_place
     names, days = ["best", "mpdt:paper", "standby"], [DAY, DAY + dt.timedelta(days=1)]
     noon = dt.datetime(2025, 6, 11, 12, tzinfo=dt.UTC)
     tables = {
-        "days": pl.DataFrame([{"strategy": n, "day": day, "expected_assists": 1.0} for n in names for day in days]),
+        "days": pl.DataFrame(
+            [{"strategy": n, "day": day, "expected_assists": 1.0} for n in names for day in days]
+        ),
         "incidents": pl.DataFrame({"strategy": names, "x": 0, "y": 1, "success": 0.5, "occurred_at": noon}),
-        "forecast_scores": pl.DataFrame({"forecast": "tuned", "actual_volume": [1, 2], "predicted_volume": 2}),
+        "forecast_scores": pl.DataFrame(
+            {"forecast": "tuned", "actual_volume": [1, 2], "predicted_volume": 2}
+        ),
     }
     page = html.unescape(render_report(site, hexagon_grid(6), summary(), tables))
     words = " ".join(re.sub(r"<[^>]*>", " ", page.partition("<main>")[2]).split())

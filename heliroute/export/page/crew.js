@@ -2,7 +2,9 @@
 
 const crewTitle = (crew) => `${crew.helicopter.name} · ${crew.shift} · ${periodLabel(crew.start, crew.end)}`;
 const duration = (minutes) =>
-  minutes < 120 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
+  minutes < 120
+    ? `${minutes} min`
+    : `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
 const minutesBetween = (start, end) => (end - start) * day.intervalMinutes;
 const siteNamed = (name) => day.bases.find((site) => site.name === name);
 
@@ -26,7 +28,9 @@ function standbyRow({ start, end, base }) {
     order: [
       "Stand by at ",
       html("b", {}, site.name),
-      closures.map(({ start, end }) => tag("unmet", `closed ${periodLabel(Math.floor(start), Math.ceil(end))}`)),
+      closures.map(({ start, end }) =>
+        tag("unmet", `closed ${periodLabel(Math.floor(start), Math.ceil(end))}`),
+      ),
     ],
     figures: [duration(minutesBetween(start, end)), `take-off in ${site.takeoffMinutes} min`].join(" · "),
     position: site.degrees,
@@ -68,7 +72,11 @@ function crewTable(crew) {
     .filter(([start, end]) => start < end);
   // Where shifts overlap, the other crew may have the helicopter.
   const others = day.flights.filter(
-    (f) => f.helicopter === crew.helicopter && !crew.flights.includes(f) && f.departure < crew.end && crew.start < f.landing,
+    (f) =>
+      f.helicopter === crew.helicopter &&
+      !crew.flights.includes(f) &&
+      f.departure < crew.end &&
+      crew.start < f.landing,
   );
   const parts = [
     ...crew.standby.map((stay) => [stay.start, standbyRow(stay)]),

@@ -12,10 +12,21 @@ const positionLabel = ([latitude, longitude]) =>
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const tag = (kind, text) => [" ", html("span", { class: `tag ${kind}` }, text)];
 const tableHead = (headings, numbers = []) =>
-  html("thead", {}, html("tr", {}, headings.map((text) => html("th", { class: numbers.includes(text) ? "number" : "" }, text))));
+  html(
+    "thead",
+    {},
+    html(
+      "tr",
+      {},
+      headings.map((text) => html("th", { class: numbers.includes(text) ? "number" : "" }, text)),
+    ),
+  );
 
 const legPeriod = ({ start, end }) => (start === end ? day.times[start] : periodLabel(start, end));
-const legTags = (leg) => [leg.tips.map((number) => tag("intelligence", `tip ${number}`)), leg.flown && tag("", "flown")];
+const legTags = (leg) => [
+  leg.tips.map((number) => tag("intelligence", `tip ${number}`)),
+  leg.flown && tag("", "flown"),
+];
 
 function legList(flight) {
   return flight.legs.map((leg, index) =>
@@ -99,6 +110,10 @@ function flightSummary(flight) {
     ["Helicopter", flight.helicopter.name, `Shift ${flight.shift}`],
     ["Take-off", day.times[flight.departure], flight.from],
     ["Landing", day.times[flight.landing], flight.to],
-    ["Airborne", `${minutes} min`, flight.fuel ? `Fuel left: ${flight.fuel}` : counted(flight.legs.length, "leg")],
+    [
+      "Airborne",
+      `${minutes} min`,
+      flight.fuel ? `Fuel left: ${flight.fuel}` : counted(flight.legs.length, "leg"),
+    ],
   ]);
 }

@@ -24,7 +24,9 @@ function showTime(time) {
   map.show({ first: state.time, last: state.time, statuses });
   timeline.show(state.time, statuses);
   markWaypoint(interval);
-  state.chosen?.legs.forEach((leg, i) => byId("legs").children[i].classList.toggle("current", during(interval)(leg)));
+  state.chosen?.legs.forEach((leg, i) =>
+    byId("legs").children[i].classList.toggle("current", during(interval)(leg)),
+  );
 }
 
 function markWaypoint(interval) {
@@ -142,7 +144,10 @@ for (const button of document.querySelectorAll("button[data-flight]")) {
 byId("now").hidden = presentTime() < 0 || presentTime() > INTERVALS;
 map.show({ flights: day.flights, tips: day.tips, statuses: day.helicopters.map((h) => statusOf(h, 0)) });
 map.fit(day.region);
-refill(byId("crew-choice"), day.crews.map((crew, value) => html("option", { value }, crewTitle(crew))));
+refill(
+  byId("crew-choice"),
+  day.crews.map((crew, value) => html("option", { value }, crewTitle(crew))),
+);
 if (state.crew) chooseCrew(state.crew);
 // The page opens on the flight that was rerouted latest in the day, or else on the first to leave.
 const [opening] = [...day.flights].sort((a, b) => b.reroutedAt - a.reroutedAt || a.departure - b.departure);

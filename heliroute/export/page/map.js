@@ -36,12 +36,17 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
     refill(zones, zoneMarks(camera));
     refill(
       routes,
-      scene.flights.filter((flight) => !scene.chosen.includes(flight)).map((f) => routeMark(camera, f, false)),
+      scene.flights
+        .filter((flight) => !scene.chosen.includes(flight))
+        .map((f) => routeMark(camera, f, false)),
       scene.chosen.map((flight) => routeMark(camera, flight, true, scene.waypoints)),
     );
     // Room goes to the most important labels first, and they are drawn last.
     if (scene.statuses.length) room.take([camera.width - 90, 0, 90, 130]); // the zoom buttons
-    const layers = [tipMarks(camera, room, scene.tips), siteMarks(camera, room, scene.sites, scene.statuses.length)];
+    const layers = [
+      tipMarks(camera, room, scene.tips),
+      siteMarks(camera, room, scene.sites, scene.statuses.length),
+    ];
     layers.push(legMarks(camera, room, scene.chosen), zoneNames(camera, room));
     if (scene.waypoints) layers.push(waypointMarks(camera, room, scene.chosen[0]));
     refill(names, layers.reverse());

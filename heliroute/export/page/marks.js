@@ -27,7 +27,9 @@ function siteMarks(camera, room, sites, live) {
       "g",
       { class: site.isBase ? "base" : "landing-site", transform: `${translate(points[i])} scale(1.2)` },
       svg("title", {}, `${site.name}. ${site.about}`),
-      site.isBase ? svg("path", { class: "base-mark", d: "M-6-6h12v12h-12z" }) : svg("circle", { class: "site-mark", r: 6 }),
+      site.isBase
+        ? svg("path", { class: "base-mark", d: "M-6-6h12v12h-12z" })
+        : svg("circle", { class: "site-mark", r: 6 }),
       svg("path", { class: "base-letter", d: "M-2.5-3.5v7m5-7v7M-2.5 0h5" }),
     ),
     room.label(points[i], shortened(site.name, 28), "base-name", {
@@ -89,9 +91,16 @@ function airborneMark(camera, { helicopter, flight, point, heading }) {
 
 function standbyMark(camera, site, helicopters) {
   const names = helicopters.map((helicopter) => helicopter.name).join(" ");
-  const text = names.length <= 18 || helicopters.length === 1 ? shortened(names, 18) : `${helicopters.length} on standby`;
+  const text =
+    names.length <= 18 || helicopters.length === 1
+      ? shortened(names, 18)
+      : `${helicopters.length} on standby`;
   const color = helicopters.length === 1 ? helicopters[0].colour : STANDBY_COLOUR;
-  return svg("g", { class: "waiting", color, transform: translate(camera.toScreen(site.at)) }, pill(text, 11));
+  return svg(
+    "g",
+    { class: "waiting", color, transform: translate(camera.toScreen(site.at)) },
+    pill(text, 11),
+  );
 }
 
 /** The reach and the marker of everything on duty. Helicopters on standby share their site's. */
@@ -102,15 +111,26 @@ function fleetMarks(camera, statuses) {
     .filter(([, there]) => there.length);
   const standbyReach = ([site, there]) => {
     const fastest = Math.max(...there.map((status) => status.helicopter.kmPerMinute));
-    return !there[0].shut && reachMarks(camera, centres[site.cell] ?? site.at, STANDBY_COLOUR, fastest, site.takeoffMinutes);
+    return (
+      !there[0].shut &&
+      reachMarks(camera, centres[site.cell] ?? site.at, STANDBY_COLOUR, fastest, site.takeoffMinutes)
+    );
   };
   return {
     reach: [
       waiting.map(standbyReach),
-      airborne.map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0)),
+      airborne.map(({ helicopter, point }) =>
+        reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0),
+      ),
     ],
     markers: [
-      waiting.map(([site, there]) => standbyMark(camera, site, there.map((status) => status.helicopter))),
+      waiting.map(([site, there]) =>
+        standbyMark(
+          camera,
+          site,
+          there.map((status) => status.helicopter),
+        ),
+      ),
       airborne.map((status) => airborneMark(camera, status)),
     ],
   };

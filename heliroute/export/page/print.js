@@ -9,22 +9,34 @@ function paperMap(width, height, bounds, scene) {
   const cells = [...centres.keys()].filter((cell) => distance(centres[cell], middle) < sight);
   const map = createDayMap(host, { size: [width, height] }, cells);
   map.show(scene);
-  for (const box of document.querySelectorAll("[data-layer]:not(:checked)")) map.showLayer(Number(box.dataset.layer), false);
+  for (const box of document.querySelectorAll("[data-layer]:not(:checked)"))
+    map.showLayer(Number(box.dataset.layer), false);
   map.fit(bounds);
   return host;
 }
 
 /** A sheet for some flights between two times: its heading, facts, map, tips, nearby closed zones and tables. */
-function sheet({ title, summary, flights, first, last, bounds, contentHeight, waypoints = false }, ...content) {
+function sheet(
+  { title, summary, flights, first, last, bounds, contentHeight, waypoints = false },
+  ...content
+) {
   const tips = day.tips.filter((tip) => flights.includes(day.flights[tip.flight]));
   const zones = day.zones.filter((zone) => {
     const box = boundsOf(zone.rings.flat(), 2 * CELL_KM);
-    const isNear = box.west < bounds.east && bounds.west < box.east && box.north < bounds.south && bounds.north < box.south;
+    const isNear =
+      box.west < bounds.east &&
+      bounds.west < box.east &&
+      box.north < bounds.south &&
+      bounds.north < box.south;
     return isNear && isClosed(zone, first, last);
   });
   // The map takes the room that is left on a Letter page, which is the shorter of the two.
   const notice = document.querySelector(".notice")?.cloneNode(true);
-  const mapHeight = clamp(780 - contentHeight - 23 * (tips.length + zones.length + Boolean(notice)), 200, 480);
+  const mapHeight = clamp(
+    780 - contentHeight - 23 * (tips.length + zones.length + Boolean(notice)),
+    200,
+    480,
+  );
   const revision = html("b", {}, byId("revision").textContent);
   return html(
     "section",
@@ -38,8 +50,12 @@ function sheet({ title, summary, flights, first, last, bounds, contentHeight, wa
     notice,
     summary,
     paperMap(720, mapHeight, bounds, { first, last, flights, chosen: flights, tips, waypoints }),
-    tips.map((tip) => html("p", { class: "order" }, tag("intelligence", `tip ${tip.number}`), ` ${tip.place} ${tip.note}`)),
-    zones.map((zone) => html("p", { class: "order" }, tag("unmet", "no-fly"), ` ${zone.name}: ${zone.hours}`)),
+    tips.map((tip) =>
+      html("p", { class: "order" }, tag("intelligence", `tip ${tip.number}`), ` ${tip.place} ${tip.note}`),
+    ),
+    zones.map((zone) =>
+      html("p", { class: "order" }, tag("unmet", "no-fly"), ` ${zone.name}: ${zone.hours}`),
+    ),
     content,
     html("p", { class: "order muted" }, byId("caution").textContent),
   );
@@ -91,11 +107,19 @@ function preparePrinting(restoreScreen) {
   let only = null;
   let overview = null;
   // The foot of every page, so that a table that runs on to a second one still shows its revision.
-  const foot = `${document.title} · ${byId("revision").textContent}`.replace(/["\\\s]/g, (c) => `\\${c.charCodeAt(0).toString(16)} `);
+  const foot = `${document.title} · ${byId("revision").textContent}`.replace(
+    /["\\\s]/g,
+    (c) => `\\${c.charCodeAt(0).toString(16)} `,
+  );
   document.documentElement.style.setProperty("--foot", `"${foot}"`);
   addEventListener("beforeprint", () => {
     overview?.remove();
-    overview = paperMap(580, 470, day.region, { first: 0, last: INTERVALS, flights: day.flights, tips: day.tips });
+    overview = paperMap(580, 470, day.region, {
+      first: 0,
+      last: INTERVALS,
+      flights: day.flights,
+      tips: day.tips,
+    });
     byId("map").after(overview);
     for (const details of document.querySelectorAll("details")) details.open = true;
     byId("period").textContent = "day's mean";

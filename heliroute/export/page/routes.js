@@ -10,7 +10,12 @@ function legShape(camera, leg, chosen) {
   const [from, to] = [camera.toScreen(leg.from), camera.toScreen(leg.at)];
   const className = leg.flown ? "leg flown" : "leg";
   if (leg.kind === "patrol")
-    return svg("circle", { class: `${className} patrol`, cx: to[0], cy: to[1], r: leg.radiusKm * camera.scale });
+    return svg("circle", {
+      class: `${className} patrol`,
+      cx: to[0],
+      cy: to[1],
+      r: leg.radiusKm * camera.scale,
+    });
   if (leg.kind === "stay") return null;
   const [d, length, at] = [pathThrough([from, to]), distance(from, to), alongLine(from, to)];
   // An arrow lies past the middle, so that those of the way out and the way back stay apart.
@@ -31,7 +36,9 @@ function waypointPaths(camera, flight) {
   const hops = (jumps) =>
     points
       .slice(1)
-      .map((point, i) => (flight.resumed.includes(flight.departure + i + 1) === jumps ? pathThrough([points[i], point]) : ""))
+      .map((point, i) =>
+        flight.resumed.includes(flight.departure + i + 1) === jumps ? pathThrough([points[i], point]) : "",
+      )
       .join("");
   return [svg("path", { class: "hops", d: hops(false) }), svg("path", { class: "jump", d: hops(true) })];
 }
@@ -74,11 +81,15 @@ function legMarks(camera, room, flights) {
       const spot = spots.find((spot) => room.isFree(boxAt(spot)));
       if (spot) room.take(boxAt(spot));
       // The town that an order names is on the map, however small it is.
-      const town = !siteNamed(leg.place) && day.places.find((p) => p.name === leg.place && distance(p.at, leg.at) < CELL_KM);
+      const town =
+        !siteNamed(leg.place) &&
+        day.places.find((p) => p.name === leg.place && distance(p.at, leg.at) < CELL_KM);
       return svg(
         "g",
         { class: "leg-number", color: flight.helicopter.colour },
-        town && !room.hasNamed(town.name, to) && room.label(to, shortened(town.name, 28), "major", { gap: 7 }),
+        town &&
+          !room.hasNamed(town.name, to) &&
+          room.label(to, shortened(town.name, 28), "major", { gap: 7 }),
         index < flight.legs.length - 1 && !leg.tips.length && svg("circle", { cx: to[0], cy: to[1], r: 3 }),
         spot && [
           svg("rect", { x: spot[0] - half, y: spot[1] - 8, width: 2 * half, height: 16, rx: 8 }),

@@ -38,7 +38,8 @@ function createRoom(camera) {
   }
 
   /** Whether a name is already written near a point, as that of a town may be by its airfield. */
-  const hasNamed = (text, [x, y]) => named.some((it) => it.text === text && Math.hypot(it.x - x, it.y - y) < 90);
+  const hasNamed = (text, [x, y]) =>
+    named.some((it) => it.text === text && Math.hypot(it.x - x, it.y - y) < 90);
 
   return { take, isFree, label, hasNamed };
 }
@@ -47,7 +48,8 @@ function createRoom(camera) {
 function placeMarks(camera, room, places) {
   return places.map((place, rank) => {
     const [x, y] = camera.toScreen(place.at);
-    if (x < 0 || y < 0 || x > camera.width || y > camera.height || room.hasNamed(place.name, [x, y])) return null;
+    if (x < 0 || y < 0 || x > camera.width || y > camera.height || room.hasNamed(place.name, [x, y]))
+      return null;
     if (rank >= 12 && !room.isFree([x - 3, y - 3, 6, 6])) return null;
     const style = rank < 12 ? { pixels: 12, air: 10 } : { pixels: 11, air: 20 };
     const name = room.label([x, y], shortened(place.name, 28), rank < 12 ? "place major" : "place", style);

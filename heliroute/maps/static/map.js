@@ -42,7 +42,10 @@ function createMap(host, backdrop, { draw = () => {}, onPoint = () => {}, onClic
       ["provinces", "water", "borders"].map((kind) => svg("path", { class: kind, d: backdrop.world[kind] })),
       layers,
     ),
-    svg("path", { class: "graticule", d: backdrop.graticule.map((line) => pathThrough(line.points)).join("") }),
+    svg("path", {
+      class: "graticule",
+      d: backdrop.graticule.map((line) => pathThrough(line.points)).join(""),
+    }),
   );
   const sheets = [
     svg("svg", { class: "ground", "aria-hidden": true }, world),
@@ -82,7 +85,9 @@ function createMap(host, backdrop, { draw = () => {}, onPoint = () => {}, onClic
   }
 
   host.classList.add("map");
-  const view = size ? stillView() : steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onClick });
+  const view = size
+    ? stillView()
+    : steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onClick });
   host.append(sheets[2], html("p", { class: "credit" }, backdrop.credit));
 
   function stillView() {
@@ -138,7 +143,10 @@ function steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onC
   leaflet.getPane("overlayPane").append(moving);
 
   function measure() {
-    Object.assign(camera, { width: host.clientWidth || camera.width, height: host.clientHeight || camera.height });
+    Object.assign(camera, {
+      width: host.clientWidth || camera.width,
+      height: host.clientHeight || camera.height,
+    });
     Object.assign(moving.style, { width: `${camera.width}px`, height: `${camera.height}px` });
     leaflet.options.minZoom = Math.log2(0.7 * camera.scaleToFit(region));
   }
@@ -167,9 +175,13 @@ function steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onC
   // A mark may be drawn again between the press and the click.
   host.addEventListener("pointerdown", (event) => (pressed = event.target));
   leaflet.on("click", (event) => onClick(pointOf(event), pressed ?? event.originalEvent.target));
-  host.addEventListener("keydown", (event) => event.key === "0" && !event.ctrlKey && !event.metaKey && fit(region));
+  host.addEventListener(
+    "keydown",
+    (event) => event.key === "0" && !event.ctrlKey && !event.metaKey && fit(region),
+  );
   new ResizeObserver(() => {
-    if (!host.clientWidth || (host.clientWidth === camera.width && host.clientHeight === camera.height)) return;
+    if (!host.clientWidth || (host.clientWidth === camera.width && host.clientHeight === camera.height))
+      return;
     const bounds = fitted;
     measure();
     leaflet.invalidateSize({ animate: false });
