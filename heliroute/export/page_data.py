@@ -81,7 +81,7 @@ def _packed(values: ArrayLike, dtype: str) -> str:
 
 
 def _backdrop(view: DayView) -> _Json:
-    """``namedPlaces`` counts the places that positions are given from: zipcodes only if there are no names."""
+    """``namedPlaces`` counts the places that positions are given from. Zipcodes are a last resort."""
     shown = sorted(shown_places(view.grid, view.places), key=lambda place: not is_name(place.name))
     places = [(printable(place.name), place.latitude, place.longitude) for place in shown]
     layers = [
