@@ -24,18 +24,18 @@ from assets.reporting import (
     warn,
 )
 from assets.resources import PlanningResource, SiteResource
-from heliroute.contracts import FlightTable, WaypointTable
+from heliroute.contracts import FlightTable, StandbyTable, WaypointTable
 from heliroute.forecast.contracts import FactorTable
 from heliroute.settings import Settings
-from heliroute.simulation.contracts import ReplayTable
+from heliroute.simulation.contracts import OutcomeTable
 from heliroute.store.fingerprints import digest
 from heliroute.work.evaluating import EVALUATION_FILE, evaluate
-from heliroute.work.plan_files import FLIGHTS_FILE, PICTURE_FILE, WAYPOINTS_FILE, unmet_tips
+from heliroute.work.plan_files import FLIGHTS_FILE, PICTURE_FILE, STANDBY_FILE, WAYPOINTS_FILE, unmet_tips
 from heliroute.work.planning import FACTORS_FILE, DayWork
 from heliroute.work.status import dropped_notices
 
 Context = dg.AssetExecutionContext
-_FIGURES = ("strategy", "flights", "expected_cover", "standby_cover", "cover_bound")
+_FIGURES = ("strategy", "flights", "planned_hours", "expected_cover", "standby_cover", "cover_bound")
 
 
 def daily_partitions(settings: Settings, days_ahead: int) -> dg.DailyPartitionsDefinition:
@@ -73,10 +73,12 @@ def _flights(context: Context, work: DayWork, force: bool) -> Results:
     step = work.flights(force=force)
     flights_check, flights = check_table("flights", FlightTable, step.folder / FLIGHTS_FILE)
     waypoints_check, waypoints = check_table("waypoints", WaypointTable, step.folder / WAYPOINTS_FILE)
+    standby_check, standby = check_table("standby", StandbyTable, step.folder / STANDBY_FILE)
     checks = [
         verdict("flights", "plan_can_be_flown", work.violations(), blocking=True),
         flights_check,
         waypoints_check,
+        standby_check,
     ]
     yield from stop_on_errors(checks)
     unmet, dropped = unmet_tips(step.facts), dropped_notices(step.facts)
@@ -89,6 +91,7 @@ def _flights(context: Context, work: DayWork, force: bool) -> Results:
     about |= {f"{name}_seconds": seconds for name, seconds in step.facts["seconds"].items()}
     yield step_result("flights", step, flights | about)
     yield step_result("waypoints", step, waypoints)
+    yield step_result("standby", step, standby)
     yield from checks
     yield verdict("flights", "intelligence_is_met", unmet)
     yield verdict("flights", "no_flight_is_dropped", dropped)
@@ -163,15 +166,19 @@ _STEPS = [
     _Step(
         _flights,
         [
-            _spec(name, "plan", "python", ["intensity_cube", "intelligence"], about, contract)
+            _spec(
+                name, "plan", "python", ["intensity_cube", "intelligence", "landing_sites"], about, contract
+            )
             for name, about, contract in (
                 ("flights", "When each helicopter flies, chosen to cover the forecast.", FlightTable),
                 ("waypoints", "Where each flight is, every 2 minutes.", WaypointTable),
+                ("standby", "Where each helicopter waits on the ground, and when.", StandbyTable),
             )
         ],
         [
             contract_spec("flights"),
             contract_spec("waypoints"),
+            contract_spec("standby"),
             dg.AssetCheckSpec(
                 "plan_can_be_flown",
                 asset="flights",
@@ -196,7 +203,7 @@ _STEPS = [
                 "briefing",
                 "plan",
                 "file",
-                ["flights", "waypoints", "intensity_cube"],
+                ["flights", "waypoints", "standby", "intensity_cube"],
                 "The day on a map, offline.",
             )
         ],
@@ -261,7 +268,7 @@ def _planning_asset(days: dg.DailyPartitionsDefinition, step: _Step) -> dg.Asset
 
 def _evaluation_asset(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
     about = "The day's incidents, once they have arrived, replayed against its plan and its forecast."
-    spec = _spec("evaluation", "monitoring", "polars", ["plan", "incidents"], about, ReplayTable)
+    spec = _spec("evaluation", "monitoring", "polars", ["plan", "incidents"], about, OutcomeTable)
 
     @_optional(days, [spec], [contract_spec("evaluation")])
     def compute(context: Context, site: SiteResource) -> Results:
@@ -272,7 +279,7 @@ def _evaluation_asset(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition
                 yield from _nothing_to_do(context, step)
             else:
                 yield from _selected(
-                    context, table_results("evaluation", ReplayTable, step, EVALUATION_FILE, step.facts)
+                    context, table_results("evaluation", OutcomeTable, step, EVALUATION_FILE, step.facts)
                 )
 
     return compute

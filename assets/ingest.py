@@ -18,7 +18,7 @@ from assets.reporting import (
     warn,
 )
 from assets.resources import SiteResource
-from heliroute.contracts import CellTable
+from heliroute.contracts import CellTable, LandingSiteTable
 from heliroute.errors import InputError
 from heliroute.ingest import contracts
 from heliroute.ingest.audit import open_findings
@@ -26,7 +26,7 @@ from heliroute.ingest.staging import STAGED_FILE
 from heliroute.store.atomic import lock
 from heliroute.store.fingerprints import digest
 from heliroute.work.health import reject_jump, volume_jump
-from heliroute.work.ingestion import INTELLIGENCE_FILE, Ingestion
+from heliroute.work.ingestion import INTELLIGENCE_FILE, LANDING_SITES_FILE, Ingestion
 from heliroute.work.tables import CELLS_FILE, INCIDENTS_FILE, REJECTED_FILE, ZIPCODES_FILE, published_tables
 
 
@@ -45,6 +45,7 @@ def _raw(name: str, description: str, digests: Callable[[Ingestion], dict[str, s
 raw_zipcodes = _raw("raw_zipcodes", "The file that zipcodes.file names.", Ingestion.raw_zipcodes)
 raw_incidents = _raw("raw_incidents", "The files that incidents.files matches.", Ingestion.raw_incidents)
 raw_intelligence = _raw("raw_intelligence", "The optional file of tips.", Ingestion.raw_intelligence)
+raw_landing_sites = _raw("raw_landing_sites", "The optional landing_sites.file.", Ingestion.raw_landing_sites)
 
 
 @dg.asset(
@@ -201,7 +202,33 @@ def intelligence(context: dg.AssetExecutionContext, site: SiteResource) -> Resul
         yield verdict("intelligence", "rows_are_readable", step.facts["problems"])
 
 
+@dg.asset(
+    deps=[raw_landing_sites, cells],
+    group_name="ingest",
+    kinds={"polars"},
+    metadata=schema_metadata(LandingSiteTable),
+    check_specs=[
+        contract_spec("landing_sites"),
+        dg.AssetCheckSpec(
+            "rows_are_readable",
+            asset="landing_sites",
+            description="Each site has a usable name and position.",
+        ),
+    ],
+)
+@or_last_good
+def landing_sites(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    """Places besides the bases where a helicopter may land and stand by."""
+    with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
+        step = ingestion.landing_sites()
+        yield from table_results(
+            "landing_sites", LandingSiteTable, step, LANDING_SITES_FILE, step.facts["counts"]
+        )
+        ingestion.publish_landing_sites()
+        yield verdict("landing_sites", "rows_are_readable", step.facts["problems"])
+
+
 INGEST_ASSETS = [
-    *(raw_zipcodes, raw_incidents, raw_intelligence),
-    *(zipcodes, cells, staged_incidents, validate_incidents, intelligence),
+    *(raw_zipcodes, raw_incidents, raw_intelligence, raw_landing_sites),
+    *(zipcodes, cells, staged_incidents, validate_incidents, intelligence, landing_sites),
 ]

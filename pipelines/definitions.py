@@ -12,7 +12,7 @@ from assets.resources import PlanningResource, SiteResource
 from heliroute.site import Site
 from pipelines import jobs
 from pipelines.schedules import build_schedules
-from pipelines.sensors import build_sensor
+from pipelines.sensors import build_health_sensor, build_sensor
 
 __all__ = ["build_definitions", "defs"]
 
@@ -30,7 +30,7 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
         assets=[names.applied_to(a) for a in (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)],
         jobs=list(jobs.site_jobs(names)),
         schedules=build_schedules(loaded),
-        sensors=[build_sensor(loaded)],
+        sensors=[build_sensor(loaded), build_health_sensor(loaded)],
         resources={
             names.of("site"): SiteResource(folder=str(loaded.root)),
             names.of("planning"): PlanningResource(),

@@ -26,9 +26,10 @@ INCIDENT_KEYS = [
     "incidents",
     "rejected_incidents",
 ]
-INGEST_KEYS = [*INCIDENT_KEYS, "raw_intelligence", "intelligence"]
+SMALL_INPUT_KEYS = ["raw_intelligence", "intelligence", "raw_landing_sites", "landing_sites"]
+INGEST_KEYS = [*INCIDENT_KEYS, *SMALL_INPUT_KEYS]
 FORECAST_KEYS = ["forecast_parameters", "factor_tables", "intensity_cube"]
-FLIGHT_KEYS = ["flights", "waypoints"]
+FLIGHT_KEYS = ["flights", "waypoints", "standby"]
 OUTPUT_KEYS = ["kml", "briefing", "plan"]
 DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
 URGENT = {"dagster/priority": "1"}

@@ -80,8 +80,8 @@ class Runner:
         try:
             if not ingestion.is_current():
                 self._run("ingest", jobs.INGEST_KEYS)
-            elif not ingestion.intelligence_is_current():
-                self._run("ingest", ["raw_intelligence", "intelligence"])
+            elif not (ingestion.intelligence_is_current() and ingestion.landing_sites_are_current()):
+                self._run("ingest", jobs.SMALL_INPUT_KEYS)
         except (InputError, RunFailedError) as error:
             raise type(error)(with_remedy(self.site, str(error))) from error
 
@@ -111,8 +111,11 @@ class Runner:
         return [*jobs.FLIGHT_KEYS, *jobs.OUTPUT_KEYS]
 
     def refresh_warehouse(self) -> None:
+        """After any change, and with it the health checks, so that the UI shows the site as it now is."""
         if not warehouse_is_current(self.site):
-            self._run("check_health", ["warehouse"])
+            about_the_days = list(self.warnings)
+            self._run("check_health", ["warehouse", "site_health"])
+            self.warnings = about_the_days
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> Exception:

@@ -16,7 +16,7 @@ from heliroute.site import SETTINGS_FILE, Site
 from heliroute.store.code import code_version, upgrade
 from heliroute.store.fingerprints import digest
 from heliroute.work.alerts import send_alerts
-from heliroute.work.attention import broken_plans, open_days
+from heliroute.work.attention import broken_plans, is_over, open_days
 from heliroute.work.ingestion import Ingestion, file_state
 from heliroute.work.last_good import has_last_good, ingest_problem, record_ingest_failure
 from heliroute.work.records import hold_notice, hold_on
@@ -32,8 +32,8 @@ _RESTART = "Heliroute has been upgraded since this process started. Runs use the
 def _signature(site: Site) -> str:
     settings = site.settings
     names = SETTINGS_FILE, settings.zipcodes.file, settings.intelligence.file, settings.routing.no_fly_zones
-    layers = [layer.file for layer in settings.exports.layers]
-    paths = [*(site.root / name for name in (*names, *layers) if name), *incident_files(site)]
+    more = [settings.landing_sites.file, *(layer.file for layer in settings.exports.layers)]
+    paths = [*(site.root / name for name in (*names, *more) if name), *incident_files(site)]
     # Sizes and times only: inode numbers need not survive a remount.
     return digest([(site.relative(path), (file_state(path) or ())[:3]) for path in paths])
 
@@ -67,6 +67,27 @@ def build_sensor(site: Site) -> dg.SensorDefinition:
         return _tick(context, opened, names)
 
     return changed_files
+
+
+def build_health_sensor(site: Site) -> dg.SensorDefinition:
+    names = Names(site.settings.dagster.prefix)
+    own = jobs.site_jobs(names)
+
+    @dg.run_status_sensor(
+        run_status=dg.DagsterRunStatus.SUCCESS,
+        name=names.of("health_after_planning"),
+        description="Brings the health checks up to date when a day that is not over has been planned.",
+        monitored_jobs=[own.plan_day],
+        request_job=own.check_health,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def health_after_planning(context: dg.RunStatusSensorContext) -> dg.RunRequest | dg.SkipReason:
+        day = context.partition_key
+        if day is None or is_over(Site.load(site.root), dt.date.fromisoformat(day)):
+            return dg.SkipReason("Planning a day that is over changes no health check.")
+        return dg.RunRequest(context.dagster_run.run_id)
+
+    return health_after_planning
 
 
 def _tick(context: dg.SensorEvaluationContext, site: Site, names: Names) -> dg.SensorResult:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from heliroute.clock import days_between
 from heliroute.errors import InputError
+from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
 from heliroute.routing.airspace import load_zones
 from heliroute.site import Site
 from heliroute.store.fingerprints import digest
@@ -47,7 +48,8 @@ def broken_plan(site: Site, day: dt.date) -> str | None:
         from heliroute.work.plan_files import StoredPlan  # loads Numba, which other days don't need
 
         stored = StoredPlan(revision.files)
-        found = stored.violations(site.settings, load_zones(site, stored.grid, stored.clock))
+        sites = usable_sites(read_landing_sites(site, stored.grid)) if stored.landing_sites else ()
+        found = stored.violations(site.settings, load_zones(site, stored.grid, stored.clock), sites)
     except InputError as error:
         return f"The plan in force for {day} can't be checked against today's rules. {error}"
     if not found:

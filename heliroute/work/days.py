@@ -1,20 +1,23 @@
 """Where a day's files lie, and what its steps depend on."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from heliroute.clock import DayClock
-from heliroute.duty import outages_on
+from heliroute.duty import roster_on
+from heliroute.errors import InputError
 from heliroute.forecast.history import History
 from heliroute.ingest.intelligence import read_intelligence, tips_on
+from heliroute.ingest.landing_sites import read_landing_sites, site_problems, usable_sites
 from heliroute.limits import require_within
 from heliroute.maps.layers import layers_digest
-from heliroute.plan import NoFlyZone, Tip
+from heliroute.plan import LandingSite, NoFlyZone, Tip
 from heliroute.routing.airspace import load_zones
+from heliroute.settings.visits import has_own_max_visits
 from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing
 from heliroute.store.fingerprints import code_version, digest
@@ -68,6 +71,19 @@ class Sources:
     strategy: str
 
     @cached_property
+    def _landing(self) -> tuple[tuple[LandingSite, ...], list[str]]:
+        """A plan that uses only the bases can be flown, so an unreadable file doesn't cost a day its plan."""
+        try:
+            table = read_landing_sites(self.site, self.tables.grid)
+        except InputError as error:
+            return (), [f"No landing site is used. {error}"]
+        return usable_sites(table), site_problems(table)
+
+    @property
+    def landing_sites(self) -> tuple[LandingSite, ...]:
+        return self._landing[0]
+
+    @cached_property
     def intelligence(self) -> pl.DataFrame:
         return read_intelligence(self.site, self.tables.grid, self.tables.zipcodes)
 
@@ -78,9 +94,10 @@ class Sources:
 
     @cached_property
     def undated_problems(self) -> list[str]:
-        """Intelligence that may concern any day, because its date can't be read."""
+        """What may concern any day: intelligence whose date can't be read, and unreadable landing sites."""
         rows = self.intelligence.filter(pl.col("starts_at").is_null())
-        return [f"Intelligence in {row['source']} is not used. {row['problem']}" for row in rows.to_dicts()]
+        tips = rows.select("source", "problem").rows()
+        return [*(f"Intelligence in {source} is not used. {why}" for source, why in tips), *self._landing[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,22 +139,23 @@ class DayInputs:
     @cached_property
     def flights(self) -> Inputs:
         settings = self.sources.site.settings
-        # Shifts and outages on other days, and the row number of a tip, are no concern of this day.
-        fleet = [
-            (h.model_copy(update={"out_of_order": ()}), [(p.start, p.end) for p in outages_on(h, self.clock)])
-            for h in settings.helicopters
-        ]
-        shifts = [s.model_dump(exclude={"weekdays", "dates"}) for s in settings.shifts if s.runs_on(self.day)]
+        # The row number of a tip is no concern of this day.
         tips = [(t.place, t.cell, t.first, t.last, t.helicopter, t.note, t.problem) for t in self.tips]
         routing = settings.routing.model_dump(exclude={"strategy", "no_fly_zones"})
-        return self.forecast | {
-            "roster": digest(settings.bases, fleet, shifts),
+        if any(shift.flying_minutes is not None for shift in settings.shifts):
+            routing["on_scene_minutes"] = settings.simulation.on_scene_minutes
+            routing["max_visits_is_set"] = has_own_max_visits(settings)
+        sites = self.sources.landing_sites
+        inputs = {"landing sites": digest(list(map(astuple, sites)))} if sites else {}
+        inputs |= {
+            "roster": digest(*roster_on(settings, self.clock)),
             "routing settings": digest(routing, settings.coverage),
             "strategy": self.sources.strategy,
             "intelligence": digest(tips),
             "no-fly zones": digest([(zone.name, zone.geometry.wkb_hex, zone.periods) for zone in self.zones]),
             "code version (routing)": code_version("heliroute.work.planning:flights", without=DRAWING),
         }
+        return self.forecast | inputs
 
     @cached_property
     def outputs(self) -> Inputs:

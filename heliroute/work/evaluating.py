@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from heliroute.clock import DayClock
+from heliroute.routing.airspace import load_zones
 from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing, share
 from heliroute.store.fingerprints import code_version, digest
@@ -27,7 +28,9 @@ def _inputs(site: Site, day: dt.date) -> Inputs | None:
     if revision is None or not has_arrived(site, day):
         return None
     tables = published_tables(site)
+    zones = load_zones(site, tables.grid, DayClock.of(site.settings, day))
     return {
+        "zones": digest([(zone.cells, zone.periods) for zone in zones]),
         "plan": digest(revision.record["digests"]),
         "incidents": tables.history.before(DayClock.of(site.settings, day).end).digest(),
         "settings": digest(site.settings.simulation, tables.grid_digest),
@@ -64,6 +67,8 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
                 stored.cube[0],
                 tables.history,
                 tables.incidents,
+                load_zones(site, tables.grid, stored.clock),
+                stored.landing_sites,
             )
             write_parquet(folder / EVALUATION_FILE, rows)
             return facts | {"expected_cover": stored.about["expected_cover"]}

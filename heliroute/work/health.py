@@ -7,7 +7,7 @@ from typing import Any
 from heliroute.forecast.history import History
 from heliroute.forecast.volume import last_weeks
 from heliroute.site import Site
-from heliroute.work.days import day_shelf
+from heliroute.work.days import day_shelf, planned_days
 from heliroute.work.tables import published_tables, tables_shelf
 
 _WEEKS_COMPARED = 8
@@ -29,9 +29,9 @@ def missing_plan(site: Site, now: dt.datetime) -> str | None:
     """``now`` is local. Tomorrow's plan is due an hour after ``schedule.plan_at``, and today's always."""
     due = dt.datetime.combine(now.date(), site.settings.schedule.plan_at) + dt.timedelta(hours=1)
     days = [now.date() + dt.timedelta(days=ahead) for ahead in range(1 + (now.replace(tzinfo=None) >= due))]
-    missing = [
-        str(day) for day in days if day >= site.settings.first_day and not day_shelf(site, day).current()
-    ]
+    starts_tomorrow = planned_days(site)[:1] == [now.date() + dt.timedelta(days=1)]  # a new site
+    first = max(site.settings.first_day, now.date() + dt.timedelta(days=starts_tomorrow))
+    missing = [str(day) for day in days if day >= first and not day_shelf(site, day).current()]
     return f"There is no plan for {' or '.join(missing)}. `heliroute status` says why." if missing else None
 
 

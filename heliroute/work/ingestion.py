@@ -13,6 +13,7 @@ from heliroute.errors import InputError, TransientError
 from heliroute.grid import Grid
 from heliroute.ingest.files import incident_files
 from heliroute.ingest.intelligence import read_intelligence
+from heliroute.ingest.landing_sites import read_landing_sites, site_problems
 from heliroute.memory import require_room_for
 from heliroute.region import build_grid
 from heliroute.site import Site
@@ -25,7 +26,7 @@ from heliroute.timezones import rules_version
 from heliroute.work.tables import CELLS_FILE, REJECTED_FILE, ZIPCODES_FILE, Tables, read_grid, tables_shelf
 
 BLOCKED_FILE, INTELLIGENCE_FILE = "blocked_rejects.parquet", "intelligence.parquet"
-INGEST_FAILURE_FILE = "failure.json"
+LANDING_SITES_FILE, INGEST_FAILURE_FILE = "landing_sites.parquet", "failure.json"
 
 
 def file_state(path: Path) -> tuple[int, ...] | None:
@@ -72,6 +73,10 @@ class Ingestion:
 
     def raw_intelligence(self) -> dict[str, str]:
         return content_digests(self.site, [self.site.root / self.site.settings.intelligence.file])
+
+    def raw_landing_sites(self) -> dict[str, str]:
+        name = self.site.settings.landing_sites.file
+        return content_digests(self.site, [self.site.root / name] if name else [])
 
     @cached_property
     def _zipcode_inputs(self) -> Inputs:
@@ -166,8 +171,35 @@ class Ingestion:
             return grid, read_parquet(self.zipcodes().folder / ZIPCODES_FILE)
 
     @property
+    def _landing_inputs(self) -> Inputs:
+        settings = self.site.settings
+        own = digest(self.raw_landing_sites(), settings.landing_sites, [base.name for base in settings.bases])
+        return self._zipcode_inputs | {"landing sites": own}
+
+    def landing_sites_are_current(self) -> bool:
+        found = find_step(self.home, "landing_sites", self._landing_inputs)
+        return found is not None and (self.site.out / LANDING_SITES_FILE).exists()
+
+    def landing_sites(self) -> Step:
+        """Each row of the file, and why it is left out if it is. Daily steps read the raw file."""
+
+        def build(folder: Path) -> dict[str, Any]:
+            table = read_landing_sites(self.site, grid)
+            write_parquet(folder / LANDING_SITES_FILE, table)
+            counts = table["left_out"].fill_null("used").value_counts().sort("left_out")
+            return {"problems": site_problems(table), "counts": dict(counts.rows())}
+
+        with lock(self.home):
+            grid, _ = self.geography()
+            return run_step(self.home, "landing_sites", self._landing_inputs, build)
+
+    def publish_landing_sites(self) -> None:
+        with lock(self.home), replacing(self.site.out / LANDING_SITES_FILE) as draft:
+            share(self.landing_sites().folder / LANDING_SITES_FILE, draft)
+
+    @property
     def _intelligence_inputs(self) -> Inputs:
-        return self._zipcode_inputs | {"intelligence": digest(self.raw_intelligence(), self.site.settings)}
+        return self._landing_inputs | {"intelligence": digest(self.raw_intelligence(), self.site.settings)}
 
     def intelligence_is_current(self) -> bool:
         return find_step(self.home, "intelligence", self._intelligence_inputs) is not None

@@ -20,7 +20,7 @@ from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import Fit, parameters_for
 from heliroute.routing.airspace import stray_zone_notices
 from heliroute.routing.bound import cover_bound
-from heliroute.routing.problem import Problem
+from heliroute.routing.problem import Problem, mean_weight
 from heliroute.routing.strategies import solve
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove
@@ -93,7 +93,10 @@ class DayWork:
             inputs, settings = self.inputs, self.site.settings
             intensity, grid = read_cube(cube.folder / CUBE_FILE)
             started = time.perf_counter()
-            problem = Problem.build(settings, grid, inputs.clock, intensity, inputs.tips, inputs.zones)
+            sites, weight = inputs.sources.landing_sites, mean_weight(inputs.past)
+            problem = Problem.build(
+                settings, grid, inputs.clock, intensity, inputs.tips, inputs.zones, sites, weight
+            )
             solution = solve(problem, inputs.sources.strategy)
             routed = time.perf_counter()
             about = {

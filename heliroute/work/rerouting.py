@@ -17,13 +17,14 @@ from heliroute.errors import InputError
 from heliroute.export.files import gis_files, page_files
 from heliroute.grid import Grid
 from heliroute.ingest.places import resolve_place
-from heliroute.plan import Flight, Tip
+from heliroute.plan import Flight, LandingSite, Tip
 from heliroute.routing.airspace import load_zones
 from heliroute.routing.area import steps_between
 from heliroute.routing.problem import Problem
 from heliroute.routing.reroute import reroute
 from heliroute.settings import Settings
 from heliroute.settings.base import parse_clock_time
+from heliroute.settings.fleet import Base
 from heliroute.site import Site
 from heliroute.store.atomic import lock
 from heliroute.store.cubes import CUBE_FILE
@@ -62,9 +63,12 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         today = site.settings
         site, warnings = _settings_to_use(site, old)
         zones = load_zones(site, old.grid, old.clock)
-        problem = Problem.build(site.settings, old.grid, old.clock, old.cube[0], zones=zones)
+        problem = Problem.build(
+            site.settings, old.grid, old.clock, old.cube[0], zones=zones, landing_sites=old.landing_sites
+        )
         before = next((flight for flight in old.plan.flights if flight.flight_id == request.flight_id), None)
-        reader = _Reader(old.clock, old.grid, published_tables(site).zipcodes, before)
+        places: list[Base | LandingSite] = [*site.settings.bases, *old.landing_sites]
+        reader = _Reader(old.clock, old.grid, published_tables(site).zipcodes, before, places)
         at = math.ceil(reader.time("--at", request.at))
         position = reader.place("--position", request.position) if request.position else None
         if before and at < before.landing:
@@ -204,6 +208,7 @@ class _Reader:
     grid: Grid
     zipcodes: pl.DataFrame
     flight: Flight | None
+    places: Sequence[Base | LandingSite] = ()
 
     def time(self, option: str, text: str) -> float:
         """Where a clock change repeats the time, the occurrence nearer to the flight."""
@@ -219,7 +224,7 @@ class _Reader:
 
     def place(self, option: str, text: str) -> int:
         try:
-            return resolve_place(text, self.grid, self.zipcodes)
+            return resolve_place(text, self.grid, self.zipcodes, self.places)
         except InputError as error:
             raise InputError(f"{option}: {error}") from None
 

@@ -90,7 +90,8 @@ def plan_summary(site: Site, day: dt.date) -> dict[str, Any]:
     assert revision is not None
     about = read_json(revision.folder / "plan.json")
     warnings = [*about["warnings"], *read_json(revision.folder / "map.json")["warnings"]]
-    summary = {name: value for name, value in about.items() if name not in ("settings", "cover_by_interval")}
+    bulky = ("settings", "cover_by_interval", "landing_sites")
+    summary = {name: value for name, value in about.items() if name not in bulky}
     place = {"revision": revision.number, "folder": str(day_folder(site, day))}
     return summary | {"dropped": about.get("dropped", []), "warnings": warnings} | place
 

@@ -17,15 +17,24 @@ from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.statements import statement
 from heliroute.store.atomic import lock, replacing, sweep
-from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.fingerprints import code_version, digest, file_digest
 from heliroute.store.formats import FORMAT_VERSION, read_json, read_parquet, write_json
 from heliroute.store.revisions import Revision
 from heliroute.work.days import DRAWING, day_shelf, planned_days
+from heliroute.work.ingestion import LANDING_SITES_FILE
 from heliroute.work.tables import published_tables, tables_shelf
 
 WAREHOUSE_FILE = "warehouse.duckdb"
-_DAILY = ("factors", "flights", "waypoints")
-_FIGURES = ("strategy", "forecast_model", "flights", "expected_cover", "standby_cover", "cover_bound")
+_DAILY = ("factors", "flights", "waypoints", "standby", "legs")
+_FIGURES = (
+    "strategy",
+    "forecast_model",
+    "flights",
+    "expected_cover",
+    "standby_cover",
+    "cover_bound",
+    "planned_hours",
+)
 
 
 def _revisions(site: Site) -> Iterator[tuple[Any, Revision]]:
@@ -42,10 +51,16 @@ def _note(site: Site) -> Path:
     return tables_shelf(site).home / "warehouse.json"
 
 
+def _landing_sites(site: Site) -> dict[str, Path]:
+    path = site.out / LANDING_SITES_FILE
+    return {path.name: path} if path.exists() else {}
+
+
 def _fingerprint(site: Site) -> str:
     days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
     code = code_version(f"{__name__}:_build", without=DRAWING)
-    return digest(published_tables(site).record["digests"], days, code)
+    sites = list(map(file_digest, _landing_sites(site).values()))
+    return digest(published_tables(site).record["digests"], days, sites, code)
 
 
 def warehouse_is_current(site: Site) -> bool:
@@ -75,19 +90,22 @@ def _build(site: Site, path: Path) -> dict[str, int]:
     }
     with duckdb.connect(path, config=config) as database, ExitStack() as files:
         database.execute(statement("warehouse_schema"))
-        for name, file in published_tables(site).files.items():
+        for name, file in (published_tables(site).files | _landing_sites(site)).items():
             table = pyarrow.parquet.ParquetFile(files.enter_context(file.open("rb")))
             batches = pyarrow.RecordBatchReader.from_batches(table.schema_arrow, table.iter_batches())
             database.from_arrow(batches).create(name.removesuffix(".parquet"))
         revisions = list(_revisions(site))
-        for name in _DAILY if revisions else ():
-            parts = (
-                read_parquet(revision.folder / f"{name}.parquet")
-                .with_columns(pl.col(pl.Datetime("us", "*")).dt.convert_time_zone("UTC"))
-                .insert_column(0, pl.lit(day).alias("day"))
+        for name in _DAILY:
+            columns = database.table(name).columns
+            parts = [
+                read_parquet(source)
+                .with_columns(pl.col(pl.Datetime("us", "*")).dt.convert_time_zone("UTC"), day=day)
+                .select(columns)
                 for day, revision in revisions
-            )
-            database.from_arrow(pl.concat(parts).to_arrow()).insert_into(name)
+                if (source := revision.files.get(f"{name}.parquet"))  # an older plan has fewer files
+            ]
+            if parts:
+                database.from_arrow(pl.concat(parts).to_arrow()).insert_into(name)
         plans = [
             (
                 day,
@@ -98,7 +116,9 @@ def _build(site: Site, path: Path) -> dict[str, int]:
             for day, revision in revisions
         ]
         if plans:
-            database.from_arrow(pl.DataFrame(plans, orient="row").to_arrow()).insert_into("plans")
+            database.from_arrow(
+                pl.DataFrame(plans, orient="row", infer_schema_length=None).to_arrow()
+            ).insert_into("plans")
         database.execute(
             statement("warehouse_about"), {"version": FORMAT_VERSION, "timezone": site.settings.timezone}
         )

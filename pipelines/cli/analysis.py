@@ -104,6 +104,9 @@ def backtest(
     workers: WorkersOption = None,
     site: SiteOption = None,
     as_json: JsonOption = False,
+    rules: Annotated[
+        str | None, typer.Option(metavar="NAME", help="paper or operational. Default: simulation.rules.")
+    ] = None,
 ) -> None:
     """Plan past days from earlier data alone, and replay their incidents."""
     from heliroute.site import Site
@@ -126,20 +129,27 @@ def backtest(
             model=model,
             workers=workers,
             progress=advance,
+            rules=rules,
         )
     common.warn(result["warnings"])
     rows: list[tuple[Any, ...]] = [
         ("strategy", "incidents", "uncovered", "within 10", "10 to 15", "assists", "share")
     ]
+    rows[0] += ("planned h", "airborne h", "assists/h")
     for name, s in (result["strategies"] | result["baselines"]).items():
         counts = (s[key] for key in ("incidents", "uncovered", "within_10", "within_10_15"))
-        rows.append((name, *counts, f"{s['expected_assists']:.1f}", f"{s['share']:.1%}"))
+        rate = s["assists_per_airborne_hour"]
+        hours = (
+            f"{s['planned_hours']:.1f}",
+            f"{s['airborne_hours']:.1f}",
+            "-" if rate is None else f"{rate:.2f}",
+        )
+        rows.append((name, *counts, f"{s['expected_assists']:.1f}", f"{s['share']:.1%}", *hours))
     differences = [
         f"{d['strategy']} against {d['against']}: {d['percent']:+.1f}% assists "
         f"(95% interval {d['percent_low']:+.1f}% to {d['percent_high']:+.1f}%)"
         for d in result["differences"]
         if d["strategy"] == names[0] and d["percent_low"] is not None
     ]
-    common.show(
-        as_json, result, [*common.columns(rows), *differences, f"Open in a browser: {result['report']}"]
-    )
+    lines = [f"Replayed by the {result['rules']} rules.", *common.columns(rows), *differences]
+    common.show(as_json, result, [*lines, f"Open in a browser: {result['report']}"])

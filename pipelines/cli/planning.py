@@ -122,6 +122,7 @@ def plan_one_day(
         + (f" ({skipped})" if skipped else ""),
         *common.columns(flights),
         *dropped_notices(summary),
+        *([f"Planned flying: {summary['planned_hours']:.1f} hours"] if "planned_hours" in summary else []),
         *([f"Solver: {search['status']}, gap {search['gap']:.2%}"] if "status" in search else []),
         f"Expected cover {summary['expected_cover']:.1%}; standby only {summary['standby_cover']:.1%}; "
         f"upper bound {summary['cover_bound']:.1%}",
@@ -209,7 +210,7 @@ def reroute(
     site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Replan the rest of one flight. PLACE is a zipcode, lat,lon or hex:x,y."""
+    """Replan the rest of one flight. PLACE is a zipcode, lat,lon, hex:x,y, a base or a landing site."""
     from heliroute.site import Site
     from heliroute.work.rerouting import Request, reroute_flight
 

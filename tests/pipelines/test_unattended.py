@@ -8,12 +8,14 @@ import sys
 from pathlib import Path
 
 import dagster as dg
+import duckdb
 import pytest
 
 from heliroute.site import Site
 from heliroute.work.alerts import alert_fault, send_alerts
 from heliroute.work.status import plan_summary
 from pipelines.definitions import build_definitions
+from pipelines.instance import open_instance
 from tests.support import DAY, add_incidents, edit_settings, publish, published_files, write_site
 from tests.work.scenes import clock_at, moment, put_out_of_order
 
@@ -175,6 +177,61 @@ def test_an_alert_repeats_daily_or_when_it_returns_and_one_that_fails_is_tried_a
         assert "./missing) can't be run" in alert_fault(Site.load(site))
         edit_settings(site, '"./missing -a', '"tee -a')
         assert (sent(trouble), alert_fault(Site.load(site))) == (3, None)
+
+
+def test_a_good_run_leaves_the_health_checks_evaluated(site, heliroute):
+    assert heliroute("plan").code == 0
+    definitions = build_definitions(site)
+    with open_instance(Site.load(site)) as instance:
+        for name in ("feed_is_fresh", "tomorrow_is_planned"):
+            check = dg.AssetCheckKey(dg.AssetKey("site_health"), name)
+            assert instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+        run = instance.get_runs(dg.RunsFilter(job_name="plan_day"))[0]
+        sensor, event = (
+            definitions.resolve_sensor_def("health_after_planning"),
+            dg.DagsterEvent("PIPELINE_SUCCESS", "j"),
+        )
+        context = dg.build_run_status_sensor_context(
+            sensor.name, event, instance, run, partition_key=str(DAY)
+        )
+        assert isinstance(sensor(context), dg.RunRequest)
+        with clock_at("00:00", 1):
+            assert isinstance(sensor(context), dg.SkipReason)
+
+
+def test_a_dropped_flight_is_listed_by_the_command_a_check_and_the_briefing(site, heliroute):
+    put_out_of_order(site, "H1", "08:10", "09:50")
+    result = heliroute("plan", "--json")
+    assert (result.json["flights"], [flight["helicopter"] for flight in result.json["dropped"]]) == (
+        1,
+        ["H1"],
+    )
+    assert "H1's 30-minute flight of shift day is dropped" in heliroute("plan").out
+    assert b"out of order" in published_files(site)["briefing.html"]
+    with open_instance(Site.load(site)) as instance:
+        check = dg.AssetCheckKey(dg.AssetKey("flights"), "no_flight_is_dropped")
+        assert not instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
+    assert heliroute("status", "--check").code == 0
+
+
+def test_landing_sites_reach_the_plan_and_the_warehouse_and_a_junk_file_costs_no_plan(site, heliroute):
+    edit_settings(site, "[forecast]", '[landing_sites]\nfile = "raw/sites.csv"\n[forecast]')
+    edit_settings(site, "flights = [{ minutes = 30 }]", "flying_minutes = 60")
+    rows = "name,latitude,longitude,fuel\nStrip,52.35,5.45,yes\nFar,48.12,2.34,no\n"
+    (site / "raw/sites.csv").write_text(rows)
+    assert heliroute("plan", "--json").json["planned_hours"] <= 2
+    assert [row["name"] for row in json.loads(published_files(site)["plan.json"])["landing_sites"]] == [
+        "Strip"
+    ]
+    with duckdb.connect(site / "out/warehouse.duckdb", read_only=True) as warehouse:
+        assert warehouse.sql("SELECT left_out FROM landing_sites").fetchall() == [(None,), ("outside",)]
+        assert warehouse.sql("SELECT count(DISTINCT helicopter) FROM standby").fetchone() == (2,)
+
+    (site / "raw/sites.csv").write_text("colour,size\nred,3\n")
+    assert heliroute("status", "--json").json["reasons"][str(DAY)].count("landing sites changed") == 1
+    assert heliroute("plan").code == 2
+    Daemon(site).schedule(moment("16:00", -1))
+    assert b"No landing site is used" in published_files(site)["briefing.html"]
 
 
 UPGRADE = """

@@ -29,7 +29,9 @@ def test_a_reroute_publishes_all_files_as_a_revision_and_keeps_the_old_one(plann
     after = published_files(planned)
 
     unchanged = {name for name in before if before[name] == after[name]}
-    assert unchanged == {"factors.parquet", "intensity.npz", "map.json", "flights.parquet"}
+    assert unchanged == {"intensity.npz", "map.json"} | {
+        f"{name}.parquet" for name in ("factors", "flights", "standby", "returns")
+    }
     assert (planned / f"out/days/{DAY}/revisions/0001/flights.kml").read_bytes() == before["flights.kml"]
     old, new = (
         pl.read_parquet(files["waypoints.parquet"]).filter(flight_id="H1-1") for files in (before, after)
