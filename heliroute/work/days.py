@@ -85,7 +85,7 @@ class Sources:
 
     @cached_property
     def intelligence(self) -> pl.DataFrame:
-        return read_intelligence(self.site, self.tables.grid, self.tables.zipcodes)
+        return read_intelligence(self.site, self.tables.grid, self.tables.zipcodes, self.landing_sites)
 
     @cached_property
     def last_good_warnings(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -13,8 +14,9 @@ from heliroute.errors import InputError, TransientError
 from heliroute.grid import Grid
 from heliroute.ingest.files import incident_files
 from heliroute.ingest.intelligence import read_intelligence
-from heliroute.ingest.landing_sites import read_landing_sites, site_problems
+from heliroute.ingest.landing_sites import read_landing_sites, site_problems, usable_sites
 from heliroute.memory import require_room_for
+from heliroute.plan import LandingSite
 from heliroute.region import build_grid
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove, replacing, share
@@ -208,7 +210,10 @@ class Ingestion:
         """The tips as a table to check and show. Daily steps read the raw file, to have the latest."""
 
         def build(folder: Path) -> dict[str, Any]:
-            table = read_intelligence(self.site, *geography)
+            sites: tuple[LandingSite, ...] = ()
+            with suppress(InputError):  # the landing sites' own step reports it
+                sites = usable_sites(read_landing_sites(self.site, geography[0]))
+            table = read_intelligence(self.site, *geography, sites)
             write_parquet(folder / INTELLIGENCE_FILE, table)
             problems = table.select("source", "problem").drop_nulls().rows()
             return {"problems": [f"{source}: {problem}" for source, problem in problems]}

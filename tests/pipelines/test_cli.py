@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 import os
 import subprocess
 import sys
@@ -196,6 +197,31 @@ def test_demo_plans_ten_flights_and_init_never_overwrites(heliroute, tmp_path):
     assert heliroute("init", tmp_path / "demo").code == 2
     assert heliroute("init", tmp_path / "new").code == 0
     assert heliroute("plan", "--site", tmp_path / "new").code == 2
+
+
+def test_every_output_shows_one_clock_where_the_zone_rules_are_new(site):
+    """British Columbia stays on UTC-7 from 2026, which older rules don't know."""
+    edit_settings(site, "Europe/Amsterdam", "America/Vancouver")
+    day = dt.date(2026, 12, 10)
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "pipelines.cli", *arguments, "--site", site, "--day", str(day)]
+        result = subprocess.run(
+            command, env=os.environ | {"PYTHONTZPATH": ""}, capture_output=True, text=True
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    printed, files = run("plan", "--strategy", "best"), published_files(site, day)
+    departs = (
+        pl.read_parquet(files["flights.parquet"]).filter(flight_id="H1-1")["departs_at"].dt.epoch("s")[0]
+    )
+    local = dt.datetime.fromtimestamp(departs, dt.timezone(dt.timedelta(hours=-7)))
+    assert dt.time(8) <= local.time() <= dt.time(9, 30)
+    assert f"H1-1  {local:%H:%M}-" in printed
+    assert f"{local.astimezone(dt.UTC):%Y-%m-%dT%H:%M:%S}Z".encode() in files["flights.kml"]
+    rerouted = json.loads(run("reroute", "--flight", "H1-1", "--at", "07:00", "--json"))
+    assert rerouted["waypoints"][0]["at"] == local.isoformat()
 
 
 def test_a_name_outside_the_locale_is_printed_escaped(tmp_path):

@@ -225,7 +225,7 @@ def test_landing_sites_reach_the_plan_and_the_warehouse_and_a_junk_file_costs_no
     ]
     with duckdb.connect(site / "out/warehouse.duckdb", read_only=True) as warehouse:
         assert warehouse.sql("SELECT left_out FROM landing_sites").fetchall() == [(None,), ("outside",)]
-        assert warehouse.sql("SELECT count(DISTINCT helicopter) FROM standby").fetchone() == (2,)
+        assert warehouse.sql("SELECT count(DISTINCT helicopter) FROM standby").fetchall() == [(2,)]
 
     (site / "raw/sites.csv").write_text("colour,size\nred,3\n")
     assert heliroute("status", "--json").json["reasons"][str(DAY)].count("landing sites changed") == 1

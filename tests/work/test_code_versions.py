@@ -77,7 +77,8 @@ def test_the_imports_found_are_those_that_python_parses():
 
 
 def test_a_function_depends_on_what_it_and_its_helpers_use():
-    text = b"from . import a\nfrom .b import f as g\nimport heliroute.c\ndef helper(): g()\ndef step(): helper()\n"
+    text = b"from . import a\nfrom .b import f as g\nimport heliroute.c\n"
+    text += b"def helper(): g()\ndef step(): helper()\n"
     source = Source({f"heliroute/{name}.py": b"" for name in "abc"} | {"heliroute/m.py": text})
     assert source.used_by(["heliroute.m:step"]) == {"heliroute/m.py", "heliroute/b.py"}
     assert source.used_by(["heliroute.m"]) == set(source.files)
