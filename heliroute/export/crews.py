@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 
 from heliroute.duty import Period, shifts_on
+from heliroute.export.text import period_label
 from heliroute.legs.standby import standby_of
 from heliroute.plan import Flight, Standby
 from heliroute.settings.fleet import Shift
@@ -25,7 +26,7 @@ class CrewShift:
 def crew_shifts(view: DayView) -> list[CrewShift]:
     """In the order in which they start. Every flight is in exactly one; standby is in each that it meets."""
     crews = [
-        CrewShift(helicopter, shift.name, ceil(period.start), ceil(period.end), _note(view, shift, period))
+        CrewShift(helicopter, shift.name, ceil(period.start), ceil(period.end), _note(shift, period))
         for shift, period in shifts_on(view.settings, view.clock)
         for helicopter in shift.helicopters
         if period.start < period.end
@@ -46,11 +47,24 @@ def crew_shifts(view: DayView) -> list[CrewShift]:
     return sorted(crews, key=lambda crew: (crew.start, order[crew.helicopter]))
 
 
-def _note(view: DayView, shift: Shift, period: Period) -> str:
-    if period.start <= 0 and shift.start != view.clock.starts_at:
-        return (
-            f"This shift began at {shift.start:%H:%M}. Its first part is in the briefing of the day before."
-        )
-    if period.end >= view.clock.intervals and shift.end != view.clock.starts_at:
-        return f"This shift goes on until {shift.end:%H:%M}. The rest is in the next day's briefing."
-    return ""
+def after_a_call(view: DayView, crew: CrewShift) -> str:
+    """What the crew does when it leaves a scene. Only the operational rules say."""
+    exceptions = [
+        f"{period_label(view.clock, max(back.start, crew.start), min(back.end, crew.end))} to {back.site}"
+        for back in view.plan.returns
+        if back.helicopter == crew.helicopter and max(back.start, crew.start) < min(back.end, crew.end)
+    ]
+    if not exceptions and view.settings.rules != "operational":
+        return ""
+    rule = "Rejoin this sheet, and go for fuel first if you are short."
+    if not exceptions:
+        return rule
+    return f"{rule} If you leave the scene at these times, go straight to the site: {'; '.join(exceptions)}."
+
+
+def _note(shift: Shift, period: Period) -> str:
+    return {
+        "whole": "",
+        "first": f"This shift goes on until {shift.end:%H:%M}. The rest is in the next day's briefing.",
+        "second": f"This shift began at {shift.start:%H:%M}. Its start is in the briefing of the day before.",
+    }[period.part]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.duty import outages_on, shifts_on
 from heliroute.export.colours import FORECAST_COLOURS, helicopter_colours
-from heliroute.export.crews import crew_shifts
+from heliroute.export.crews import after_a_call, crew_shifts
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.orders import Order, orders_of
 from heliroute.export.places import is_name, needs_towns, shown_places
@@ -167,6 +167,7 @@ def _crews(view: DayView) -> list[_Json]:
             "start": int(crew.start),
             "end": int(crew.end),
             "note": crew.note,
+            "afterCall": printable(after_a_call(view, crew)),
             "flights": [flights[flight.flight_id] for flight in crew.flights],
             "standby": [_stay(stay, sites) for stay in crew.standby],
             "dropped": [

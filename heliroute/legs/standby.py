@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from heliroute.duty import Period, on_duty
+from heliroute.duty import Period, on_duty, periods_on
 from heliroute.plan import LandingSite, Standby
 from heliroute.view import DayView
 
@@ -40,14 +40,8 @@ def takeoff_minutes(view: DayView) -> dict[str, float]:
 
 def closed_periods(view: DayView, site: str) -> list[Period]:
     """When a base is closed on this day."""
-    clock = view.clock
-    periods = (
-        Period(max(clock.position(closed.start), 0), min(clock.position(closed.end), clock.intervals))
-        for base in view.settings.bases
-        if base.name == site
-        for closed in base.closed
-    )
-    return [period for period in periods if period.start < period.end]
+    closed = [period for base in view.settings.bases if base.name == site for period in base.closed]
+    return periods_on(closed, view.clock)
 
 
 def is_closed(view: DayView, site: str, interval: int) -> bool:

@@ -106,6 +106,7 @@ const itinerary = (groups) =>
 
 const crewNotes = (crew) => [
   crew.dropped.map((reason) => html("p", { class: "order" }, tag("unmet", "flight dropped"), ` ${reason}`)),
+  crew.afterCall && html("p", { class: "order" }, html("b", {}, "After a call: "), crew.afterCall),
   crew.note && html("p", { class: "order" }, crew.note),
 ];
 

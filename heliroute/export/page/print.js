@@ -77,7 +77,7 @@ function crewSheet(crew) {
       first: crew.start,
       last: crew.end,
       bounds: points.length ? boundsOf(points, margin) : day.region,
-      contentHeight: (isLong ? 18 : 24) * table.rows.length + 36 * (crew.dropped.length + Boolean(crew.note)),
+      contentHeight: (isLong ? 18 : 24) * table.rows.length + 36 * crewNotes(crew).flat().filter(Boolean).length,
     },
     crewNotes(crew),
     table,
