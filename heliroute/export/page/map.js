@@ -16,7 +16,7 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
 
   // A map of one moment has `statuses`; a map of a stretch of time, as in print, has none. The `chosen`
   // flights are drawn boldly, with the numbers of their legs.
-  let scene = { first: 0, last: 0, statuses: [], flights: [], chosen: [], tips: [], sites: day.bases };
+  let scene = { first: 0, last: 0, statuses: [], flights: [], chosen: [], tips: [] };
   let [paintedPeriods, drawn] = ["", false];
 
   function drawMoving() {
@@ -43,11 +43,16 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
     );
     // Room goes to the most important labels first, and they are drawn last.
     if (scene.statuses.length) room.take([camera.width - 90, 0, 90, 130]); // the zoom buttons
-    const layers = [
-      tipMarks(camera, room, scene.tips),
-      siteMarks(camera, room, scene.sites, scene.statuses.length),
-    ];
-    layers.push(legMarks(camera, room, scene.chosen), zoneNames(camera, room));
+    const sites = (isBase) =>
+      siteMarks(
+        camera,
+        room,
+        day.bases.filter((site) => site.isBase === isBase),
+        scene.statuses.length,
+      );
+    const layers = [tipMarks(camera, room, scene.tips), sites(true)];
+    for (const [x, y] of day.bases.map((site) => camera.toScreen(site.at))) room.take([x - 8, y - 8, 16, 16]);
+    layers.push(legMarks(camera, room, scene.chosen), sites(false), zoneNames(camera, room));
     if (scene.waypoints) layers.push(waypointMarks(camera, room, scene.chosen[0]));
     refill(names, layers.reverse());
     drawMoving();

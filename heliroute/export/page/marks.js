@@ -32,8 +32,8 @@ function siteMarks(camera, room, sites, live) {
         : svg("circle", { class: "site-mark", r: 6 }),
       svg("path", { class: "base-letter", d: "M-2.5-3.5v7m5-7v7M-2.5 0h5" }),
     ),
-    room.label(points[i], shortened(site.name, 28), "base-name", {
-      pixels: site.isBase ? 12 : 11,
+    room.label(points[i], shortened(site.name, live ? 22 : 40), site.isBase ? "base-name" : "site-name", {
+      pixels: site.isBase ? 12 : 10,
       gap: 11,
       air: 2,
       always: site.isBase || !live,

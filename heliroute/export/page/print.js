@@ -63,7 +63,12 @@ function sheet(
 
 function crewSheet(crew) {
   const table = crewTable(crew);
-  const isLong = table.rows.length > 14;
+  // An order of over 32 characters takes a second line.
+  const lines = [...table.rows].reduce(
+    (sum, row) => sum + 0.35 + 0.65 * Math.ceil(row.cells[2].textContent.length / 32),
+    0,
+  );
+  const isLong = lines > 14;
   table.classList.toggle("dense", isLong);
   const sites = crew.standby.map(({ base }) => day.bases[base].at);
   const points = [...sites, ...crew.flights.flatMap(flightOutline)];
@@ -77,7 +82,7 @@ function crewSheet(crew) {
       first: crew.start,
       last: crew.end,
       bounds: points.length ? boundsOf(points, margin) : day.region,
-      contentHeight: (isLong ? 18 : 24) * table.rows.length + 36 * crewNotes(crew).flat().filter(Boolean).length,
+      contentHeight: (isLong ? 18 : 24) * lines + 36 * crewNotes(crew).flat().filter(Boolean).length,
     },
     crewNotes(crew),
     table,
