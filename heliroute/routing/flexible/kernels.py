@@ -65,12 +65,17 @@ def waiting_values(board: Board) -> Table:
 
 
 @njit(cache=True)
-def fill_values(board: Board, waiting: Table, ground: Table, leaving: Table) -> None:
+def fill_values(
+    board: Board, waiting: Table, ground: Table, leaving: Table, tankful: int, has_fuel: NDArray[np.bool_]
+) -> None:
     """The best worth of the rest of the watch, whatever the fuel and the visit caps.
 
     Fills two tables ``[time, level, site]``: ``ground`` for a helicopter that is free to stay or leave, and
     ``leaving`` for one that takes off then. ``ground`` has one more time, for when the watch is over. Sites
     that are out of range at a level are left as they were.
+
+    With a ``tankful``, the budget is spent one tankful at a time: at each multiple of it, the helicopter is
+    on the ground where there is fuel. It may give up the odd minutes above such a level.
     """
     last, levels = len(board.gain) - 1, len(board.spans)
     after = np.full((levels, board.gain.shape[1]), CLOSED, np.float32)
@@ -93,10 +98,18 @@ def fill_values(board: Board, waiting: Table, ground: Table, leaving: Table) -> 
                 _advance(after[level - 1], air, gain, first, end, board.width, step_cost)
             else:
                 air[first:end] = CLOSED
+            refills = tankful and 0 < level < levels - 1 and level % tankful == 0
+            below = (level - 1) // tankful * tankful if tankful and level > tankful else 0
             for site in range(sites):
                 leave = air[site_at[site]] - takeoff_cost if may_leave[site] else CLOSED
+                if refills and not has_fuel[site]:
+                    leave = CLOSED
+                if below and site < spans[below, 2]:
+                    leave = _larger(leave, leaving[time, below, site])
                 leaving[time, level, site] = leave
                 ground[time, level, site] = _larger(leave, standby[site] + ground[time + 1, level, site])
+            if refills:
+                air[first:end] = CLOSED
             for site in range(sites):
                 at = site_at[site]
                 air[at] = _larger(air[at], gain[at] + wait[site] + ground[ready, level, site])

@@ -70,8 +70,9 @@ class Search:
         choices = map(self._stations, _FERRY_PRICES[: self.effort])
         starts = {tuple(stations.values()): stations for stations in choices}
         schedule = max((self._descend(self._from(stations)) for stations in starts.values()), key=self.score)
+        random = np.random.default_rng(self.problem.settings.routing.seed)
         for _ in range(self.effort - 1):
-            schedule = self._descend(self._swap_pairs(schedule))
+            schedule = self._descend(self._restart_groups(self._swap_pairs(schedule), random))
         for tip in self._open_tips():
             schedule = self._with_tip(schedule, tip)
         for watch in self.watches:
@@ -174,6 +175,18 @@ class Search:
                 )
                 if not trial.stations and self.score(trial) > self.score(schedule):
                     schedule = trial
+        return schedule
+
+    def _restart_groups(self, schedule: Schedule, random: np.random.Generator) -> Schedule:
+        """Start each watch and its nearest rivals again, from sites chosen by chance."""
+        for watch in self.watches:
+            group = [watch, *self._rivals(watch)[:2]]
+            sites = (self.turns.field(w, self._turn_of(schedule, w).own).sites for w in group)
+            stations = {w: int(random.choice(own)) for w, own in zip(group, sites, strict=True)}
+            start = replace(schedule, flights=schedule.flights | dict.fromkeys(group, ()), stations=stations)
+            trial = self._in_turn(start, [*group, *group[:-1]])
+            if self.score(trial) > self.score(schedule):
+                schedule = trial
         return schedule
 
     def _open_tips(self) -> list[Tip]:

@@ -14,7 +14,17 @@ from heliroute.plan import Flight, Tip
 from heliroute.routing.area import CLOSED, Area, Table
 from heliroute.routing.flexible.field import Field
 from heliroute.routing.flexible.kernels import Board
-from heliroute.routing.flexible.watch import USUAL, Fuel, Hop, Patience, Scratch, Stop, Values, best_hops
+from heliroute.routing.flexible.watch import (
+    EXHAUSTIVE,
+    USUAL,
+    Fuel,
+    Hop,
+    Patience,
+    Scratch,
+    Stop,
+    Values,
+    best_hops,
+)
 from heliroute.routing.flexible.worth import Worth
 from heliroute.routing.problem import Problem
 from heliroute.routing.replanning import Gains
@@ -77,12 +87,17 @@ class Turns:
         ground, gains = self.field(turn.watch, turn.own), self.gains(turn)
         if any(ground.area.local[tip.cell] < 0 for tip in turn.tips):
             return None
-        for keep_reserve in (True, False)[: 1 + bool(turn.tips)]:
+        exhaustive = self.patience is EXHAUSTIVE
+        for keep_reserve, cautious in ((True, not exhaustive), (False, True), (False, False))[
+            : 3 if turn.tips else 1
+        ]:
             budget, last_landing, fuel, start = self._limits(turn, ground, keep_reserve)
+            cautious = cautious and budget + fuel.reserve > start.fuel
             costs = self.worth.step_cost, self.worth.takeoff_cost
             board = ground.board(turn.watch, *gains, costs, turn.tips, budget, last_landing)
             router = _Router(self.problem, turn, ground, board) if turn.capped else None
-            if found := best_hops(Values.of(board, self._scratch), fuel, start, router, self.patience):
+            values = Values.of(board, self._scratch, fuel if cautious else None)
+            if found := best_hops(values, fuel, start, router, self.patience):
                 hops = router.straightened(found[1]) if router else found[1]
                 return tuple(ground.flight(turn.watch, hop) for hop in hops)
         return None if turn.tips else ()
@@ -98,6 +113,7 @@ class Turns:
             * (self.problem.settings.simulation.on_scene_minutes + _CALL_MINUTES)
             / INTERVAL_MINUTES
         )
+        limit = min(limit, math.inf if tank.refuel_rate else tank.starting)
         left = limit - min(call, _MOST_RESERVE * limit) - sum(flight.steps for flight in turn.own)
         budget = math.floor(max(min(watch.budget, left), 0))
 

@@ -2,12 +2,16 @@
 
 A dynamic program solves it exactly but for the fuel and the visit caps. Its values then guide a search that
 adds one flight at a time and keeps both. Where neither binds, the first answer is the best there is.
+
+Where the fuel may bind, values that ignore it would forever promise one long flight. So the search is then
+*cautious*: it judges each flight by a rest of the watch that the tank allows.
 """
 
 import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -22,6 +26,9 @@ from heliroute.routing.route_kernels import Floats
 IMPOSSIBLE = float(CLOSED) / 2
 """A value below this belongs to something that can't be flown."""
 _CLOSE_ENOUGH = 1e-5
+_FORBIDDEN = -10.0
+_SPREAD = 6
+"""A cautious search also studies this many departures spread over the time left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +107,27 @@ class Values:
     waiting: Table
     ground: Table
     leaving: Table
+    tankful: int = 0
+    """If these are cautious values, the intervals of flight that a full tank allows."""
 
     @classmethod
-    def of(cls, board: Board, scratch: "Scratch | None" = None) -> "Values":
+    def of(cls, board: Board, scratch: "Scratch | None" = None, cautious: Fuel | None = None) -> "Values":
         times, sites = board.standby.shape
         ground, leaving = (scratch or Scratch()).tables(times + 1, len(board.spans), sites)
-        waiting = kernels.waiting_values(board)
-        kernels.fill_values(board, waiting, ground, leaving)
-        return cls(board, waiting, ground, leaving)
+        waiting, tankful, has_fuel = kernels.waiting_values(board), 0, np.ones(sites, dtype=np.bool_)
+        if cautious:
+            tankful, has_fuel = (
+                max(math.floor(cautious.tank.capacity - cautious.reserve + ROUNDING), 1),
+                cautious.has_fuel,
+            )
+        kernels.fill_values(board, waiting, ground, leaving, tankful, has_fuel)
+        return cls(board, waiting, ground, leaving, tankful)
+
+    @cached_property
+    def standby_sums(self) -> Floats:
+        """``[time, site]``: the worth of standing by before then. A forbidden interval outweighs all."""
+        standby = np.maximum(self.board.standby, _FORBIDDEN)
+        return np.pad(np.cumsum(standby, axis=0, dtype=np.float64), ((1, 0), (0, 0)))
 
     def standing(self, site: int, first: int) -> Floats:
         """The worth of standing by from ``first`` until each time from then on."""
@@ -163,6 +183,9 @@ class _Search:
         """Take the most promising of three steps: study a departure, route a landing, or go on from one."""
         times, bounds, ready = self._options(stop)
         departures: list[_Departure] = []
+        for choice in self._must_study(stop, times, bounds):
+            departures.append(self._depart(stop, int(times[choice])))
+            bounds[choice], self.work = -np.inf, self.work - 1
         routed = 0
         while not self._is_tired():
             best = max(departures, key=lambda departure: departure.promise.max(), default=None)
@@ -175,8 +198,6 @@ class _Search:
             clearly_better = untried > max(unrouted, known) + _CLOSE_ENOUGH * abs(untried)
             if clearly_better and (len(departures) < self.patience.departures or nothing_else):
                 choice = int(bounds.argmax())
-                if len(departures) == 1:  # the first fell short for want of fuel, so wait for a full tank
-                    choice = self._once_full(stop, times, bounds, choice)
                 bounds[choice] = -np.inf
                 departures.append(self._depart(stop, int(times[choice])))
             elif best and unrouted > known and (routed < self.patience.routes or known <= self.value):
@@ -189,6 +210,9 @@ class _Search:
                     self.value, self.hops = -worth, stop.hops
                 else:
                     self.explore(after)
+                    if self.hops is None and after.site and self.patience is not EXHAUSTIVE:
+                        for departure in departures:  # a dead end, which other times would not mend
+                            departure.promise[:, after.site] = -np.inf
             else:
                 return
 
@@ -211,10 +235,43 @@ class _Search:
         can_stay = stop.site == 0 and self._fuel_at(stop, last) + ROUNDING >= self.fuel.at_end
         return times, bounds, [(-float(worth[-1]), next(self._order), None)] if can_stay else []
 
-    def _once_full(self, stop: Stop, times: Ints, bounds: Floats, otherwise: int) -> int:
-        wanted = min(self.fuel.tank.capacity, stop.level + self.fuel.reserve)
-        full = np.where(self._fuel_at(stop, times) + ROUNDING >= wanted, bounds, -np.inf)
-        return int(full.argmax()) if full.max() > self.value else otherwise
+    def _must_study(self, stop: Stop, times: Ints, bounds: Floats) -> list[int]:
+        """Cautious values may undersell any departure, so a few are studied whatever they promise."""
+        fuel, tankful = self._fuel_at(stop, times) - self.fuel.reserve + ROUNDING, self.values.tankful
+        if not tankful or stop.site < 0 or not len(times) or stop.level <= min(fuel[0], tankful):
+            return []
+        worth = np.where(fuel >= 1, self.values.standing(stop.site, stop.ready)[:-1], -np.inf)
+        possible, level = np.flatnonzero(worth > IMPOSSIBLE), min(stop.level, tankful, math.floor(fuel[-1]))
+        if not len(possible):
+            return []
+        choices = {
+            int(bounds.argmax()),
+            *possible[np.linspace(0, len(possible) - 1, _SPREAD + 1)[:-1].astype(int)],
+        }
+        if stop.site < self.values.board.spans[level, 2]:
+            on_one_tank = worth + self.values.leaving[times, level, stop.site]
+            choices.add(int(np.where(fuel >= level, on_one_tank, -np.inf).argmax()))
+        return sorted(choices & set(possible))
+
+    def _rest(self, landings: Ints, levels: Ints, left: Floats) -> Floats:
+        """``[landing, site]``: the worth from the end of the turnaround on, with ``left`` in the tank."""
+        values, board, fuel = self.values, self.values.board, self.fuel
+        ready, sites = np.minimum(landings + board.turnaround, len(board.gain)), np.arange(len(board.site_at))
+
+        def at(times: Ints, levels: Ints) -> Floats:
+            in_range = sites < board.spans[levels, 2, None]
+            return np.where(in_range, values.ground[times, levels], -np.inf).astype(np.float64)
+
+        if not values.tankful:
+            return at(ready, levels)
+        unrefuelled = at(ready, np.clip(np.floor(left - fuel.reserve + ROUNDING).astype(np.int64), 0, levels))
+        filling = fuel.tank.wait_for(left, np.minimum(levels, values.tankful) + fuel.reserve)
+        full = np.clip(landings + filling, ready, len(board.gain))
+        meanwhile = values.standby_sums[full] - values.standby_sums[ready]
+        refuelled = np.where(
+            fuel.has_fuel & (meanwhile > _FORBIDDEN / 2), meanwhile + at(full, levels), -np.inf
+        )
+        return np.maximum(unrefuelled, refuelled)
 
     def _depart(self, stop: Stop, time: int) -> _Departure:
         self.work += 1
@@ -228,17 +285,13 @@ class _Search:
         )
         steps = np.arange(longest + 1)
         landings, levels = time + steps, stop.level - steps
-        rest = values.ground[np.minimum(landings + board.turnaround, last + 1), levels]
+        rest = self._rest(landings, levels, on_board - steps)
         left = (on_board - steps)[:, None] + ROUNDING
         refuelling = fuel.tank.refuel_rate * (last - landings[:, None] - fuel.to_home)
-        possible = (
-            (np.arange(len(board.site_at)) < board.spans[levels, 2, None])
-            & (left >= fuel.reserve + fuel.to_fuel)
-            & (left - fuel.to_home + refuelling >= fuel.at_end)
-        )
+        possible = (left >= fuel.reserve + fuel.to_fuel) & (left - fuel.to_home + refuelling >= fuel.at_end)
         possible[0] &= stop.site < 0
         worth = value + so_far[:, board.site_at].astype(np.float64) + values.waiting[landings]
-        promise = np.where(possible, worth + np.where(possible, rest, 0), -np.inf)
+        promise = np.where(possible, worth + rest, -np.inf)
         return _Departure(time, on_board, value, so_far, promise)
 
     def _land(self, stop: Stop, departure: _Departure) -> tuple[float, Stop] | None:
