@@ -16,8 +16,9 @@ from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import parameters_for
 from heliroute.forecast.history import date_of
+from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
 from heliroute.routing.airspace import load_zones
-from heliroute.routing.problem import Problem
+from heliroute.routing.problem import Problem, mean_weight
 from heliroute.site import Site
 from heliroute.work.ingestion import Ingestion
 from heliroute.work.tables import published_tables
@@ -54,4 +55,6 @@ def problem_on(site: Site, day: dt.date, model: str | None = None, **routing: An
     parameters = parameters_for(site, history, grid, day, model or site.settings.forecast.model).parameters
     cube = intensity_cube(history, grid, clock, parameters, factor_tables(history, clock, parameters))
     settings = site.settings.model_copy(update={"routing": site.settings.routing.model_copy(update=routing)})
-    return Problem.build(settings, grid, clock, cube.intensity, zones=load_zones(site, grid, clock))
+    zones, sites = load_zones(site, grid, clock), usable_sites(read_landing_sites(site, grid))
+    weight = mean_weight(history.before(clock.start))
+    return Problem.build(settings, grid, clock, cube.intensity, (), zones, sites, weight)

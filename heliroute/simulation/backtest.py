@@ -26,6 +26,7 @@ from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing, sweep
 from heliroute.store.fingerprints import digest
 from heliroute.store.formats import write_json, write_parquet
+from heliroute.view import Place
 
 _BASELINES = ("random", "standby")
 
@@ -42,12 +43,13 @@ def run_backtest(
     workers: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
     rules: str | None = None,
+    places: tuple[Place, ...] = (),
 ) -> dict[str, Any]:
     """Write the tables and the report under ``out/backtests``, and return the summary.
 
     A name is ``strategy`` or ``strategy:model``; ``model`` replaces ``forecast.model`` for the former. The
     two baselines always take part, and stand under ``baselines`` unless ``strategies`` names them.
-    ``rules`` replaces ``simulation.rules``.
+    ``rules`` replaces ``simulation.rules``, and ``places`` are the names for the report's maps.
     """
     if workers is not None and workers < 1:
         raise InputError(f"A backtest needs at least 1 worker, not {workers}.")
@@ -95,7 +97,7 @@ def run_backtest(
 
     names = [(name, contender.model) for name, contender in contenders.items()]
     folder = site.out / "backtests" / f"{days[0]}_{days[-1]}_{digest(names, ground.setup)[:6]}"
-    page = render_report(site, grid, summary, tables)
+    page = render_report(site, grid, summary, tables, places)
     with lock(folder):
         sweep(folder)
         for name, table in tables.items():

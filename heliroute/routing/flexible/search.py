@@ -23,7 +23,7 @@ _ROUNDS = 2
 """Turns for each watch from one start, at an effort of 1."""
 _WORTHWHILE = 3e-3
 """A rise of less than this share of one watch's part of the score is kept, but unsettles nobody."""
-_FERRY_PRICES = (6.0, 2.0, 12.0)
+_FERRY_PRICES = (10.0, 3.0, 20.0)
 """What ferrying costs in the joint choice of sites, in multiples of the least that flying must earn. It
 stands for the patrol that the minutes could have been. Each step of effort adds a start at the next price."""
 

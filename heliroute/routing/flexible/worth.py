@@ -15,9 +15,9 @@ from heliroute.routing.problem import Problem
 
 _BLOCK = 16
 """Intervals over which the load is averaged: about one assist."""
-_LEAST_GAIN = 0.05
+_LEAST_GAIN = 0.03
 """An interval of flight must add this share of what one helicopter over the best place covers on average."""
-_TAKEOFF_INTERVALS = 10
+_TAKEOFF_INTERVALS = 16
 """A take-off must earn as much as this many intervals of flight must. It keeps the flights few."""
 
 
