@@ -24,7 +24,7 @@ DAYS = {
     DAY + dt.timedelta(days=n): (moment("00:00", n).timestamp(), moment("00:00", n + 1).timestamp())
     for n in range(3)
 }
-ACTIONS = ["plan", "backfill", "reroute", "reroute", "outage", "zone", "late report", "wait", "wait", "force"]
+ACTIONS = ["plan", "backfill", "reroute", "reroute", "outage", "zone", "backfill", "wait", "wait", "force"]
 
 
 def waypoints(site, day):
@@ -45,11 +45,12 @@ def act(action, site, day, seeded, clock):
     points = waypoints(site, day)
     point = seeded.choice(points.to_dicts()) if points is not None and points.height else None
     if action in ("plan", "force", "backfill"):
+        # A burst of late reports, so that a new plan would differ from the one in force.
+        time_, zipcode = f"{seeded.choice(['08', '09'])}:{seeded.randint(10, 50)}", seeded.randint(1001, 1004)
+        add_incidents(site, *[f"2025-06-04,{time_},{zipcode}"] * 40)
         plan(site, DAYS if action == "backfill" else [day], action == "force")
     elif action == "wait":
-        clock.shift(seeded.uniform(1, 20) * 3600)
-    elif action == "late report":
-        add_incidents(site, *[f"2025-06-04,{seeded.choice(['08', '09'])}:30,100{seeded.randint(1, 4)}"] * 40)
+        clock.shift(seeded.uniform(1, 14) * 3600)
     elif action == "outage":
         put_out_of_order(site, seeded.choice(["H1", "H2"]), f"08:{seeded.randint(10, 59)}", "09:50", day)
     elif action == "zone" and point:
@@ -68,8 +69,8 @@ def breaks_the_rules(site, day):
 
 
 def test_a_records_past_changes_only_by_force_and_every_wrong_plan_is_flagged(tmp_path):
-    seen = sum((follow(write_site(tmp_path / str(seed)), seed) for seed in range(3)), Counter())
-    assert all(seen[kind] > 2 for kind in ("record", "wrong", "reroute")), seen
+    seen = sum((follow(write_site(tmp_path / str(seed)), seed) for seed in range(2)), Counter())
+    assert all(seen[kind] > 2 for kind in ("under way", "over", "wrong", "reroute")), seen
 
 
 def follow(site, seed):
@@ -78,7 +79,7 @@ def follow(site, seed):
     with clock_at("23:00", -1) as clock:
         publish(site, DAY)
         published = {DAY: time.time()}
-        for _ in range(25):
+        for _ in range(35):
             action, target = seeded.choice(ACTIONS), seeded.choice(list(DAYS))
             before = {day: waypoints(site, day) for day in published}
             numbers = {day: day_shelf(Site.load(site), day).current().number for day in published}
@@ -92,7 +93,8 @@ def follow(site, seed):
                 flown = pl.col("status") != "planned"
                 assert old.filter(flown).join(new, old.columns, "anti").is_empty()
                 if start <= now and published[day] < end:
-                    seen["record"] += action in ("plan", "backfill")
+                    replanned = action == "backfill" or (action, day) == ("plan", target)
+                    seen["under way" if now < end else "over"] += replanned
                     if rerouted and day == target:
                         past = (pl.col("flight_id") != rerouted[0]) | (pl.col("at") <= rerouted[1])
                         old, new = (table.filter(past).drop("status") for table in (old, new))
