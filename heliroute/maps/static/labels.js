@@ -44,15 +44,15 @@ function createRoom(camera) {
   return { take, isFree, label, hasNamed };
 }
 
-/** Places come largest first. The first dozen are set in bold, and the rest keep more space around them. */
-function placeMarks(camera, room, places) {
-  return places.map((place, rank) => {
+/** Places come largest first. Major ones are set in bold, and the rest keep more space around them. */
+function placeMarks(camera, room, places, major) {
+  return places.map((place) => {
     const [x, y] = camera.toScreen(place.at);
     if (x < 0 || y < 0 || x > camera.width || y > camera.height || room.hasNamed(place.name, [x, y]))
       return null;
-    if (rank >= 12 && !room.isFree([x - 3, y - 3, 6, 6])) return null;
-    const style = rank < 12 ? { pixels: 12, air: 10 } : { pixels: 11, air: 20 };
-    const name = room.label([x, y], shortened(place.name, 28), rank < 12 ? "place major" : "place", style);
+    if (!major && !room.isFree([x - 3, y - 3, 6, 6])) return null;
+    const style = major ? { pixels: 12, air: 10 } : { pixels: 11, air: 20 };
+    const name = room.label([x, y], shortened(place.name, 28), major ? "place major" : "place", style);
     return name && [svg("circle", { class: "place-dot", cx: x, cy: y, r: 2 }), name];
   });
 }

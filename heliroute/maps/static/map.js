@@ -81,7 +81,13 @@ function createMap(host, backdrop, { draw = () => {}, onPoint = () => {}, onClic
     draw(camera, room);
     refill(furniture, scale, graticuleMarks(camera, room, backdrop.graticule));
     const shown = backdrop.layers.filter((_, i) => !hiddenLayers.has(i));
-    refill(names, placeMarks(camera, room, backdrop.places), layerMarks(camera, room, shown));
+    // A unit's own labels give way only to the largest places.
+    refill(
+      names,
+      placeMarks(camera, room, backdrop.places.slice(0, 12), true),
+      layerMarks(camera, room, shown),
+      placeMarks(camera, room, backdrop.places.slice(12), false),
+    );
   }
 
   host.classList.add("map");
