@@ -88,13 +88,18 @@ def headline(summary: _Json, currency: str | None) -> list[str]:
         return [f"{period}, standing by would have made {_outcome(totals[standby])}."]
     title = titles(totals)[leader].replace(", ", " with the ")
     title = title if title.startswith("Heliroute") else title[0].lower() + title[1:]
-    sentences = [
+    result = (
         f"{period}, {title} would have made {_outcome(totals[leader])}, "
-        f"against {_outcome(totals[standby])} by standing by.",
-        _certainty(summary, leader, standby),
-        _price(totals[leader], totals[standby], currency),
-    ]
-    return list(filter(None, sentences))
+        f"against {_outcome(totals[standby])} by standing by."
+    )
+    pair = next(p for p in summary["differences"] if {p["strategy"], p["against"]} == {leader, standby})
+    if pair["assists_low"] is None:
+        return [result, "One day is too few to tell whether the difference is chance."]
+    if pair["assists_low"] <= 0 <= pair["assists_high"]:
+        return [result, "These days can't tell the two apart: the difference may be chance."]
+    gain = totals[leader]["expected_assists"] - totals[standby]["expected_assists"]
+    price = [_price(totals[leader], totals[standby], gain, currency)]
+    return [result, _difference(pair, gain, totals[standby]["expected_assists"]), *filter(None, price)]
 
 
 def _outcome(total: _Json) -> str:
@@ -107,26 +112,16 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
 
 
-def _certainty(summary: _Json, leader: str, standby: str) -> str:
-    pair = next(p for p in summary["differences"] if {p["strategy"], p["against"]} == {leader, standby})
-    if pair["assists_low"] is None:
-        return "One day is too few to tell whether the difference is chance."
-    sign = 1 if pair["strategy"] == leader else -1
-    low, high = sorted(sign * pair[key] for key in ("assists_low", "assists_high"))
-    if low <= 0 <= high:
-        return "These days can't tell the two apart: the difference may be chance."
-    totals = {**summary["strategies"], **summary["baselines"]}
-    gain, base = sign * pair["assists"], totals[standby]["expected_assists"]
+def _difference(pair: _Json, gain: float, base: float) -> str:
     share = f", or {abs(gain) / base:.1%}" if base else ""
-    least, most = sorted([abs(low), abs(high)])
+    least, most = sorted(abs(pair[key]) for key in ("assists_low", "assists_high"))
     return (
         f"That is {_amount(abs(gain))} {'more' if gain > 0 else 'fewer'}{share}; "
         f"the 95% interval is {_amount(least)} to {_amount(most)} assists."
     )
 
 
-def _price(leader: _Json, standby: _Json, currency: str | None) -> str:
-    gain = leader["expected_assists"] - standby["expected_assists"]
+def _price(leader: _Json, standby: _Json, gain: float, currency: str | None) -> str:
     hours = (leader.get("airborne_hours") or 0) - (standby.get("airborne_hours") or 0)
     if gain < 0.5 or hours <= 0:
         return ""

@@ -268,6 +268,20 @@ def test_the_map_has_its_coast_and_a_units_own_layer(open_briefing):
     assert page.locator("#map .layer-name").count() == 0
 
 
+def test_a_pinch_that_starts_on_a_mark_zooms_all_the_way(browser, tmp_path):
+    (tmp_path / "briefing.html").write_bytes(render_briefing(make_view()))
+    page = browser.new_page(viewport={"width": 1280, "height": 900}, has_touch=True, offline=True)
+    page.goto((tmp_path / "briefing.html").as_uri())
+    before, away = hexagon_pixels(page), centre(page, "#map .base-mark >> nth=1")
+    screen = page.context.new_cdp_session(page)
+    for kind, gap in (("touchStart", 100), ("touchMove", 130), ("touchMove", 160), ("touchMove", 200)):
+        fingers = [{"x": away.real - gap * i, "y": away.imag, "id": i} for i in (0, 1)]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        page.wait_for_function(f"() => map.camera.scale * CELL_KM > {0.98 * before * gap / 100}")
+    assert hexagon_pixels(page) == pytest.approx(2 * before, rel=0.02)
+    page.close()
+
+
 def test_only_the_wheel_with_ctrl_zooms_and_zero_shows_the_region_again(open_briefing):
     page = open_briefing(make_view())
     before, home = hexagon_pixels(page), centre(page, "#map .base-mark")

@@ -54,7 +54,7 @@ def test_the_headline_gives_assists_for_hours_against_standing_by():
         "That is 100 more, or 25.0%; the 95% interval is 40 to 160 assists.",
         "Each extra assist took 4.0 extra flying hours, which cost 4,000 EUR.",
     ]
-    assert "may be chance" in headline(summary(low=-5.0), None)[1]
+    assert "may be chance" in headline(summary(low=-5.0), None)[-1]
     assert "One day is too few" in headline(summary(None, None), None)[1]
 
 

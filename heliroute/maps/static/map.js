@@ -146,7 +146,8 @@ function steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onC
     inertia: false,
     trackResize: false,
   });
-  leaflet.getPane("overlayPane").append(moving);
+  const [touched, touchedMarks] = [[], html("div", { style: { display: "none" } })];
+  leaflet.getPane("overlayPane").append(moving, touchedMarks);
 
   function measure() {
     Object.assign(camera, {
@@ -175,7 +176,17 @@ function steeredByLeaflet(host, moving, camera, { backdrop, redraw, onPoint, onC
     L.DomUtil.setPosition(moving, leaflet.containerPointToLayerPoint([0, 0]));
     fitted = null;
     redraw();
+    // A finger's events go to the mark that it first touched, so that mark must stay within the map.
+    touchedMarks.append(...touched.filter((mark) => !mark.isConnected));
   });
+  host.addEventListener("touchstart", (event) => touched.push(event.target), { passive: true });
+  for (const type of ["touchend", "touchcancel"]) {
+    host.addEventListener(type, (event) => {
+      if (event.touches.length) return;
+      touched.length = 0;
+      refill(touchedMarks);
+    });
+  }
   leaflet.on("mousemove", (event) => onPoint(pointOf(event)));
   host.addEventListener("mouseleave", () => onPoint(null));
   // A mark may be drawn again between the press and the click.
