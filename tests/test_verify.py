@@ -6,7 +6,8 @@ import pytest
 import shapely
 
 from heliroute.plan import Flight, NoFlyZone, Plan, Tip, TipOutcome
-from tests.routing.reference import at, broken_rules, helicopter, make_problem, shift
+from tests.fleet.days import period, site_at
+from tests.routing.reference import at, base_at, broken_rules, helicopter, make_problem, shift
 from tests.support import hexagon_grid
 
 GRID = hexagon_grid(4)
@@ -70,3 +71,45 @@ def test_the_daily_cap_a_missed_stay_and_a_zone_between_two_waypoints():
     assert "misses its required stay" in check(tips=(TipOutcome(stay, "H1-1"),))
     zone = NoFlyZone("Park", shapely.box(4.99, 52.09, 5.01, 52.11), GRID.x[:0], ((at("08:10"), at("09:00")),))
     assert check(zones=[zone]) == "H1-2: is in no-fly zone Park at 08:16"
+
+
+FIELD = site_at(GRID, "Field", 0, 2, fuel=False, hours="08:00-08:50")
+OUT = Flight("H1-1", "H1", "day", "Home", "Field", at("08:00"), column(0, 1, 2))
+BACK = Flight("H1-2", "H1", "day", "Field", "Home", at("08:14"), column(2, 1, 0))
+
+
+def check_budget(flights=(OUT, BACK), minutes=8, closed=(), more_shifts=(), **options):
+    shifts = [shift("08:00", "09:00", ["H1"], flying_minutes=minutes), *more_shifts]
+    bases, fleet = [base_at(GRID, "Home", 0, 0) | {"closed": closed}], [helicopter("H1", **options)]
+    problem = make_problem(GRID, sites=[FIELD], bases=bases, helicopters=fleet, shifts=shifts)
+    return "\n".join(broken_rules(problem, Plan(flights)))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({}, ""),
+        ({"minutes": 7}, "H1: flies 8 minutes in shift day, over its flying_minutes"),
+        ({"flights": (OUT,)}, "H1: H1-1 does not have it home when shift day ends"),
+        (
+            {"more_shifts": [shift("07:00", "08:10", ["H1"], name="early")]},
+            "H1: H1-1 does not have it home when shift early ends",
+        ),
+        ({"turnaround_minutes": 11}, "H1: H1-2 leaves before its turnaround is over"),
+        (
+            {"flights": (OUT, replace(BACK, departure=at("08:12")))},
+            "H1: H1-2 leaves before its turnaround is over",
+        ),
+        ({"endurance_minutes": 7}, "H1: H1-2 outlasts its fuel by 1 minutes"),
+        (
+            {"closed": [period(at("08:18"), at("08:20"))]},
+            "H1-2: takes off or lands at Home at 08:18, when it is closed",
+        ),
+    ],
+)
+def test_the_rules_of_a_budget(change, message):
+    assert check_budget(**change) == message
+
+
+def test_a_landing_site_is_left_before_it_closes():
+    assert "is still at Field when it closes" in check_budget((OUT, replace(BACK, departure=at("08:54"))))

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import fields
 from typing import Any
@@ -112,7 +113,7 @@ def _rows(table: Table) -> list[dict[str, Any]]:
         values = {role: (cells[name] or "").strip() for role, name in columns.items()}
         row = {"source": f"{table.name} row {cells[ROW]}", "latitude": latitude, "longitude": longitude}
         row |= {
-            "name": " ".join(values["name"].split()) or None,
+            "name": " ".join(unicodedata.normalize("NFC", values["name"]).split()) or None,
             "ident": values.get("ident"),
             "left_out": None,
         }

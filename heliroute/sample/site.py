@@ -30,6 +30,7 @@ def create_sample_site(folder: Path, today: dt.date | None = None) -> None:
     zipcodes = sample_zipcodes()
     contents = {
         _CREDITS_FILE: packaged_text(_CREDITS_FILE),
+        "raw/landing-sites.csv": packaged_text("airfields.csv"),
         "raw/zipcodes.csv": _csv(
             ("zipcode", "latitude", "longitude", "place"),
             ((z.code, f"{z.latitude:.4f}", f"{z.longitude:.4f}", z.town) for z in zipcodes),

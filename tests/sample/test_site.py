@@ -25,13 +25,13 @@ def read_incidents(folder):
     return rows.with_columns(at=pl.concat_str("date", "time", separator=" ").str.to_datetime("%F %R"))
 
 
-def test_the_sample_is_labelled_and_has_ten_flights(sample):
+def test_the_sample_is_labelled_and_has_ten_budgets(sample):
     settings = Site.load(sample).settings
     assert "synthetic" in settings.notice and "assumptions" in settings.notice
     assert "GeoNames" in (sample / "CREDITS.txt").read_text()
     assert settings.first_day == dt.date(2024, 6, 11)
     assert [base.name for base in settings.bases] == ["Schiphol", "Rotterdam", "Volkel"]
-    assert sum(len(shift.helicopters) * len(shift.flights) for shift in settings.shifts) == 10
+    assert sum(len(shift.helicopters) * bool(shift.flying_minutes) for shift in settings.shifts) == 10
 
 
 def test_incidents_span_two_years_at_known_zipcodes_and_times_that_exist(sample):
