@@ -113,6 +113,7 @@ def backtest(
 
     loaded, span = Site.load(site), common.parse_range(first, last)
 
+    from heliroute.export.places import map_places
     from heliroute.simulation.backtest import run_backtest
     from heliroute.work.tables import published_tables
     from pipelines.runner import Runner
@@ -130,6 +131,7 @@ def backtest(
             workers=workers,
             progress=advance,
             rules=rules,
+            places=map_places(tables.zipcodes, tables.incidents),
         )
     common.warn(result["warnings"])
     rows: list[tuple[Any, ...]] = [

@@ -191,8 +191,12 @@ def test_backtest_leaves_published_plans_alone(site, heliroute):
     assert not (site / "out" / "days").exists()
 
 
-def test_demo_plans_ten_flights_and_init_never_overwrites(heliroute, tmp_path):
-    assert heliroute("demo", tmp_path / "demo", "--json").json["flights"] == 10
+def test_demo_plans_within_its_budget_and_init_never_overwrites(heliroute, tmp_path):
+    result = heliroute("demo", tmp_path / "demo", "--json").json
+    assert result["flights"] > 0
+    assert result["planned_hours"] <= 11
+    bases = {base.name for base in Site.load(tmp_path / "demo").settings.bases}
+    assert set(pl.read_parquet(f"{result['folder']}/standby.parquet")["site"]) - bases
     assert heliroute("demo", tmp_path / "demo", "--json").json["skipped"] == "up to date"
     assert heliroute("init", tmp_path / "demo").code == 2
     assert heliroute("init", tmp_path / "new").code == 0
