@@ -25,21 +25,32 @@ def decode_text(data: bytes) -> str:
 
 def load_settings(path: Path) -> Settings:
     try:
-        text = decode_text(path.read_bytes())
+        content = read_toml(path)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
             f"{path} does not exist. Name your site with --site or HELIROUTE_SITE, "
             "or create one with `heliroute init DIR`."
         ) from None
+    return validated(content, str(path))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode_text(path.read_bytes())
     try:
-        return Settings.model_validate(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+
+
+def validated(content: Mapping[str, Any], source: str) -> Settings:
+    """The settings, or an error with a line for each bad key, which starts with ``source``."""
+    try:
+        return Settings.model_validate(content)
     except ValidationError as error:
         problems = error.errors()
         # A list whose only item is invalid is also reported as too short, which would mislead.
         causes = [p for p in problems if p["type"] != "too_short" or not p["input"]] or problems
-        raise InputError("\n".join(f"{path}: {_explain(problem)}" for problem in causes)) from None
+        raise InputError("\n".join(f"{source}: {_explain(problem)}" for problem in causes)) from None
 
 
 def _explain(problem: Mapping[str, Any]) -> str:

@@ -53,13 +53,10 @@ def run_backtest(
     """
     if workers is not None and workers < 1:
         raise InputError(f"A backtest needs at least 1 worker, not {workers}.")
-    if rules not in (None, *RULE_NAMES):
-        raise InputError(f"There are no rules {rules!r}; allowed: {', '.join(RULE_NAMES)}.")
-    simulation = site.settings.simulation.model_copy(update={"rules": rules or site.settings.rules})
-    site = replace(site, settings=site.settings.model_copy(update={"simulation": simulation}))
+    site = under_rules(site, rules)
     contenders = _contenders(strategies, model or site.settings.forecast.model)
     ground = Ground(site, grid, History.of(incidents, grid, site.settings))
-    days, warnings = _scorable_days(ground.history, first, last)
+    days, warnings = scorable_days(ground.history, first, last)
     progress(0, len(days))
     trials, fit_warnings = _trials(ground, incidents, days, tuple(dict.fromkeys(contenders.values())))
 
@@ -110,6 +107,14 @@ def run_backtest(
     return summary | {"reused_days": reused, "folder": str(folder), "report": str(folder / "report.html")}
 
 
+def under_rules(site: Site, rules: str | None) -> Site:
+    """The site with its rules written out: the given ones, or else its own."""
+    if rules not in (None, *RULE_NAMES):
+        raise InputError(f"There are no rules {rules!r}; allowed: {', '.join(RULE_NAMES)}.")
+    simulation = site.settings.simulation.model_copy(update={"rules": rules or site.settings.rules})
+    return replace(site, settings=site.settings.model_copy(update={"simulation": simulation}))
+
+
 def _contenders(names: list[str], model: str) -> dict[str, Contender]:
     if not names:
         raise InputError("Name at least one strategy to backtest, such as best,mpdt.")
@@ -118,7 +123,7 @@ def _contenders(names: list[str], model: str) -> dict[str, Contender]:
     return contenders | {name: Contender.parse(name, model) for name in _BASELINES if name not in named}
 
 
-def _scorable_days(history: History, first: dt.date, last: dt.date) -> tuple[list[dt.date], list[str]]:
+def scorable_days(history: History, first: dt.date, last: dt.date) -> tuple[list[dt.date], list[str]]:
     if last < first:
         raise InputError(f"The backtest would end on {last}, before it starts on {first}. Swap the dates.")
     if not len(history):

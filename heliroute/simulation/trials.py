@@ -4,22 +4,27 @@ import datetime as dt
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from dataclasses import astuple, dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
+from heliroute.duty import roster_on
 from heliroute.errors import InputError
+from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.cube import Cube, intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.history import History
 from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
 from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
-from heliroute.plan import LandingSite
+from heliroute.plan import LandingSite, Plan
 from heliroute.routing.airspace import load_zones
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.problem import Problem, mean_weight
@@ -38,7 +43,7 @@ from heliroute.workers import cores, worker_pool
 _SCORES = "scores"
 _REPLAY = "replay.parquet"
 _FORECAST_SETTINGS = {"timezone", "day_starts_at", "incidents", "zipcodes", "region", "forecast"}
-_FLEET_SETTINGS = {"coverage", "routing", "simulation", "bases", "helicopters", "shifts"}
+_FLYING_SETTINGS = {"coverage", "routing", "simulation"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,10 @@ class Contender:
     @property
     def step_name(self) -> str:
         return f"{self.strategy}.{self.model}"
+
+
+UNPLANNED = Contender("standby", "none")
+"""Standby without a forecast, for a day with nothing to plan. It has no expected cover."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +112,13 @@ class Trial:
 
     def result(self, steps: dict[str, Step]) -> DayResult:
         own = {contender: steps[contender.step_name] for contender in self.contenders}
+        scored: dict[str, Any] = steps[_SCORES].facts if _SCORES in steps else {"scores": {}, "warnings": []}
         return DayResult(
             self.clock.day,
-            steps[_SCORES].facts["scores"],
+            scored["scores"],
             {contender: step.facts for contender, step in own.items()},
             {contender: read_parquet(step.folder / _REPLAY) for contender, step in own.items()},
-            steps[_SCORES].facts["warnings"],
+            scored["warnings"],
         )
 
 
@@ -119,10 +129,22 @@ class Ground:
     site: Site
     grid: Grid
     history: History
+    wider: Grid | None = None
+    """The grid to fly on, if a base lies outside ``grid``. Incidents and forecasts stay on ``grid``."""
+    source: str = ""
+    """Goes before the message if a day can't be planned."""
+
+    @property
+    def flying_grid(self) -> Grid:
+        return self.wider or self.grid
+
+    @cached_property
+    def _grid_digest(self) -> str:
+        return grid_digest(self.grid)
 
     @cached_property
     def landing_sites(self) -> tuple[LandingSite, ...]:
-        return usable_sites(read_landing_sites(self.site, self.grid))
+        return usable_sites(read_landing_sites(self.site, self.flying_grid))
 
     @cached_property
     def forecast_setup(self) -> str:
@@ -132,12 +154,20 @@ class Ground:
         return digest(settings, grid_digest(self.grid))
 
     @cached_property
+    def _fleet_on_any_day(self) -> str:
+        settings = self.site.settings
+        flying = settings.model_dump(
+            mode="json", include=_FLYING_SETTINGS, exclude={"routing": {"strategy", "no_fly_zones"}}
+        )
+        flying["simulation"]["rules"] = settings.rules
+        sites = [astuple(site) for site in self.landing_sites]
+        return digest(flying, has_own_max_visits(settings), sites, grid_digest(self.flying_grid))
+
+    @cached_property
     def fleet(self) -> str:
         """A digest of everything about the fleet but the zones."""
         settings = self.site.settings
-        fleet = settings.model_dump(mode="json", include=_FLEET_SETTINGS, exclude={"routing": {"strategy"}})
-        fleet["simulation"]["rules"] = settings.rules
-        return digest(fleet, has_own_max_visits(settings), [astuple(site) for site in self.landing_sites])
+        return digest(self._fleet_on_any_day, settings.bases, settings.helicopters, settings.shifts)
 
     @cached_property
     def setup(self) -> str:
@@ -146,62 +176,66 @@ class Ground:
         path = self.site.root / zones if zones else None
         return digest(self.forecast_setup, self.fleet, file_digest(path) if path and path.is_file() else None)
 
+    def fleet_on(self, clock: DayClock) -> str:
+        """A digest of the fleet and the zones as far as they concern one day."""
+        settings = self.site.settings
+        zones = [(zone.cells, zone.periods) for zone in load_zones(self.site, self.flying_grid, clock)]
+        shut_at_the_end = [
+            any(clock.position(p.start) <= clock.intervals < clock.position(p.end) for p in base.closed)
+            for base in settings.bases
+        ]
+        return digest(self._fleet_on_any_day, roster_on(settings, clock), shut_at_the_end, zones)
+
     def trial(
         self,
         clock: DayClock,
         contenders: tuple[Contender, ...],
         parameters: dict[str, Parameters],
         incidents: pl.DataFrame,
+        *,
+        scored: bool = True,
     ) -> Trial:
-        grid = self.grid
+        """``scored`` asks for the scores of the forecasts in ``parameters`` too."""
         common = {
             "incidents": self.history.before(clock.end).digest(),
-            "grid": grid_digest(grid),
+            "grid": self._grid_digest,
             "clock": digest(clock.start, clock.end, clock.timezone),
             "code": code_version(__name__),
         }
-        zones = [(zone.cells, zone.periods) for zone in load_zones(self.site, grid, clock)]
-        volume = Outcome.of(self.history, clock).volume
-        inputs = {_SCORES: common | {"parameters": digest(parameters), "volume": digest(volume)}}
-        setups = {_SCORES: self.forecast_setup[:8]}
+        inputs, setups, fleet = {}, {}, self.fleet_on(clock)
+        if scored:
+            volume = Outcome.of(self.history, clock).volume
+            inputs[_SCORES] = common | {"parameters": digest(parameters), "volume": digest(volume)}
+            setups[_SCORES] = self.forecast_setup[:8]
         for contender in contenders:
-            own = {"parameters": digest(parameters[contender.model]), "fleet": digest(self.fleet, zones)}
-            setups[contender.step_name] = digest(self.forecast_setup, own["fleet"])[:8]
+            own = {"parameters": digest(parameters.get(contender.model)), "fleet": fleet}
+            setups[contender.step_name] = digest(self.forecast_setup, fleet)[:8]
             inputs[contender.step_name] = common | own
         home = self.site.out / "backtests" / "days" / clock.day.isoformat()
         return Trial(clock, home, contenders, parameters, incidents, inputs, setups)
 
     def run_all(self, trials: Sequence[Trial], workers: int | None) -> Generator[DayResult, None, None]:
         """Results in the order in which they finish. By default there is a worker for each core."""
-        workers = min(workers or cores(), len(trials))
-        if workers <= 1:
-            yield from map(self._run, trials)
-            return
-        try:
-            with worker_pool(workers) as pool:
-                for future in as_completed([pool.submit(self._run, trial) for trial in trials]):
-                    yield future.result()
-        except BrokenProcessPool:
-            raise InputError(
-                "A backtest worker was killed, perhaps for lack of memory. Finished days are kept: "
-                "run the backtest again, with fewer workers if it recurs."
-            ) from None
+        with closing(run_days([[(self, trial)] for trial in trials], workers)) as days:
+            yield from (results[0] for results in days)
 
-    def _run(self, trial: Trial) -> DayResult:
-        """Do the parts of the day that are not stored yet."""
+    def run(self, trial: Trial, cubes: dict[str, Cube]) -> DayResult:
+        """Do the parts of the day that are not stored yet. ``cubes`` holds the day's forecasts so far."""
         settings, grid, history, clock = self.site.settings, self.grid, self.history, trial.clock
 
-        @cache
         def cube(model: str) -> Cube:
             parameters = trial.parameters[model]
-            return intensity_cube(history, grid, clock, parameters, factor_tables(history, clock, parameters))
+            if (key := digest(parameters)) not in cubes:
+                factors = factor_tables(history, clock, parameters)
+                cubes[key] = intensity_cube(history, grid, clock, parameters, factors)
+            return cubes[key]
 
         @cache
         def problem(model: str) -> Problem:
-            zones = load_zones(self.site, grid, clock)
-            weight = mean_weight(history.before(clock.start))
+            zones = load_zones(self.site, self.flying_grid, clock)
+            intensity, weight = self._widened(cube(model).intensity), mean_weight(history.before(clock.start))
             return Problem.build(
-                settings, grid, clock, cube(model).intensity, (), zones, self.landing_sites, weight
+                settings, self.flying_grid, clock, intensity, (), zones, self.landing_sites, weight
             )
 
         def score(_: Path) -> dict[str, Any]:
@@ -210,21 +244,65 @@ class Ground:
             warnings = [warning for model in trial.parameters for warning in cube(model).warnings]
             return {"scores": scores | baseline_scores(history, grid, clock, outcome), "warnings": warnings}
 
-        def fly(contender: Contender, folder: Path) -> dict[str, Any]:
-            try:
-                plan = solve(problem(contender.model), contender.strategy).plan
-            except InputError as error:
-                raise InputError(f"{contender.strategy} can't plan {clock.day}: {error}") from None
-            replayed = simulate(problem(contender.model).rules, plan, trial.incidents)
+        def replay(rules: FleetRules, plan: Plan, folder: Path) -> dict[str, Any]:
+            replayed = simulate(rules, plan, trial.incidents)
             write_parquet(folder / _REPLAY, replayed.rows)
-            return replayed.figures | {"expected_cover": expected_cover(problem(contender.model), plan)}
+            return replayed.figures
+
+        def fly(contender: Contender, folder: Path) -> dict[str, Any]:
+            if contender == UNPLANNED:
+                zones = load_zones(self.site, self.flying_grid, clock)
+                rules = FleetRules(settings, self.flying_grid, clock, zones, self.landing_sites)
+                return replay(rules, Plan(()), folder)
+            day = problem(contender.model)
+            try:
+                plan = solve(day, contender.strategy).plan
+            except InputError as error:
+                raise InputError(
+                    f"{self.source}{contender.strategy} can't plan {clock.day}: {error}"
+                ) from None
+            return replay(day.rules, plan, folder) | {"expected_cover": expected_cover(day, plan)}
 
         builds: dict[str, Callable[[Path], dict[str, Any]]] = {_SCORES: score}
         builds |= {contender.step_name: partial(fly, contender) for contender in trial.contenders}
         with lock(trial.home):
             return trial.result(
                 {
-                    name: run_step(trial.home, trial.name(name), trial.inputs[name], builds[name])
-                    for name in builds
+                    name: run_step(trial.home, trial.name(name), inputs, builds[name])
+                    for name, inputs in trial.inputs.items()
                 }
             )
+
+    def _widened(self, intensity: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The forecast on the flying grid: nothing is expected in the hexagons that were added."""
+        if self.wider is None:
+            return intensity
+        widened = np.zeros((len(intensity), len(self.wider)), dtype=np.float32)
+        widened[:, self.wider.cell_of(self.grid.x, self.grid.y)] = intensity
+        return widened
+
+
+Day = Sequence[tuple[Ground, Trial]]
+"""Trials of one day on the same incidents, which share their forecasts."""
+
+
+def run_days(days: Sequence[Day], workers: int | None) -> Generator[list[DayResult], None, None]:
+    """Each day's results, in the order in which days finish. By default there is a worker for each core."""
+    workers = min(workers or cores(), len(days))
+    if workers <= 1:
+        yield from map(_run_day, days)
+        return
+    try:
+        with worker_pool(workers) as pool:
+            for future in as_completed([pool.submit(_run_day, day) for day in days]):
+                yield future.result()
+    except BrokenProcessPool:
+        raise InputError(
+            "A backtest worker was killed, perhaps for lack of memory. Finished days are kept: "
+            "run the backtest again, with fewer workers if it recurs."
+        ) from None
+
+
+def _run_day(day: Day) -> list[DayResult]:
+    cubes: dict[str, Cube] = {}
+    return [ground.run(trial, cubes) for ground, trial in day]

@@ -105,6 +105,34 @@ def test_changed_inputs_redo_exactly_the_days_that_they_affect(tmp_path):
     assert backtest(tmp_path, ["standby"], incidents=late, settings=slower)["reused_days"] == 0
 
 
+def test_a_backtest_with_other_settings_keeps_the_earlier_one_and_records_its_own(tmp_path):
+    usual = backtest(tmp_path)
+    kept = files(usual)
+    slower = backtest(tmp_path, settings={"simulation": {"on_scene_minutes": 60}})
+    assert slower["folder"] != usual["folder"]
+    assert files(usual) == kept
+    stored = (json.loads(files(result)["summary.json"])["settings"] for result in (usual, slower))
+    assert [settings["simulation"]["on_scene_minutes"] for settings in stored] == [20, 60]
+    assert backtest(tmp_path)["reused_days"] == 3
+
+
+def test_rules_replace_those_of_the_settings_and_the_hours_are_reported(tmp_path):
+    incidents = table("2025-06-01 09:00", "2025-06-02 09:00")
+    small_tank = {"helicopters": [{"name": "H1", "base": "Home", "endurance_minutes": 20}]}
+
+    def standby(**options):
+        result = backtest(tmp_path, ["standby"], incidents=incidents, **options)
+        total = result["strategies"]["standby"]
+        return result["rules"], total["expected_assists"], total["planned_hours"], total["airborne_hours"]
+
+    # Each call is at the base, and ends in the 26th minute: 21 of those are in the air.
+    assert standby(rules="operational") == ("operational", 2, 0, pytest.approx(2 * 21 / 60))
+    assert standby(settings=small_tank)[:2] == ("paper", 2)
+    assert standby(settings=small_tank, rules="operational") == ("operational", 0, 0, 0)
+    with pytest.raises(InputError, match="no rules 'real'; allowed: paper, operational"):
+        standby(rules="real")
+
+
 def test_incidents_on_or_after_a_day_do_not_change_its_plan(tmp_path, solved):
     def plan_with(folder, day):
         crowd = table(*[(f"{day} 08:10", -3, -3, 50.0)] * 200)
