@@ -1,0 +1,1 @@
+"""Compares scenarios with the site as it is, and searches for better bases, shifts and flying hours."""

@@ -1,0 +1,139 @@
+"""Turns the best set-up into a list of changes, of which any first few can be made without the rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from heliroute.advice.estimates import Estimator
+from heliroute.advice.hours import budget_hours
+from heliroute.advice.replays import Progress, quietly
+from heliroute.advice.setups import Choices, Setup, clock_time
+
+LEAST_WORTH = 0.005
+"""A change must add this share of today's assists to be worth a commander's trouble."""
+_TRIED = 10
+"""In a large fleet, only this many of the changes that last looked best are tried for each place."""
+
+
+@dataclass(frozen=True)
+class Change:
+    setup: Setup
+    """With this change and all before it."""
+    facts: dict[str, Any]
+    """Its ``kind`` and ``description``, and what it changes from and to."""
+
+
+Edit = Callable[[Setup], Change]
+"""Makes one change to a set-up."""
+
+
+def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = quietly) -> list[Change]:
+    """Each next change is the one that adds most to those before it. Those that add too little are cut."""
+    today = estimator.choices.today
+
+    def made(edits: list[Edit]) -> list[Change]:
+        changes: list[Change] = []
+        for edit in edits:
+            changes.append(edit(changes[-1].setup if changes else today))
+        return changes
+
+    def assists(edits: list[Edit]) -> float:
+        return estimator.as_flown(made(edits)[-1].setup if edits else today).assists
+
+    edits = _greedily(estimator, _edits_to(estimator.choices, best), progress)
+    totals = []
+    for done in range(len(edits) + 1):
+        progress("Measuring each change", done, len(edits) + 1)
+        totals.append(assists(edits[:done]))
+    # The order so far ignores planned flights. Where a change then beats the one before, try it earlier.
+    least = LEAST_WORTH * totals[0]
+    for last in range(1, len(edits)):
+        for i in range(last, 0, -1):
+            if totals[i + 1] - totals[i] <= totals[i] - totals[i - 1] + least:
+                break
+            if (earlier := assists([*edits[: i - 1], edits[i]])) <= totals[i]:
+                break
+            edits[i - 1], edits[i], totals[i] = edits[i], edits[i - 1], earlier
+    progress("Measuring each change", len(totals), len(totals))
+    count = int(np.argmax(np.array(totals) - least * np.arange(len(totals))))
+    return _joined(made(edits[:count]), np.diff(totals[: count + 1]).tolist())
+
+
+def _edits_to(choices: Choices, best: Setup) -> list[Edit]:
+    """A helicopter's shifts move together, so that it is never double-booked on the way."""
+    edits: list[Edit] = []
+    for h, home in enumerate(best.homes):
+        crews = choices.crews_of(h)
+        if home != choices.today.homes[h]:
+            edits.append(partial(_moved, choices, h, home))
+        if any(best.starts[crew] != choices.today.starts[crew] for crew in crews):
+            edits.append(partial(_retimed, choices, h, [best.starts[crew] for crew in crews]))
+    return edits
+
+
+def _greedily(estimator: Estimator, left: list[Edit], progress: Progress) -> list[Edit]:
+    setup, edits, total = estimator.choices.today, list[Edit](), len(left)
+    while left:
+        tried = _TRIED if edits else len(left)
+        left[:tried] = sorted(left[:tried], key=lambda edit: -estimator.on_standby(edit(setup).setup).assists)
+        edits.append(left.pop(0))
+        setup = edits[-1](setup).setup
+        progress("Ordering the changes", len(edits), total)
+    return edits
+
+
+def _joined(changes: list[Change], gains: list[float]) -> list[Change]:
+    """A helicopter's new base and new shifts are one change, if the first mainly prepares for the second."""
+    joined = changes[:1]
+    for (first, gain), (second, more) in pairwise(zip(changes, gains, strict=True)):
+        if first.facts["helicopter"] == second.facts["helicopter"] and more > gain:
+            description = f"{first.facts['description']} {second.facts['description']}"
+            both = first.facts | second.facts | {"kind": "base and shifts", "description": description}
+            joined[-1] = Change(second.setup, both)
+        else:
+            joined.append(second)
+    return joined
+
+
+def _moved(choices: Choices, helicopter: int, home: int, setup: Setup) -> Change:
+    own, sites = choices.settings.helicopters[helicopter], choices.rules.sites
+    place, description = sites.places[home], f"Move {own.name} from {own.base} to {sites.places[home].name}."
+    if home >= sites.bases and home not in setup.homes:
+        needs = [*["fuel"] * (not place.fuel), *[f"to open beyond {place.hours}"] * bool(place.hours)]
+        description += f" That is a new base{', which would need ' + ' and '.join(needs) if needs else ''}."
+    facts = {"kind": "base", "description": description, "helicopter": own.name}
+    return Change(setup.with_home(helicopter, home), facts | {"from": own.base, "to": place.name})
+
+
+def _retimed(choices: Choices, helicopter: int, starts: list[int], setup: Setup) -> Change:
+    name, crews = choices.settings.helicopters[helicopter].name, choices.crews_of(helicopter)
+    shifts = [
+        {
+            "shift": choices.settings.shifts[crew.shift].name,
+            "from": f"{clock_time(crew.start)}-{clock_time(crew.start + crew.length)}",
+            "to": f"{clock_time(start)}-{clock_time(start + crew.length)}",
+        }
+        for crew, start in zip((choices.crews[crew] for crew in crews), starts, strict=True)
+        if start != crew.start
+    ]
+    parts = ", and ".join(f"its {s['shift']} shift from {s['from']} to {s['to']}" for s in shifts)
+    facts = {
+        "kind": "shifts",
+        "description": f"For {name}, move {parts}.",
+        "helicopter": name,
+        "shifts": shifts,
+    }
+    return Change(setup.with_starts(crews, starts), facts)
+
+
+def shared_hours(choices: Choices, setup: Setup) -> Change:
+    old, new = budget_hours(choices, replace(setup, budgets=None)), budget_hours(choices, setup)
+    description = (
+        f"Allow {new:,.0f} hours of planned flying a year, against {old:,.0f} today, shared among the shifts "
+        "and weekdays as the scenario lists."
+    )
+    return Change(setup, {"kind": "hours", "description": description, "from": old, "to": new})
