@@ -167,7 +167,12 @@ _STEPS = [
         _flights,
         [
             _spec(
-                name, "plan", "python", ["intensity_cube", "intelligence", "landing_sites"], about, contract
+                name,
+                "plan",
+                "python",
+                ["intensity_cube", "intelligence", "landing_sites", "reports"],
+                about,
+                contract,
             )
             for name, about, contract in (
                 ("flights", "When each helicopter flies, chosen to cover the forecast.", FlightTable),

@@ -84,6 +84,37 @@ class Return:
 
 
 @dataclass(frozen=True)
+class Forced:
+    """A stretch of a helicopter's day that a fact dictates, from interval ``start`` to ``end``.
+
+    That is an assist, or a diversion: out of a zone, to a reported position, or down after a breakdown.
+    """
+
+    helicopter: str
+    start: int
+    end: int
+    scene: Tip | None = None
+    """For an assist, the stay at the scene."""
+    way_back: int = 0
+    """The intervals of flying after it that no budget pays for."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a day that is replanned as it unfolds has come."""
+
+    since: int = 0
+    """Waypoints up to this interval, of flights that left before it, are history."""
+    forced: tuple[Forced, ...] = ()
+    gauges: tuple[tuple[str, int, float], ...] = ()
+    """Reported fuel: the helicopter, the interval and the minutes."""
+    listed: tuple[tuple[str, int], ...] = ()
+    """The flights that are the roster's, by id, with their listed minutes."""
+    homeward: tuple[str, ...] = ()
+    """The flights that only bring a helicopter back, and so may pass its shift, budget and daily limit."""
+
+
+@dataclass(frozen=True)
 class Plan:
     flights: tuple[Flight, ...]
     tips: tuple[TipOutcome, ...] = ()
@@ -92,6 +123,8 @@ class Plan:
     """At other times, a helicopter rejoins its planned day as soon as it can."""
     max_visits: int | None = None
     """The visit cap that the planner used, where the default left no route."""
+    progress: Progress | None = None
+    """None for a day that is as it was planned, or only rerouted."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +138,8 @@ class LandingSite:
     takeoff_minutes: float = 5.0
     hours: str | None = None
     """Daily opening hours such as ``08:00-20:00``, several with commas between; None for always."""
+    closed: tuple[tuple[int, int], ...] = ()
+    """Reported closures, from one moment to another in epoch seconds."""
 
 
 @dataclass(frozen=True)

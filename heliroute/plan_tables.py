@@ -8,11 +8,22 @@ import numpy as np
 import polars as pl
 
 from heliroute import timezones
-from heliroute.clock import DayClock
+from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.grid import Grid
-from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Plan, Return, Standby, TipOutcome
+from heliroute.plan import (
+    Dropped,
+    Flight,
+    LandingSite,
+    NoFlyZone,
+    Plan,
+    Progress,
+    Return,
+    Standby,
+    TipOutcome,
+)
 from heliroute.settings import Settings
 from heliroute.verify import Closure, Stay, find_violations
+from heliroute.verify_live import Row, as_reported
 
 
 def _moments(clock: DayClock, intervals: Sequence[int]) -> pl.Series:
@@ -123,6 +134,7 @@ def violations(
     zones: Sequence[NoFlyZone],
     landing_sites: Sequence[LandingSite] = (),
     dropped: Sequence[Dropped] = (),
+    progress: Progress | None = None,
 ) -> list[str]:
     """Hand the flights and waypoints, the promised stays and the closed airspace to the independent check."""
 
@@ -142,6 +154,31 @@ def violations(
     closures = [
         Closure(z.name, z.geometry, epoch(first), epoch(last)) for z in zones for first, last in z.periods
     ]
-    flights, waypoints = map(timezones.rows, tables)
+    flights: Sequence[Row] = timezones.rows(tables[0])
+    waypoints: Sequence[Row] = timezones.rows(tables[1])
+    gauges = None
+    if progress:
+        forced = [
+            (f.helicopter, epoch(f.start), epoch(f.end), INTERVAL_SECONDS * f.way_back)
+            for f in progress.forced
+        ]
+        roles = [flight_id for flight_id, _ in progress.listed], progress.homeward
+        flights, waypoints = as_reported(flights, waypoints, epoch(progress.since), forced, *roles)
+        gauges = [(helicopter, epoch(at), minutes) for helicopter, at, minutes in progress.gauges]
     sites, left_out = ([asdict(item) for item in items] for items in (landing_sites, dropped))
-    return find_violations(settings, clock.day, flights, waypoints, stays, closures, sites, left_out)
+    return find_violations(settings, clock.day, flights, waypoints, stays, closures, sites, left_out, gauges)
+
+
+def plan_violations(
+    settings: Settings,
+    clock: DayClock,
+    grid: Grid,
+    plan: Plan,
+    zones: Sequence[NoFlyZone],
+    landing_sites: Sequence[LandingSite],
+) -> list[str]:
+    """The same for a plan that is not stored yet."""
+    tables = flights_table(plan, clock), waypoints_table(plan, clock, grid)
+    return violations(
+        settings, clock, grid, tables, plan.tips, zones, landing_sites, plan.dropped, plan.progress
+    )

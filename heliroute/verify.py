@@ -69,8 +69,13 @@ def find_violations(
     closures: Sequence[Closure] = (),
     landing_sites: Sequence[Row] = (),
     dropped: Sequence[Row] = (),
+    gauges: Sequence[tuple[str, float, float]] | None = None,
 ) -> list[str]:
-    """Every rule that the plan breaks, as sentences, given the rows of its two tables."""
+    """Every rule that the plan breaks, as sentences, given the rows of its two tables.
+
+    For a day under way, ``gauges`` has the helicopter, moment and minutes of each report of fuel, and the
+    rows are those of ``verify_live.as_reported``.
+    """
     sites = {site["name"]: site for site in landing_sites}
     sites |= {base.name: dict(base) | {"fuel": True} for base in settings.bases}
     routes: dict[str, list[Row]] = defaultdict(list)
@@ -93,10 +98,10 @@ def find_violations(
         free = [
             p for p in route[1:-1] if p["status"] == "planned" and not any(_during(p, s) for s in own_stays)
         ]
-        fleet_visits.update(map(_hexagon, free))
+        fleet_visits.update(map(_hexagon, [] if flight.get("homeward") else free))
         problems = [
             *_route(settings, sites, flight, route),
-            *_visits(settings, route, free, own_stays),
+            *_visits(settings, flight, route, free, own_stays),
             *_airspace(route, closures),
         ]
         found += [f"{flight['flight_id']}: {problem}" for problem in problems]
@@ -113,12 +118,14 @@ def find_violations(
         own = sorted((f for f in flights if f["helicopter"] == helicopter.name), key=lambda f: _span(f)[0])
         duties = list(_duties(settings, day, helicopter))
         excused = [(row["shift"], row["minutes"]) for row in dropped if row["helicopter"] == helicopter.name]
-        if excused and not (closures or _has_trouble(settings, day, helicopter)):
+        troubled = bool(closures) or _has_trouble(settings, day, helicopter)
+        if excused and not troubled and gauges is None:
             found.append(f"{helicopter.name}: a flight is dropped on a day with no outage, closure or zone")
         problems = [
             *_roster(settings, helicopter, duties, own, rerouted, excused),
-            *_budgets(helicopter, duties, own),
-            *_sequence(settings, sites, helicopter, duties, own),
+            *_budgets(helicopter, duties, own, troubled or any(site.get("closed") for site in landing_sites)),
+            *_sequence(settings, helicopter, duties, own),
+            *_fuel(sites, helicopter, duties, own, [g[1:] for g in gauges or () if g[0] == helicopter.name]),
             *_on_the_ground(settings, sites, helicopter, own),
         ]
         found += [f"{helicopter.name}: {problem}" for problem in problems]
@@ -131,6 +138,16 @@ def _hexagon(point: Row) -> tuple[int, int]:
 
 def _span(flight: Row) -> tuple[float, float]:
     return flight["departs_at"].timestamp(), flight["lands_at"].timestamp()
+
+
+def _is_ahead(flight: Row) -> bool:
+    """Whether some of it is still the planner's choice."""
+    return flight.get("planned_from", 0) < _span(flight)[1]
+
+
+def _is_chosen(flight: Row) -> bool:
+    """The same, and for more than to bring the helicopter back."""
+    return _is_ahead(flight) and not flight.get("homeward")
 
 
 def _during(point: Row, stay: Stay) -> bool:
@@ -153,6 +170,8 @@ def _route(settings: Settings, sites: Mapping[str, Row], flight: Row, route: lis
     scale = settings.region.patrol_knots / 120
     for point, name in ((route[0], flight["from_base"]), (route[-1], flight["to_base"])):
         site, moment = sites.get(name), point["at"].timestamp()
+        if "planned_from" in flight and point["status"] != "planned":
+            continue
         if not site or _metres(point, site["latitude"], site["longitude"]) > _MAX_METRES_FROM_BASE * scale:
             yield f"is not at base {name} at {point['at']:%H:%M}"
         elif point["status"] == "planned" and not _is_open(settings, site, moment):
@@ -163,7 +182,7 @@ def _route(settings: Settings, sites: Mapping[str, Row], flight: Row, route: lis
             move not in _MOVES
             or _metres(point, before["latitude"], before["longitude"]) > _MAX_METRES_A_STEP * scale
         )
-        if too_far and point["status"] != "reported":
+        if too_far and point["status"] not in ("reported", "planned_from" in flight and "flown"):
             yield f"moves more than one hexagon at {point['at']:%H:%M}"
 
 
@@ -177,16 +196,23 @@ def _is_open(settings: Settings, site: Row, moment: float) -> bool:
     )
 
 
-def _periods(settings: Settings, dated: Iterable[Outage]) -> list[tuple[float, float]]:
-    return sorted((_epoch(settings, period.start), _epoch(settings, period.end)) for period in dated)
+def _periods(settings: Settings, dated: Iterable[Outage | tuple[float, float]]) -> list[tuple[float, float]]:
+    spans = (
+        p if isinstance(p, tuple) else (_epoch(settings, p.start), _epoch(settings, p.end)) for p in dated
+    )
+    return sorted(spans)
 
 
 def _metres(point: Row, latitude: float, longitude: float) -> float:
     return _EARTH.inv(point["longitude"], point["latitude"], longitude, latitude)[2]
 
 
-def _visits(settings: Settings, route: list[Row], free: list[Row], stays: list[Stay]) -> Iterator[str]:
-    visits = Counter(map(_hexagon, route))
+def _visits(
+    settings: Settings, flight: Row, route: list[Row], free: list[Row], stays: list[Stay]
+) -> Iterator[str]:
+    visits = Counter(_hexagon(p) for p in route if p["status"] == "planned" or "planned_from" not in flight)
+    if flight.get("homeward") and max(visits.values(), default=0) > 1:
+        yield "is to bring the helicopter back, but comes to a hexagon twice"
     for hexagon in sorted(set(map(_hexagon, free))):  # only required or flown waypoints may exceed the cap
         if visits[hexagon] > settings.routing.max_visits:
             yield f"visits hexagon {hexagon} {visits[hexagon]} times, over the cap"
@@ -250,23 +276,34 @@ def _under_budget(duties: Sequence[_Duty], flight: Row) -> _Duty | None:
     return next((duty for duty in budgeted if duty.start <= departs < lands <= duty.end), None)
 
 
-def _budgets(helicopter: Helicopter, duties: Sequence[_Duty], flights: list[Row]) -> Iterator[str]:
-    """Each budget is kept, and its flights have the helicopter back whenever a shift ends."""
+def _budgets(
+    helicopter: Helicopter, duties: Sequence[_Duty], flights: list[Row], troubled: bool
+) -> Iterator[str]:
+    """Each budget is kept, and its flights have the helicopter back whenever a shift ends.
+
+    On a ``troubled`` day under way, a helicopter may be unable to get back from where it has already flown.
+    """
     used: dict[int, float] = defaultdict(float)
+    chosen = set()
     back_at = helicopter.base
     for flight, following in zip_longest(flights, flights[1:]):
         departs, lands = _span(flight)
         if (duty := _under_budget(duties, flight)) is None:
             back_at = flight["to_base"]
             continue
-        used[duties.index(duty)] += (lands - departs) / 60
+        minutes = (lands - departs - flight.get("unbudgeted", 0)) / 60
+        used[duties.index(duty)] += min(minutes, 0) if flight.get("homeward") else minutes
+        if _is_chosen(flight):
+            chosen.add(duties.index(duty))
+        elif troubled or following or flight.get("homeward"):
+            continue
         away = flight["to_base"] not in (helicopter.base, back_at)
         until = _span(following)[0] if following else math.inf
         for other in duties:
             if departs < other.end < lands or (away and lands <= other.end <= until):
                 yield f"{flight['flight_id']} does not have it home when shift {other.shift.name} ends"
     for number, minutes in used.items():
-        if minutes > duties[number].minutes + 1e-6:
+        if number in chosen and minutes > duties[number].minutes + 1e-6:
             yield f"flies {minutes:g} minutes in shift {duties[number].shift.name}, over its flying_minutes"
 
 
@@ -279,7 +316,12 @@ def _on_the_ground(
             sites.get(flight["to_base"], {}),
             range(int(_span(flight)[1]), int(_span(following)[0]), 60),
         )
-        if site.get("hours") and not all(_is_open(settings, site, moment) for moment in stay):
+        if (
+            site.get("hours")
+            and _is_ahead(flight)
+            and _is_chosen(following)
+            and not all(_is_open(settings, site, moment) for moment in stay)
+        ):
             yield f"is still at {flight['to_base']} when it closes, after {flight['flight_id']}"
 
 
@@ -301,10 +343,14 @@ def _roster(
 
     owed = [(d.shift, d.start, d.end, flight) for d in duties if not is_grounded(d) for flight in d.flights]
     paired: dict[int, Row] = {}
+    under_way = any("planned_from" in flight for flight in flights)
 
     def fits(flight: Row, shift: Shift, start: float, end: float, wanted: ShiftFlight) -> bool:
         departs, lands = _span(flight)
         extra = lands - departs - 60 * wanted.minutes
+        if flight.get("planned_from", departs) > departs and flight["shift"] == shift.name:
+            # What has begun counts as flown. A call or a breakdown may have changed its length.
+            return start <= departs < end and (lands <= end or not _is_chosen(flight))
         return (
             flight["shift"] == shift.name
             and start <= departs < lands <= end
@@ -322,50 +368,78 @@ def _roster(
                     return True
         return False
 
-    for flight in flights:
-        if not (_under_budget(duties, flight) or pair(flight, set())):
+    for flight in sorted(flights, key=lambda flight: flight.get("planned_from", 0) > _span(flight)[0]):
+        paired_up = flight.get("listed", not _under_budget(duties, flight)) and pair(flight, set())
+        if _is_chosen(flight) and not (paired_up or _under_budget(duties, flight)):
             yield f"{flight['flight_id']} is outside its shift, or is not a flight of the roster"
     for i, (shift, _, _, wanted) in enumerate(owed):
-        if i not in paired and (shift.name, wanted.minutes) in excused:
-            excused.remove((shift.name, wanted.minutes))
+        same = [
+            item for item in excused if item[0] == shift.name and (item[1] == wanted.minutes or under_way)
+        ]
+        if i not in paired and same:
+            excused.remove(same[0])
         elif i not in paired:
             yield f"the {wanted.minutes}-minute flight of shift {shift.name} is not flown"
 
 
 def _sequence(
     settings: Settings,
-    sites: Mapping[str, Row],
     helicopter: Helicopter,
     duties: Sequence[_Duty],
     flights: list[Row],
 ) -> Iterator[str]:
-    """One place at a time, turnarounds, fuel, periods out of order and the daily limit."""
-    base, flown, landed = helicopter.base, 0.0, None
-    fuel = (
-        helicopter.endurance_minutes
-        if helicopter.starting_fuel_minutes is None
-        else helicopter.starting_fuel_minutes
-    )
+    """One place at a time, turnarounds, periods out of order and the daily limit."""
+    base, landed = helicopter.base, None
     for flight in flights:
         name, (departs, lands) = flight["flight_id"], _span(flight)
+        starts = flight.get("planned_from", departs)
+        pause = max(
+            (helicopter.turnaround_in(d.shift) for d in duties if d.shift.name == flight["shift"]), default=0
+        )
         if landed is not None and departs <= landed:
             yield f"{name} leaves before the previous flight has landed"
-        elif landed is not None and any(
-            d.shift.name == flight["shift"] and departs - landed < 60 * helicopter.turnaround_in(d.shift)
-            for d in duties
+        elif (
+            landed is not None and starts == departs and _is_chosen(flight) and departs - landed < 60 * pause
         ):
             yield f"{name} leaves before its turnaround is over"
-        if flight["from_base"] != base:
+        if flight["from_base"] != base and starts == departs:
             yield f"{name} leaves from {flight['from_base']}, but the helicopter is at {base}"
-        since = min((duty.start for duty in duties), default=departs) if landed is None else landed
-        rate = helicopter.refuel_rate if sites.get(base, {}).get("fuel") else 0
-        fuel = min(helicopter.endurance_minutes, fuel + rate * max(departs - since, 0) / 60)
-        fuel -= (lands - departs) / 60
-        if fuel < -1e-6:
-            yield f"{name} outlasts its fuel by {-fuel:g} minutes"
-        for outage in helicopter.out_of_order:
-            if departs < _epoch(settings, outage.end) and lands > _epoch(settings, outage.start):
+        for start, end in _periods(settings, helicopter.out_of_order):
+            # One that is on its way back has to land somewhere, but may not take off.
+            until = lands if _is_chosen(flight) else departs + 1 if starts == departs else -math.inf
+            if starts < end and until > start:
                 yield f"{name} flies while it is out of order"
-        base, flown, landed = flight["to_base"], flown + (lands - departs) / 60, lands
-    if helicopter.max_daily_minutes is not None and flown > helicopter.max_daily_minutes:
+        base, landed = flight["to_base"], lands
+    flown = sum(lands - departs for departs, lands in map(_span, flights)) / 60
+    if (
+        helicopter.max_daily_minutes is not None
+        and any(map(_is_chosen, flights))
+        and flown > helicopter.max_daily_minutes
+    ):
         yield f"flies {flown:g} minutes, over its daily limit"
+
+
+def _fuel(
+    sites: Mapping[str, Row],
+    helicopter: Helicopter,
+    duties: Sequence[_Duty],
+    flights: list[Row],
+    gauges: Sequence[tuple[float, float]],
+) -> Iterator[str]:
+    """The tank minute by minute. A reported reading replaces the estimate."""
+    if not flights:
+        return
+    tank, readings, spans = helicopter.endurance_minutes, dict(gauges), [_span(flight) for flight in flights]
+    fuel = tank if helicopter.starting_fuel_minutes is None else helicopter.starting_fuel_minutes
+    crewed = min((duty.start for duty in duties), default=spans[0][0])
+    time = min(crewed, spans[0][0], *readings)
+    for flight, (departs, lands) in zip(flights, spans, strict=True):
+        rate = helicopter.refuel_rate if sites.get(flight["from_base"], {}).get("fuel") else 0
+        while time < lands:
+            fuel = readings.get(time, fuel)
+            fuel = fuel - 1 if time >= departs else min(fuel + rate * (time >= crewed), tank)
+            time += 60
+        if not _is_ahead(flight):
+            fuel = max(fuel, 0)
+        elif fuel < -1e-6:
+            yield f"{flight['flight_id']} outlasts its fuel by {-fuel:g} minutes"

@@ -11,6 +11,7 @@ from assets.names import Names
 from assets.resources import PlanningResource, SiteResource
 from heliroute.site import Site
 from pipelines import jobs
+from pipelines.live import replan_job, reports_asset
 from pipelines.schedules import build_schedules
 from pipelines.sensors import build_health_sensor, build_sensor
 
@@ -27,8 +28,11 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
     days = daily_partitions(loaded.settings, days_ahead or loaded.settings.schedule.days_ahead)
     names = Names(loaded.settings.dagster.prefix)
     return dg.Definitions(
-        assets=[names.applied_to(a) for a in (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)],
-        jobs=list(jobs.site_jobs(names)),
+        assets=[
+            *map(names.applied_to, (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)),
+            reports_asset(names, days),
+        ],
+        jobs=[*jobs.site_jobs(names), replan_job(names)],
         schedules=build_schedules(loaded),
         sensors=[build_sensor(loaded), build_health_sensor(loaded)],
         resources={

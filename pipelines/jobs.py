@@ -34,7 +34,7 @@ OUTPUT_KEYS = ["kml", "briefing", "plan"]
 DAY_KEYS = [*FORECAST_KEYS, *FLIGHT_KEYS, *OUTPUT_KEYS]
 URGENT = {"dagster/priority": "1"}
 """Tags for a run that goes ahead of a queued backfill."""
-_AIRBORNE = {"dagster/priority": "10"}
+AIRBORNE = {"dagster/priority": "10"}
 """A crew is waiting, so the run goes ahead of all others."""
 
 
@@ -46,14 +46,18 @@ class RerouteConfig(dg.Config):
     visits: list[str] = Field(default=[], description="Each as PLACE@HH:MM or PLACE@HH:MM-HH:MM.")
 
 
-def reroute_events(site: Site, result: dict[str, Any]) -> list[dg.AssetMaterialization]:
-    """A reroute, as new materializations of the assets whose files it replaced."""
-    about = {name: result[name] for name in ("change", "revision", "expected_cover", "seconds")}
+def reroute_events(
+    site: Site, result: dict[str, Any], description: str = "Reroute"
+) -> list[dg.AssetMaterialization]:
+    """A reroute or a replan, as new materializations of the assets whose files it replaced."""
+    about = {
+        name: result[name] for name in ("change", "revision", "expected_cover", "seconds") if name in result
+    }
     picture = as_picture(day_folder(site, dt.date.fromisoformat(result["day"])) / PICTURE_FILE)
     return [
         dg.AssetMaterialization(
             Names(site.settings.dagster.prefix).key(key),
-            "Reroute",
+            description,
             about | ({"picture": picture} if key == "plan" else {}),
             result["day"],
         )
@@ -96,7 +100,7 @@ def site_jobs(names: Names) -> Jobs:
     def replan_flight(context: dg.OpExecutionContext, config: RerouteConfig) -> None:
         _replan_flight(context, config, getattr(context.resources, names.of("site")))
 
-    @dg.job(name=names.of("reroute"), tags=_AIRBORNE, run_tags=_AIRBORNE)
+    @dg.job(name=names.of("reroute"), tags=AIRBORNE, run_tags=AIRBORNE)
     def reroute() -> None:
         """Replan the rest of one flight, and publish the result as a new revision."""
         replan_flight()

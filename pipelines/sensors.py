@@ -1,4 +1,4 @@
-"""Refreshes the coming days when raw files, settings or the installed code change."""
+"""Refreshes today and the coming days when raw files, settings or the installed code change."""
 
 import datetime as dt
 import json
@@ -20,10 +20,12 @@ from heliroute.work.attention import broken_plans, is_over, open_days
 from heliroute.work.ingestion import Ingestion, file_state
 from heliroute.work.last_good import has_last_good, ingest_problem, record_ingest_failure
 from heliroute.work.records import hold_notice, hold_on
+from heliroute.work.replanning import is_touched
 from heliroute.work.status import published_status
 from heliroute.work.tables import tables_shelf
 from pipelines import jobs
 from pipelines.instance import close_abandoned_runs
+from pipelines.live import replan_job, run_config
 from pipelines.schedules import coming_days, plan_request
 
 _RESTART = "Heliroute has been upgraded since this process started. Runs use the new code; restart it soon."
@@ -39,7 +41,7 @@ def _signature(site: Site) -> str:
 
 
 def _days_not_begun(site: Site) -> list[dt.date]:
-    """A day under way is changed by a reroute, never by a new plan."""
+    """A day under way is replanned from now on, never planned anew."""
     today = site.today()
     early = today >= site.settings.first_day and time.time() < DayClock.of(site.settings, today).start
     return [*([today] if early else []), *coming_days(site.settings, today)]
@@ -52,12 +54,12 @@ def build_sensor(site: Site) -> dg.SensorDefinition:
 
     @dg.sensor(
         name=names.of("changed_files"),
-        jobs=[own.ingest, own.plan_day, own.check_health],
+        jobs=[own.ingest, own.plan_day, own.check_health, replan_job(names)],
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Waits until changed files stop growing, ingests them, and replans the coming days they affect."""
+        """Waits until changed files stop growing, ingests them, and replans the days that they affect."""
         close_abandoned_runs(context.instance)
         try:
             opened = Site.load(site.root)
@@ -77,13 +79,13 @@ def build_health_sensor(site: Site) -> dg.SensorDefinition:
         run_status=dg.DagsterRunStatus.SUCCESS,
         name=names.of("health_after_planning"),
         description="Brings the health checks up to date when a day that is not over has been planned.",
-        monitored_jobs=[own.plan_day],
+        monitored_jobs=[own.plan_day, replan_job(names)],
         request_job=own.check_health,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def health_after_planning(context: dg.RunStatusSensorContext) -> dg.RunRequest | dg.SkipReason:
-        day = context.partition_key
-        if day is None or is_over(Site.load(site.root), dt.date.fromisoformat(day)):
+        day, replanned = context.partition_key, context.dagster_run.job_name == names.of("replan")
+        if not replanned and (day is None or is_over(Site.load(site.root), dt.date.fromisoformat(day))):
             return dg.SkipReason("Planning a day that is over changes no health check.")
         return dg.RunRequest(context.dagster_run.run_id)
 
@@ -149,8 +151,17 @@ def _replans(
         else:
             key = f"plan {status.day} {outcome}"
             requests.append(plan_request(site, names, status.day, key, names.of("plan_day"), urgent=True))
-    # No run will replace these, so people must hear now and not at the next hourly check.
-    if broken_plans(site, filter(lambda day: _is_held(site, day), open_days(site))):
+    held = [day for day in open_days(site) if _is_held(site, day)]
+    broken = broken_plans(site, held)
+    requests += [
+        dg.RunRequest(
+            f"replan {day} {outcome}", job_name=names.of("replan"), run_config=run_config(names, day)
+        )
+        for day in held
+        if day in broken or is_touched(site, day)
+    ]
+    # Crews may be flying these, so people must hear now and not at the next hourly check.
+    if broken:
         requests.append(
             dg.RunRequest(f"health {outcome}", job_name=names.of("check_health"), tags=jobs.URGENT)
         )

@@ -20,3 +20,7 @@ CREATE TABLE waypoints (
     day DATE, flight_id VARCHAR, helicopter VARCHAR, "at" TIMESTAMPTZ,
     x INTEGER, y INTEGER, latitude DOUBLE, longitude DOUBLE, status VARCHAR
 );
+CREATE TABLE reports (
+    day DATE, "at" TIMESTAMPTZ, entered_at TIMESTAMPTZ, kind VARCHAR, subject VARCHAR,
+    place VARCHAR, until TIMESTAMPTZ, fuel_minutes DOUBLE
+);

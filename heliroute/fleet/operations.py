@@ -173,6 +173,24 @@ def _fuel_stop(
 
 
 @njit(cache=True)
+def _nearest_site(terrain: Terrain, cell: int) -> int:
+    return int(np.argmin(np.array([_steps(terrain.hexagons, cell, there) for there in terrain.site_cell])))
+
+
+@njit(cache=True)
+def _direct_way(hexagons: Indices, a: int, b: int, way: Indices) -> int:
+    """The moves of a way that heeds no zones, which goes into ``way``."""
+    steps, way[0] = 0, a
+    while way[steps] != b:
+        way[steps + 1] = here = way[steps]
+        for other in hexagons[here, 2:]:
+            if other >= 0 and _straight(hexagons, other, b) < _straight(hexagons, way[steps + 1], b):
+                way[steps + 1] = other
+        way[steps + 1], steps = (b if way[steps + 1] == here else way[steps + 1]), steps + 1
+    return steps
+
+
+@njit(cache=True)
 def _aim(terrain: Terrain, work: Work, orders: Any, own: Any, time: int) -> int:
     """The first interval at which the helicopter can be back on its plan; -1 if not before the handover."""
     tried, steps, spare = -1, -1, len(work.ways) - 1
@@ -241,10 +259,13 @@ def _take_up(terrain: Terrain, work: Work, craft: Any, orders: Any, own: Any, nu
             site < 0 or (can_fill and _steps(terrain.hexagons, terrain.site_cell[site], cell) >= steps)
         ):
             return
+        site = site if site >= 0 else _nearest_site(terrain, own.cell)  # only a report can leave it so
         steps, wait = (
             find_way(terrain, work, time, 1.0, own.cell, terrain.site_cell[site], OVERTIME, number),
             0,
         )
+        if steps < 0:
+            steps = _direct_way(terrain.hexagons, own.cell, terrain.site_cell[site], work.ways[number])
     work.ways[number, steps : steps + wait + 1] = work.ways[number, steps]
     own.site, own.way_start, own.way_end, own.way_site = -1, time, time + steps + wait, site
 
@@ -385,19 +406,21 @@ def fly_day(
     cells: Indices,
     outcomes: Floats,
     track: Any,
-) -> Any:
-    """Fly one day, with calls at rising ``moments``, and return the helicopters' last states.
+    states: Any,
+    start: int,
+) -> None:
+    """Advance the helicopters' ``states`` from interval ``start`` on, with calls at rising ``moments``.
 
     ``outcomes[call]`` gets the outcome, the helicopter, the flight that it was on, the response time and the
     success. ``track[time, helicopter]`` gets the states before the calls of each interval, if it has rows.
     """
-    states, last, call = first_states(terrain, fleet), orders.shape[1] - 1, 0
+    last, call = orders.shape[1] - 1, 0
     site_fuel, open_for, ways = terrain.site_fuel, terrain.open_for, work.ways
-    for time in range(last + OVERTIME):
+    for time in range(start, last + OVERTIME):
         settled, now = time >= last, min(time, last)
         for number in range(len(fleet)):
             craft, order, own = fleet[number], orders[number, now], states[number]
-            if own.site >= 0 and site_fuel[own.site] and time > craft.since:
+            if own.site >= 0 and site_fuel[own.site] and time > max(craft.since, start):
                 own.fuel = min(own.fuel + craft.refuel_rate, craft.capacity)
             if own.on_plan and own.site >= 0 and order.site < 0:  # a planned take-off
                 fit = (
@@ -452,7 +475,6 @@ def fly_day(
             call += 1
         if settled and time >= len(track):
             break
-    return states
 
 
 @njit(cache=True)
@@ -467,7 +489,47 @@ def fly_days(
     work, track = new_work(terrain, len(fleet)), np.zeros((0, len(fleet)), STATE)
     for day in range(len(flown)):
         calls = slice(starts[day], starts[day + 1])
-        states = fly_day(terrain, work, fleet, orders, moments[calls], cells[calls], outcomes[calls], track)
+        states = first_states(terrain, fleet)
+        fly_day(
+            terrain,
+            work,
+            fleet,
+            orders,
+            moments[calls],
+            cells[calls],
+            outcomes[calls],
+            track,
+            states,
+            np.int64(0),
+        )
         for number in range(len(fleet)):
             flown[day, number] = states[number].flown
     return outcomes, flown
+
+
+@njit(cache=True)
+def offers(terrain: Terrain, fleet: Any, orders: Any, states: Any, moment: float, cell: int) -> Floats:
+    """``[helicopter, 3]``: as ``offer`` answers for the shortest stay, and the longest stay that it could
+    make."""
+    found, work = np.zeros((len(fleet), 3)), new_work(terrain, 0)
+    for number in range(len(fleet)):
+        craft, order, own = fleet[number], orders[number, int(moment)], states[number]
+        found[number, 0], found[number, 1] = offer(terrain, work, craft, order, own, moment, cell, 0.0)
+        low, high = 0.0, craft.capacity if found[number, 0] == SENT else 0.0
+        while high - low > 0.01:
+            if offer(terrain, work, craft, order, own, moment, cell, (low + high) / 2)[0] == SENT:
+                low = (low + high) / 2
+            else:
+                high = (low + high) / 2
+        found[number, 2] = low
+    return found
+
+
+@njit(cache=True)
+def way_between(terrain: Terrain, time: float, pace: float, a: int, b: int) -> Indices:
+    """The cells of a shortest open way, or of a direct one if the zones leave none."""
+    work = new_work(terrain, 0)
+    steps = find_way(terrain, work, time, pace, np.int32(a), np.int32(b), np.int64(OVERTIME), np.int64(0))
+    if steps < 0:
+        steps = _direct_way(terrain.hexagons, np.int32(a), np.int32(b), work.ways[0])
+    return work.ways[0, : steps + 1].copy()

@@ -18,7 +18,7 @@ from heliroute.fleet.sites import Sites
 from heliroute.fleet.tank import ROUNDING, Tank
 from heliroute.fleet.watches import Watch, watches_of
 from heliroute.grid import Grid
-from heliroute.plan import Flight, LandingSite, NoFlyZone
+from heliroute.plan import Flight, LandingSite, NoFlyZone, Progress
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Helicopter, Shift
 
@@ -46,6 +46,7 @@ class FleetRules:
     clock: DayClock
     zones: tuple[NoFlyZone, ...] = ()
     landing_sites: tuple[LandingSite, ...] = ()
+    progress: Progress | None = None
 
     @cached_property
     def number(self) -> dict[str, int]:
@@ -115,27 +116,61 @@ class FleetRules:
         """``[helicopter, interval]``: airborne at its waypoints, and else on the ground where it landed."""
         places = np.empty(self.duty.shape, dtype=np.int32)
         for row, home, own in zip(places, self.homes, self.by_helicopter(flights), strict=True):
-            row[:] = len(self.grid) + home
+            row[:] = len(self.grid) + (self.sites.number[own[0].from_base] if own else home)
             for flight in own:
                 row[flight.landing :] = len(self.grid) + self.sites.number[flight.to_base]
                 row[flight.departure : flight.landing + 1] = flight.cells
         return places
 
     def available(self, places: NDArray[np.int32]) -> NDArray[np.bool_]:
-        """``[helicopter, interval]``: in the air, or on duty at a site that is open."""
+        """``[helicopter, interval]``: in the air, or on duty at an open site; and not on an assist."""
         site = places - len(self.grid)
-        return (site < 0) | (self.duty & self.sites.open[np.maximum(site, 0), np.arange(places.shape[1])])
+        free = (site < 0) | (self.duty & self.sites.open[np.maximum(site, 0), np.arange(places.shape[1])])
+        for forced in self.progress.forced if self.progress else ():
+            if forced.scene:
+                free[self.number[forced.helicopter], forced.start : forced.end] = False
+        return free
+
+    def budget_left(self, watch: Watch, flights: Sequence[Flight]) -> int:
+        """What the helicopter's flights leave of a watch's budget. Assists and the way back come on top."""
+        left = watch.budget
+        for flight in (flight for flight in flights if watch.start <= flight.departure < watch.end):
+            left -= flight.steps
+            for forced in self.progress.forced if self.progress else ():
+                if (
+                    forced.helicopter == flight.helicopter
+                    and forced.start < flight.landing
+                    and flight.departure < forced.end
+                ):
+                    left += (
+                        min(forced.end, flight.landing)
+                        - max(forced.start, flight.departure)
+                        + forced.way_back
+                    )
+        return left
 
     def fuel_at_landings(self, helicopter: int, flights: Sequence[Flight]) -> list[float]:
         """The intervals of fuel left as each of its flights lands; below 0 if the tank would run dry."""
-        tank, sites = self.tanks[helicopter], self.sites
-        fuel, landed, left = tank.starting, tank.since, []
-        for flight in flights:
-            if sites.fuel[sites.number[flight.from_base]]:
-                fuel = float(tank.refuelled(fuel, max(flight.departure - landed, 0)))
-            fuel, landed = fuel - flight.steps, flight.landing
-            left.append(fuel)
-        return left
+        return [
+            self.fuel_at(helicopter, flights[: number + 1], f.landing) for number, f in enumerate(flights)
+        ]
+
+    def fuel_at(self, helicopter: int, flights: Sequence[Flight], time: int) -> float:
+        """The intervals of fuel in the tank at a time, given its flights in order and any reported fuel."""
+        tank, sites, name = self.tanks[helicopter], self.sites, self.settings.helicopters[helicopter].name
+        fuel, since, history = tank.starting, 0, self.progress.since if self.progress else -1
+        for reported, at, minutes in self.progress.gauges if self.progress else ():
+            if reported == name and at <= time:
+                fuel, since = minutes / INTERVAL_MINUTES, at
+        site = flights[0].from_base if flights else self.settings.helicopters[helicopter].base
+        for flight in (*(f for f in flights if f.departure < time), None):
+            leaves, lands = (flight.departure, min(flight.landing, time)) if flight else (time, time)
+            if sites.fuel[sites.number[site]]:
+                fuel = float(tank.refuelled(fuel, max(leaves - max(since, tank.since), 0)))
+            fuel -= max(lands - max(leaves, since), 0)
+            fuel = max(fuel, 0) if lands <= history else fuel  # it did land, so the estimate was low
+            since, site = max(since, lands), flight.to_base if flight else site
+        return fuel
 
     def limit_broken(self, flights: Sequence[Flight], flight: Flight) -> str | None:
         """What stops one of a helicopter's flights from lasting as long as it does, in a few words."""
@@ -156,7 +191,7 @@ class FleetRules:
             return f"the closing of {flight.to_base}"
         if sum(other.steps for other in flights) > self.daily_limit(helicopter):
             return "its daily flying limit"
-        if watch and sum(f.steps for f in flights if watch.start <= f.departure < watch.end) > watch.budget:
+        if watch and self.budget_left(watch, flights) < 0:
             return "its flying budget"
         fuel = self.fuel_at_landings(helicopter, flights)
         if fuel[at] < -ROUNDING:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from heliroute.clock import DayClock
+from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.duty import base_cells, daily_periods, periods_on
 from heliroute.grid import Grid
 from heliroute.plan import LandingSite
@@ -51,9 +51,14 @@ class Sites:
             if any(clock.position(p.start) <= clock.intervals < clock.position(p.end) for p in base.closed):
                 row[-1] = False
         opening = {hours: _within(hours, clock) for hours in {place.hours for place in places} if hours}
+        seconds = INTERVAL_SECONDS * np.arange(clock.intervals + 1)
         for row, place in zip(is_open, places, strict=True):
             if place.hours:
                 row &= opening[place.hours]
+            for start, end in place.closed:
+                row[(clock.start + seconds < end) & (clock.start + seconds + INTERVAL_SECONDS > start)] = (
+                    False
+                )
         return cls(tuple(places), len(bases), cell, np.ascontiguousarray(is_open))
 
     def __len__(self) -> int:

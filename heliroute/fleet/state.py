@@ -61,9 +61,8 @@ class PlannedDay:
         terrain, fleet, orders = self.tables
         times, work = np.array(moments, np.float64), operations.new_work(terrain, len(fleet))
         track = np.zeros((orders.shape[1] + overtime, len(fleet)), dtype=operations.STATE)
-        operations.fly_day(
-            terrain, work, fleet, orders, times, _indices(cells), np.empty((len(times), 5)), track
-        )
+        outcomes, states = np.empty((len(times), 5)), operations.first_states(terrain, fleet)
+        operations.fly_day(terrain, work, fleet, orders, times, _indices(cells), outcomes, track, states, 0)
         return track
 
     def state_at(self, interval: int, moments: ArrayLike = (), cells: ArrayLike = ()) -> FleetState:

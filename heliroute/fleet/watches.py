@@ -26,6 +26,10 @@ class Watch:
     """The last interval at which it may land."""
     budget: int
     """The intervals of flight that it may use."""
+    target: int | None = None
+    """The site where it must end, if a day under way has it start elsewhere."""
+    airborne: bool = False
+    """Whether it starts in the air, at the last waypoint of the helicopter's flight before it."""
 
 
 def watches_of(helicopter: int, shifts: Sequence[tuple[Shift, Period]], clock: DayClock) -> list[Watch]:

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import fields
 from typing import Any
 
 import polars as pl
@@ -73,7 +72,7 @@ def read_landing_sites(site: Site, grid: Grid) -> pl.DataFrame:
 
 
 def usable_sites(table: pl.DataFrame) -> tuple[LandingSite, ...]:
-    usable = table.filter(pl.col("left_out").is_null()).select(field.name for field in fields(LandingSite))
+    usable = table.filter(pl.col("left_out").is_null()).drop("source", "left_out", "reason")
     return tuple(LandingSite(*row) for row in usable.iter_rows())
 
 

@@ -25,7 +25,8 @@ def posts_at(problem: Problem, places: Indices) -> Indices:
 
 def covered_share(problem: Problem, plan: Plan) -> Floats:
     """For each interval, the share of the whole day's intensity that is covered in it."""
-    return problem.reach.covered(problem.share, fleet_posts(problem, plan.flights))[:-1]
+    posts = fleet_posts(problem.as_planned(plan) if plan.progress else problem, plan.flights)
+    return problem.reach.covered(problem.share, posts)[:-1]
 
 
 def expected_cover(problem: Problem, plan: Plan) -> float:

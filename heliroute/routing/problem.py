@@ -13,7 +13,7 @@ from heliroute.errors import InputError
 from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.history import History
 from heliroute.grid import Grid, Ints
-from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Tip
+from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Progress, Tip
 from heliroute.routing.area import CLOSED, Area, Table, steps_between
 from heliroute.routing.reach import Reach
 from heliroute.routing.roster import Roster, Sortie, build_roster
@@ -50,6 +50,7 @@ class Problem:
     """Whether the roster holds each flying budget as round trips, as the paper's strategies fly it."""
     excused: tuple[Dropped, ...] = ()
     """Flights to leave out of the roster."""
+    progress: Progress | None = None
 
     @classmethod
     def build(
@@ -72,18 +73,19 @@ class Problem:
         return cls(settings, grid, clock, share, tuple(tips), tuple(zones), landing_sites=sites, calls=calls)
 
     def varied(self, *, max_visits: int | None = None, **changes: Any) -> "Problem":
-        """The same day with other ``tips``, ``round_trips``, ``excused`` flights or another visit cap."""
+        """The same day with other ``round_trips``, ``excused`` flights, ``progress`` or visit cap."""
         if max_visits:
             changes["settings"] = with_max_visits(self.settings, max_visits)
         varied = replace(self, **changes)
-        vars(varied).update({name: getattr(self, name) for name in ("rules", "reach", "share_by_cell")})
+        same = ["reach", "share_by_cell", *(["rules"] if varied.progress == self.progress else [])]
+        vars(varied).update({name: getattr(self, name) for name in same})
         return varied
 
     def as_planned(self, plan: Plan) -> "Problem":
-        """The day with the visit cap that the plan was made under, and without the flights that it drops."""
-        if plan.dropped == self.excused and plan.max_visits is None:
+        """The day with the plan's visit cap and progress, and without the flights that it drops."""
+        if (plan.dropped, plan.progress, plan.max_visits) == (self.excused, self.progress, None):
             return self
-        return self.varied(max_visits=plan.max_visits, excused=plan.dropped)
+        return self.varied(max_visits=plan.max_visits, excused=plan.dropped, progress=plan.progress)
 
     @cached_property
     def share_by_cell(self) -> Table:
@@ -92,7 +94,7 @@ class Problem:
 
     @cached_property
     def rules(self) -> FleetRules:
-        return FleetRules(self.settings, self.grid, self.clock, self.zones, self.landing_sites)
+        return FleetRules(self.settings, self.grid, self.clock, self.zones, self.landing_sites, self.progress)
 
     @cached_property
     def base_cell(self) -> dict[str, int]:

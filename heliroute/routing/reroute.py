@@ -8,7 +8,7 @@ import numpy as np
 
 from heliroute.errors import InputError
 from heliroute.grid import Ints
-from heliroute.plan import Flight, Plan, Tip, TipOutcome
+from heliroute.plan import Flight, Plan, Progress, Tip, TipOutcome
 from heliroute.routing.area import Area, steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.problem import Problem
@@ -50,7 +50,12 @@ def reroute(
         if order.helicopter != changed.helicopter or not rest.at < order.end <= changed.landing + 1
     )
     tips = (*outcomes, *(TipOutcome(visit, flight_id) for visit in visits))
-    return replace(plan, flights=flights, tips=tips, returns=returns)
+    progress = plan.progress
+    if progress and rest.at > changed.departure:
+        progress = replace(progress, since=max(progress.since, rest.at))
+    if progress:
+        progress = replace(progress, homeward=tuple(name for name in progress.homeward if name != flight_id))
+    return replace(plan, flights=flights, tips=tips, returns=returns, progress=progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +83,22 @@ class Rest:
                 f"{label(flight.landing)}. The earliest time that would work is {label(earliest)}, "
                 f"and the latest {label(flight.landing - 1)}."
             )
-        at = max(at, flight.departure)
+        at, progress = max(at, flight.departure), plan.progress or Progress()
+        settled = max(
+            [
+                progress.since,
+                *(
+                    f.end
+                    for f in progress.forced
+                    if f.helicopter == flight.helicopter and f.start <= flight.landing
+                ),
+            ]
+        )
+        if at < settled:
+            raise InputError(
+                f"{flight_id} is settled by reports until {label(settled)}. Give --at {label(settled)} or "
+                "later, or report the helicopter --free-at. Nothing was changed."
+            )
         cell = flight.cells[at - flight.departure] if position is None else position
         return cls(problem, plan, flight, at, cell, position is not None)
 

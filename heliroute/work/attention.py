@@ -57,7 +57,7 @@ def broken_plan(site: Site, day: dt.date) -> str | None:
     more = [f"and {len(found) - _MOST_SHOWN} more"] if len(found) > _MOST_SHOWN else []
     remedy = "plan the day again"
     if hold_on(site, day):
-        remedy = "reroute those flights or plan the day with --force"
+        remedy = "replan the rest of it with `heliroute replan`"
     return (
         f"The plan in force for {day} breaks today's rules: {'; '.join(found[:_MOST_SHOWN] + more)}. "
         f"Tell the crews, and {remedy}."

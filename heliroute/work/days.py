@@ -14,6 +14,7 @@ from heliroute.forecast.history import History
 from heliroute.ingest.intelligence import read_intelligence, tips_on
 from heliroute.ingest.landing_sites import read_landing_sites, site_problems, usable_sites
 from heliroute.limits import require_within
+from heliroute.live.reports import REPORTS_FILE, Report, read_reports
 from heliroute.maps.layers import layers_digest
 from heliroute.plan import LandingSite, NoFlyZone, Tip
 from heliroute.routing.airspace import load_zones
@@ -25,6 +26,7 @@ from heliroute.store.formats import write_json
 from heliroute.store.revisions import Shelf
 from heliroute.store.steps import Inputs
 from heliroute.timezones import rules_version
+from heliroute.work.entered_tips import TIPS_FILE, EnteredTips
 from heliroute.work.last_good import ingest_problem, last_good_warning
 from heliroute.work.tables import Tables
 
@@ -106,6 +108,14 @@ class DayInputs:
 
     sources: Sources
     day: dt.date
+    pending: tuple[EnteredTips, tuple[Report, ...]] | None = None
+    """The entered tips and the reports, if they are not those of the revision in force."""
+
+    @cached_property
+    def entered(self) -> tuple[EnteredTips, tuple[Report, ...]]:
+        """What duty planners have entered for this day. Every new revision takes it over."""
+        current = day_folder(self.sources.site, self.day) / "current"
+        return self.pending or (EnteredTips.read(current / TIPS_FILE), read_reports(current / REPORTS_FILE))
 
     @cached_property
     def clock(self) -> DayClock:
@@ -117,7 +127,9 @@ class DayInputs:
 
     @cached_property
     def tips(self) -> tuple[Tip, ...]:
-        tips = tips_on(self.sources.intelligence, self.clock)
+        tips = self.entered[0].applied_to(
+            tips_on(self.sources.intelligence, self.clock), self.sources.tables.grid, self.clock
+        )
         require_within("tips", len(tips), f"{self.sources.site.settings.intelligence.file}, on {self.day},")
         return tips
 
@@ -155,6 +167,10 @@ class DayInputs:
             "no-fly zones": digest([(zone.name, zone.geometry.wkb_hex, zone.periods) for zone in self.zones]),
             "code version (routing)": code_version("heliroute.work.planning:flights", without=DRAWING),
         }
+        if self.entered != (EnteredTips(), ()):
+            inputs["reports or entered tips"] = digest(
+                astuple(self.entered[0]), list(map(astuple, self.entered[1]))
+            )
         return self.forecast | inputs
 
     @cached_property

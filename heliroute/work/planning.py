@@ -18,6 +18,7 @@ from heliroute.export.places import map_places
 from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import Fit, parameters_for
+from heliroute.live.reports import with_reports
 from heliroute.routing.airspace import stray_zone_notices
 from heliroute.routing.bound import cover_bound
 from heliroute.routing.problem import Problem, mean_weight
@@ -90,10 +91,11 @@ class DayWork:
 
     def flights(self, *, force: bool = False) -> Step:
         def build(folder: Path) -> dict[str, Any]:
-            inputs, settings = self.inputs, self.site.settings
+            inputs, weight = self.inputs, mean_weight(self.inputs.past)
             intensity, grid = read_cube(cube.folder / CUBE_FILE)
             started = time.perf_counter()
-            sites, weight = inputs.sources.landing_sites, mean_weight(inputs.past)
+            known = self.site.settings, inputs.sources.landing_sites
+            settings, sites = with_reports(*known, inputs.entered[1], inputs.clock)
             problem = Problem.build(
                 settings, grid, inputs.clock, intensity, inputs.tips, inputs.zones, sites, weight
             )
@@ -112,7 +114,7 @@ class DayWork:
                 ],
             }
             seconds = {"routing": round(routed - started, 3), "bound": round(time.perf_counter() - routed, 3)}
-            return write_plan(folder, problem, solution.plan, about) | {"seconds": seconds}
+            return write_plan(folder, problem, solution.plan, about, inputs.entered) | {"seconds": seconds}
 
         with lock(self.home):
             cube = self.cube()

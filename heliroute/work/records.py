@@ -49,5 +49,5 @@ def hold_notice(day: dt.date, hold: Hold) -> str:
         return reroute_notice(day)
     return (
         f"{day} was skipped: the day has begun, so its plan is the record of what was flown. "
-        "To change a flight, reroute it. To replace the whole plan, plan it with --force."
+        "To change the rest of it, use replan or reroute. To replace the whole plan, plan it with --force."
     )

@@ -14,9 +14,9 @@ import polars as pl
 from heliroute.clock import INTERVAL_MINUTES, DayClock, clock_label
 from heliroute.duty import outages_on
 from heliroute.errors import InputError
-from heliroute.export.files import gis_files, page_files
 from heliroute.grid import Grid
 from heliroute.ingest.places import resolve_place
+from heliroute.live.reports import with_reports
 from heliroute.plan import Flight, LandingSite, Tip
 from heliroute.routing.airspace import load_zones
 from heliroute.routing.area import steps_between
@@ -27,16 +27,11 @@ from heliroute.settings.base import parse_clock_time
 from heliroute.settings.fleet import Base
 from heliroute.site import Site
 from heliroute.store.atomic import lock
-from heliroute.store.cubes import CUBE_FILE
-from heliroute.store.steps import run_step
 from heliroute.timezones import rows
 from heliroute.work.days import day_shelf
-from heliroute.work.plan_files import MAP_FILE, StoredPlan, unmet_tips, write_plan
-from heliroute.work.planning import FACTORS_FILE
+from heliroute.work.plan_files import StoredPlan, unmet_tips, write_plan
+from heliroute.work.revising import publish_revision
 from heliroute.work.tables import published_tables
-
-_UNCHANGED = (FACTORS_FILE, CUBE_FILE, MAP_FILE)
-"""What a reroute takes over from the revision before it. It writes all other files anew."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +55,11 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
                 f"Files of {shelf.home} are missing or damaged. Plan the day again with --force."
             )
         old = StoredPlan(revision.files)
-        today = site.settings
+        today, _ = with_reports(site.settings, (), old.reports, old.clock)
         site, warnings = _settings_to_use(site, old)
         zones = load_zones(site, old.grid, old.clock)
-        problem = Problem.build(
-            site.settings, old.grid, old.clock, old.cube[0], zones=zones, landing_sites=old.landing_sites
-        )
+        settings, sites = with_reports(site.settings, old.landing_sites, old.reports, old.clock)
+        problem = Problem.build(settings, old.grid, old.clock, old.cube[0], zones=zones, landing_sites=sites)
         before = next((flight for flight in old.plan.flights if flight.flight_id == request.flight_id), None)
         places: list[Base | LandingSite] = [*site.settings.bases, *old.landing_sites]
         reader = _Reader(old.clock, old.grid, published_tables(site).zipcodes, before, places)
@@ -79,48 +73,39 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         after = next(flight for flight in plan.flights if flight.flight_id == request.flight_id)
         assert before is not None
         change = _sentence(request, old.clock, before, after)
-        seconds, number = time.perf_counter() - started, shelf.next_number()
+        seconds = time.perf_counter() - started
+        shown: list[str] = []
 
-        def build(folder: Path) -> dict[str, Any]:
-            summary = write_plan(
-                folder, problem, plan, old.about | {"changes": [*old.about["changes"], change]}
-            )
+        def write(folder: Path) -> StoredPlan:
+            about = old.about | {"changes": [*old.about["changes"], change]}
+            write_plan(folder, problem, plan, about, (old.entered_tips, old.reports))
             new = StoredPlan(old.files | {path.name: path for path in folder.iterdir()})
-            known = set(
-                old.violations(site.settings, zones)
+            known = old.violations(
+                site.settings, zones
             )  # a zone added since planning may cross other flights
-            broken = new.violations(site.settings, zones)
-            if added := [violation for violation in broken if violation not in known]:
+            shown.extend(new.violations(site.settings, zones))
+            if added := [violation for violation in shown if violation not in known]:
                 raise InputError(
                     f"The new route failed its check, and nothing was changed: {'; '.join(added)}."
                 )
-            view = new.view(site, zones)
-            view = replace(view, warnings=(*view.warnings, *broken), revision=number)
-            for name, content in (gis_files(view) | page_files(view)).items():
-                (folder / name).write_bytes(content)
-            route = rows(new.tables[1].filter(pl.col("flight_id") == request.flight_id))
-            dropped = [tip for tip in unmet_tips(summary) if tip not in unmet_tips(old.about)]
-            return {
-                "expected_cover": summary["expected_cover"],
-                "warnings": [*warnings, *broken, *dropped],
-                "waypoints": [
-                    point | {"at": point["at"].isoformat(), "time": clock_label(point["at"])}
-                    for point in route
-                ],
-            }
+            return new
 
-        step = run_step(shelf.home, "reroute", {"revision": str(revision.number)}, build, force=True)
-        files = [*(old.files[name] for name in _UNCHANGED), *step.files]
-        record = {"inputs": revision.record["inputs"], "rerouted": True, "number": number}
-        published = shelf.publish(files, record)
+        record = {"inputs": revision.record["inputs"], "rerouted": True}
+        published = publish_revision(site, request.day, old, write, zones, record, shown)
+    new = StoredPlan(published.files)
+    warnings += [*shown, *(tip for tip in unmet_tips(new.about) if tip not in unmet_tips(old.about))]
+    route = rows(new.tables[1].filter(pl.col("flight_id") == request.flight_id))
     if (
         position is not None
         and steps_between(old.grid, before.cells[0], position) > 1.16 * (at - before.departure) + 1
     ):
-        step.facts["warnings"].append(
-            f"{request.position} is farther than the flight could have come. Check it."
-        )
-    return step.facts | {
+        warnings.append(f"{request.position} is farther than the flight could have come. Check it.")
+    return {
+        "expected_cover": new.about["expected_cover"],
+        "warnings": warnings,
+        "waypoints": [
+            point | {"at": point["at"].isoformat(), "time": clock_label(point["at"])} for point in route
+        ],
         "day": request.day.isoformat(),
         "flight_id": request.flight_id,
         "change": change,

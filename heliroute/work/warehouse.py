@@ -25,7 +25,7 @@ from heliroute.work.ingestion import LANDING_SITES_FILE
 from heliroute.work.tables import published_tables, tables_shelf
 
 WAREHOUSE_FILE = "warehouse.duckdb"
-_DAILY = ("factors", "flights", "waypoints", "standby", "legs")
+_DAILY = ("factors", "flights", "waypoints", "standby", "legs", "reports")
 _FIGURES = (
     "strategy",
     "forecast_model",

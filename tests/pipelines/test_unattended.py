@@ -11,6 +11,7 @@ import dagster as dg
 import duckdb
 import pytest
 
+from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.work.alerts import alert_fault, send_alerts
 from heliroute.work.status import plan_summary
@@ -36,6 +37,7 @@ class Daemon:
                 job = self.definitions.resolve_job_def(request.job_name or "plan_day")
                 self.results[request.run_key] = job.execute_in_process(
                     instance=self.instance,
+                    run_config=request.run_config,
                     partition_key=request.partition_key,
                     asset_selection=request.asset_selection,
                     tags={**request.tags, "dagster/run_key": request.run_key},
@@ -139,7 +141,11 @@ def test_a_tick_that_fires_after_midnight_and_the_commands_leave_the_day_alone(s
         assert heliroute("backfill", *days, "--force", "--json").json["planned"] == 1
 
 
-def test_a_record_that_breaks_todays_rules_is_flagged_until_its_day_is_over(site, heliroute):
+def test_a_record_that_breaks_todays_rules_is_flagged_until_its_day_is_over(site, heliroute, monkeypatch):
+    def fail(*arguments):
+        raise InputError("No replan works.")
+
+    monkeypatch.setattr("pipelines.live.replan_day", fail)
     publish(site, DAY)
     with clock_at("07:00"):
         assert heliroute("status", "--check").code == 0

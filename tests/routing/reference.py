@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from heliroute.clock import DayClock
-from heliroute.plan_tables import flights_table, violations, waypoints_table
+from heliroute.plan_tables import plan_violations
 from heliroute.routing.problem import Problem
 from tests.support import DAY, hexagon_grid, make_settings
 
@@ -110,6 +110,5 @@ def at(text):
 
 
 def broken_rules(problem, plan):
-    tables = flights_table(plan, problem.clock), waypoints_table(plan, problem.clock, problem.grid)
     day = problem.as_planned(plan).settings, problem.clock, problem.grid
-    return violations(*day, tables, plan.tips, problem.zones, problem.landing_sites, plan.dropped)
+    return plan_violations(*day, plan, problem.zones, problem.landing_sites)

@@ -30,6 +30,11 @@ class Field:
         return Area.between(self.problem.grid, self.first_cell, self._home_cell, self.budget)
 
     @property
+    def apart(self) -> int:
+        """The fewest moves from the first cell home."""
+        return int(steps_between(self.problem.grid, self.first_cell, self._home_cell))
+
+    @property
     def _home_cell(self) -> int:
         return int(self.problem.rules.sites.cell[self.home])
 
@@ -86,8 +91,7 @@ class Field:
         grid, (_, width, first_row) = self.problem.grid, self._box
         level, rows = np.arange(budget + 1), len(self.cell_at) // width
         home, first = grid.x[self._home_cell] - first_row, grid.x[self.first_cell] - first_row
-        apart = int(steps_between(grid, self.first_cell, self._home_cell))
-        radius = np.minimum(level, budget - level + apart)
+        radius = np.minimum(level, budget - level + self.apart)
         low = np.clip(np.maximum(home - radius, min(first, home) - budget), 2, rows - 2)
         high = np.clip(home + radius + 1, low, rows - 2)
         return np.column_stack(
@@ -122,8 +126,10 @@ class Field:
         # A helicopter may sit out a closure at a base, but not at a landing site, and an outage only at home.
         stranded = (~is_open & (self.sites >= rules.sites.bases)) | ~working[:, None]
         stranded[:, 0] = False
-        if self.first_cell != self._home_cell:
-            stranded[:, rules.sites.cell[self.sites] == self.first_cell] = False  # it is where it is
+        if watch.target is not None and not watch.airborne:
+            # Where it starts, it may wait until it can first leave.
+            waits = ~np.logical_or.accumulate(~stranded, axis=0)
+            stranded &= ~(waits & (rules.sites.cell[self.sites] == self.first_cell))
         on_ground[stranded] = CLOSED
         site_at = self.place_of(rules.sites.cell[self.sites].astype(np.int64))
         landing = (

@@ -14,7 +14,7 @@ from heliroute.routing.flexible.stations import Candidate, joint_stations
 from heliroute.routing.flexible.turns import Turn, Turns, free_cells
 from heliroute.routing.flexible.unmet import why_unmet
 from heliroute.routing.flexible.watch import USUAL, Patience
-from heliroute.routing.flexible.worth import Worth
+from heliroute.routing.flexible.worth import Cover, Worth
 from heliroute.routing.problem import Problem
 from heliroute.routing.reach import OFF_DUTY
 from heliroute.routing.route_kernels import Indices
@@ -59,10 +59,7 @@ class Search:
             (watch for watch in problem.rules.watches if watch.budget),
             key=lambda w: demand[w.start] - demand[w.end],
         )
-        shared = self.worth.weight * self.worth.backup
-        self._weights = np.ascontiguousarray((self.worth.weight - shared).T), np.ascontiguousarray(shared.T)
-        self._scored = np.full(problem.duty.shape, -2, dtype=np.int32)
-        self._scores = np.zeros(len(problem.share))
+        self.cover = Cover(problem, self.worth)
 
     def run(self) -> Schedule:
         if not self.watches:
@@ -95,14 +92,8 @@ class Search:
         return posts_at(self.problem, places)
 
     def score(self, schedule: Schedule) -> float:
-        posts, reach = self.posts(schedule), self.problem.reach
-        stale = np.flatnonzero((posts != self._scored).any(axis=0))
-        own, shared = (weight[stale] for weight in self._weights)
-        covered = reach.covered(own, posts[:, stale]) + reach.covered(shared, posts[:, stale], 1.0)
-        self._scored, self._scores[stale] = posts, covered
-        flights = [flight for own_flights in schedule.flights.values() for flight in own_flights]
-        cost = self.worth.step_cost * sum(f.steps for f in flights) + self.worth.takeoff_cost * len(flights)
-        return float(self._scores.sum()) - cost
+        flights = [flight for own in schedule.flights.values() for flight in own]
+        return float(self.cover.by_interval(self.posts(schedule)).sum()) - self.worth.cost(flights)
 
     def _turn_of(self, schedule: Schedule, watch: Watch) -> Turn:
         own = self.problem.rules.by_helicopter(self.flights(schedule, without=watch))[watch.helicopter]

@@ -11,7 +11,7 @@ from heliroute.fleet.rules import turnaround_intervals
 from heliroute.fleet.watches import Watch
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Tip
-from heliroute.routing.area import CLOSED, Area, Table
+from heliroute.routing.area import CLOSED, Area, Table, steps_between
 from heliroute.routing.flexible.field import Field
 from heliroute.routing.flexible.kernels import Board
 from heliroute.routing.flexible.watch import (
@@ -65,12 +65,13 @@ class Turns:
     _scratch: Scratch = field(default_factory=Scratch)
 
     def field(self, watch: Watch, own: Sequence[Flight]) -> Field:
-        """A watch starts and ends where the flights before it leave the helicopter: as a rule, at home."""
-        rules = self.problem.rules
-        before = [flight for flight in own if flight.departure < watch.start]
-        home = rules.sites.number[before[-1].to_base] if before else rules.homes[watch.helicopter]
-        key = (int(rules.sites.cell[home]), home, watch.budget)
-        if key not in self._fields:
+        """A watch starts where the flights before it leave the helicopter: as a rule, at home."""
+        rules, before = self.problem.rules, [flight for flight in own if flight.departure < watch.start]
+        site = rules.sites.number[before[-1].to_base] if before else rules.homes[watch.helicopter]
+        first_cell = before[-1].cells[-1] if watch.airborne else int(rules.sites.cell[site])
+        if (
+            key := (first_cell, site if watch.target is None else watch.target, watch.budget)
+        ) not in self._fields:
             self._fields[key] = Field(self.problem, *key)
         return self._fields[key]
 
@@ -82,9 +83,12 @@ class Turns:
         return self._gains[key].against(turn.posts, watch.helicopter, slice(watch.start, watch.end + 1))
 
     def take(self, turn: Turn) -> tuple[Flight, ...] | None:
-        """The watch's flights, or None if it can't meet its tips. Only a tip may use the fuel reserve."""
+        """The watch's flights, or None if it can't meet its tips or get home. Tips may use the reserve."""
         self.taken += 1
-        ground, gains = self.field(turn.watch, turn.own), self.gains(turn)
+        ground = self.field(turn.watch, turn.own)
+        if not len(ground.area.cells):
+            return None
+        gains = self.gains(turn)
         if any(ground.area.local[tip.cell] < 0 for tip in turn.tips):
             return None
         exhaustive = self.patience is EXHAUSTIVE
@@ -93,6 +97,8 @@ class Turns:
         ]:
             budget, last_landing, fuel, start = self._limits(turn, ground, keep_reserve)
             cautious = cautious and budget + fuel.reserve > start.fuel
+            if ground.apart > budget:
+                continue
             costs = self.worth.step_cost, self.worth.takeoff_cost
             board = ground.board(turn.watch, *gains, costs, turn.tips, budget, last_landing)
             router = _Router(self.problem, turn, ground, board) if turn.capped else None
@@ -100,7 +106,7 @@ class Turns:
             if found := best_hops(values, fuel, start, router, self.patience):
                 hops = router.straightened(found[1]) if router else found[1]
                 return tuple(ground.flight(turn.watch, hop) for hop in hops)
-        return None if turn.tips else ()
+        return None if turn.tips or turn.watch.target is not None else ()
 
     def _limits(self, turn: Turn, ground: Field, keep_reserve: bool) -> tuple[int, int, Fuel, Stop]:
         """The budget, the last landing, the fuel rules and the start that the other flights leave it."""
@@ -117,11 +123,11 @@ class Turns:
         left = limit - min(call, _MOST_RESERVE * limit) - sum(flight.steps for flight in turn.own)
         budget = math.floor(max(min(watch.budget, left), 0))
 
-        landed, on_board, ready = tank.since, tank.starting, 0
-        if before:
-            landed, on_board = before[-1].landing, rules.fuel_at_landings(watch.helicopter, before)[-1]
+        on_board, ready, site = rules.fuel_at(watch.helicopter, before, watch.start), 0, 0
+        if before and not watch.airborne:
             pause = turnaround_intervals(rules.settings.helicopters[watch.helicopter], watch.shift)
-            ready = min(max(landed + pause - watch.start, 0), watch.end - watch.start + 1)
+            ready = min(max(before[-1].landing + pause - watch.start, 0), watch.end - watch.start + 1)
+            site = ground.sites.tolist().index(rules.sites.number[before[-1].to_base])
         last_landing, needed = watch.end, 0.0
         if after:
             last_landing = min(watch.end, after[0].departure - rules.turnaround(after[0]))
@@ -129,7 +135,14 @@ class Turns:
         has_fuel = rules.sites.fuel[ground.sites]
         reserve = min(call, _MOST_RESERVE * tank.capacity)
         fuel = Fuel(tank, has_fuel, ground.to_fuel, ground.to_home, reserve, needed)
-        return budget, last_landing, fuel, Stop(0, landed - watch.start, ready, budget, on_board)
+        start = Stop(site, 0, ready, budget, on_board)
+        if watch.airborne:
+            start = replace(start, site=-1, over=int(ground.place_of(ground.first_cell)))
+        if watch.airborne or not has_fuel[site]:
+            pumps = rules.sites.cell[ground.sites[has_fuel]].astype(np.int64)
+            spare = on_board - int(steps_between(self.problem.grid, ground.first_cell, pumps).min())
+            start = replace(start, reserve=min(reserve, max(spare - 2, 0)))
+        return budget, last_landing, fuel, start
 
     def _fuel_needed(self, watch: Watch, after: Sequence[Flight]) -> float:
         """The fuel at the end of the watch that lets the later flights be flown."""

@@ -97,6 +97,8 @@ class Stop:
     """The worth of everything before ``ready``."""
     hops: tuple[Hop, ...] = ()
     over: int = -1
+    reserve: float | None = None
+    """What the next flight must leave in the tank, if it starts with too little for the usual reserve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +221,9 @@ class _Search:
     def _is_tired(self) -> bool:
         return self.work > self.patience.work * (_GIVING_UP if self.hops is None else 1)
 
+    def _reserve(self, stop: Stop) -> float:
+        return self.fuel.reserve if stop.reserve is None else stop.reserve
+
     def _fuel_at(self, stop: Stop, times: Ints | int) -> Floats:
         refuels = stop.site >= 0 and self.fuel.has_fuel[stop.site]
         return self.fuel.tank.refuelled(stop.fuel, np.maximum(times - stop.since, 0) * refuels)
@@ -231,7 +236,7 @@ class _Search:
         worth = stop.value + self.values.standing(stop.site, stop.ready)
         times = np.arange(stop.ready, last + 1)
         bounds = worth[:-1] + self.values.leaving[stop.ready : last + 1, stop.level, stop.site]
-        bounds[self._fuel_at(stop, times) + ROUNDING < self.fuel.reserve + 1] = -np.inf
+        bounds[self._fuel_at(stop, times) + ROUNDING < self._reserve(stop) + 1] = -np.inf
         can_stay = stop.site == 0 and self._fuel_at(stop, last) + ROUNDING >= self.fuel.at_end
         return times, bounds, [(-float(worth[-1]), next(self._order), None)] if can_stay else []
 
@@ -279,16 +284,18 @@ class _Search:
         last, on_board, value = len(board.gain) - 1, float(self._fuel_at(stop, time)), stop.value
         if stop.site >= 0:
             value += values.standing(stop.site, stop.ready)[time - stop.ready] - board.takeoff_cost
-        longest = max(min(stop.level, last - time, math.floor(on_board - fuel.reserve + ROUNDING)), 0)
+        longest = max(min(stop.level, last - time, math.floor(on_board - self._reserve(stop) + ROUNDING)), 0)
         so_far = kernels.fly_out(
             board, time, board.site_at[stop.site] if stop.site >= 0 else stop.over, longest
         )
         steps = np.arange(longest + 1)
         landings, levels = time + steps, stop.level - steps
-        rest = self._rest(landings, levels, on_board - steps)
+        rest = self._rest(landings, levels, on_board - steps.astype(np.float64))
         left = (on_board - steps)[:, None] + ROUNDING
         refuelling = fuel.tank.refuel_rate * (last - landings[:, None] - fuel.to_home)
-        possible = (left >= fuel.reserve + fuel.to_fuel) & (left - fuel.to_home + refuelling >= fuel.at_end)
+        possible = (left >= self._reserve(stop) + fuel.to_fuel) & (
+            left - fuel.to_home + refuelling >= fuel.at_end
+        )
         possible[0] &= stop.site < 0
         worth = value + so_far[:, board.site_at].astype(np.float64) + values.waiting[landings]
         promise = np.where(possible, worth + rest, -np.inf)

@@ -5,13 +5,16 @@ load into the share of calls that the best-placed helicopter is free for, and th
 second best. So backup counts where and when the forecast's volume says that it is needed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from heliroute.clock import INTERVAL_MINUTES
+from heliroute.plan import Flight
 from heliroute.routing.area import Table
 from heliroute.routing.problem import Problem
+from heliroute.routing.route_kernels import Floats, Indices
 
 _BLOCK = 16
 """Intervals over which the load is averaged: about one assist."""
@@ -55,6 +58,28 @@ class Worth:
         most = reach.in_reach((mean * free).astype(np.float32), 0).max(axis=0)
         step_cost = _LEAST_GAIN * float(most @ crewed) / max(int(crewed.sum()), 1)
         return cls(weight, _along_time(backup, blend), step_cost, _TAKEOFF_INTERVALS * step_cost)
+
+    def cost(self, flights: Sequence[Flight]) -> float:
+        return self.step_cost * sum(flight.steps for flight in flights) + self.takeoff_cost * len(flights)
+
+
+class Cover:
+    """Values the fleet's posts. Only the intervals in which they have changed are computed again."""
+
+    def __init__(self, problem: Problem, worth: Worth) -> None:
+        shared, self.reach = worth.weight * worth.backup, problem.reach
+        self._weights = np.ascontiguousarray((worth.weight - shared).T), np.ascontiguousarray(shared.T)
+        self._posts = np.full(problem.duty.shape, -2, dtype=np.int32)
+        self._values = np.zeros(len(problem.share))
+
+    def by_interval(self, posts: Indices) -> Floats:
+        stale = np.flatnonzero((posts != self._posts).any(axis=0))
+        own, shared = (weight[stale] for weight in self._weights)
+        self._values[stale] = self.reach.covered(own, posts[:, stale]) + self.reach.covered(
+            shared, posts[:, stale], 1.0
+        )
+        self._posts = posts
+        return self._values
 
 
 def _along_time(by_block: np.ndarray, blend: Table) -> Table:

@@ -1,0 +1,113 @@
+"""The job that replans the rest of a day, and the record of a replan in Dagster's history."""
+
+import datetime as dt
+from functools import cache
+from typing import Any
+
+import dagster as dg
+from pydantic import Field
+
+from assets.names import Names
+from assets.resources import OWNER_TAG, SiteResource, this_process
+from heliroute.errors import InputError, describe
+from heliroute.site import Site
+from heliroute.store.formats import read_json
+from heliroute.work.days import day_folder
+from heliroute.work.live_day import LiveDay
+from heliroute.work.replanning import replan_day
+from heliroute.work.requests import Request
+from heliroute.work.warehouse import refresh_warehouse
+from pipelines import jobs
+from pipelines.instance import open_instance
+
+
+class ReplanConfig(dg.Config):
+    day: str = Field(description="The planning day, as YYYY-MM-DD.")
+    at: str | None = Field(
+        default=None, description="Local time from which to replan, as HH:MM. Default: now."
+    )
+    published: int | None = Field(
+        default=None,
+        description="A revision that a command or the console has published. It is only recorded.",
+    )
+
+
+def reports_asset(names: Names, days: dg.DailyPartitionsDefinition) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        names.key("reports"),
+        description="What the duty planner reported: calls, fuel, breakdowns and closures.",
+        group_name=names.of("raw"),
+        kinds={"file"},
+        partitions_def=days,
+    )
+
+
+def _replan(context: dg.OpExecutionContext, config: ReplanConfig, site: SiteResource) -> None:
+    with site.opened() as opened:
+        try:
+            day = dt.date.fromisoformat(config.day)
+        except ValueError:
+            raise InputError(f"day = {config.day!r} is not a date. Write YYYY-MM-DD.") from None
+    with site.opened(None if config.published else day) as opened:
+        number = config.published
+        if number is None:
+            result = replan_day(opened, Request(day, config.at))
+            for warning in result["warnings"]:
+                context.log.warning(warning)
+            if not result["published"]:
+                context.log.info("No orders change.")
+                return
+            number = result["revision"]
+        path = day_folder(opened, day) / "revisions" / f"{number:04}" / "plan.json"
+        if not path.is_file():
+            raise InputError(f"published = {number}: {day} has no such revision. Leave it out.")
+        about, reports = read_json(path), LiveDay.open(opened, day).stored.reports
+        facts = {
+            "day": config.day,
+            "revision": number,
+            "change": "".join(about["changes"][-1:]),
+            "expected_cover": about["expected_cover"],
+        }
+        if reports:
+            key = Names(opened.settings.dagster.prefix).key("reports")
+            context.log_event(
+                dg.AssetMaterialization(key, "Report", {"dagster/row_count": len(reports)}, config.day)
+            )
+        for event in jobs.reroute_events(opened, facts, "Replan"):
+            context.log_event(event)
+        refresh_warehouse(opened)
+
+
+@cache
+def replan_job(names: Names) -> dg.JobDefinition:
+    @dg.op(name=names.of("replan_day"), required_resource_keys={names.of("site")})
+    def replan_rest(context: dg.OpExecutionContext, config: ReplanConfig) -> None:
+        _replan(context, config, getattr(context.resources, names.of("site")))
+
+    @dg.job(name=names.of("replan"), tags=jobs.AIRBORNE, run_tags=jobs.AIRBORNE)
+    def replan() -> None:
+        """Replan the rest of a day for the whole fleet, from today's settings, tips, zones and reports."""
+        replan_rest()
+
+    return replan
+
+
+def run_config(names: Names, day: dt.date | str, **more: Any) -> dict[str, Any]:
+    return {"ops": {names.of("replan_day"): {"config": {"day": str(day), **more}}}}
+
+
+def record_replan(site: Site, result: dict[str, Any]) -> list[str]:
+    """Record a published replan as a run. The plan is in force by now, so a fault is only a warning."""
+    names = Names(site.settings.dagster.prefix)
+    quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    try:
+        with open_instance(site) as instance:
+            replan_job(names).execute_in_process(
+                run_config(names, result["day"], published=result["revision"]) | quiet,
+                instance=instance,
+                resources={names.of("site"): SiteResource(folder=str(site.root))},
+                tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
+            )
+    except Exception as error:
+        return [f"The plan is published, but Dagster's history or the warehouse lacks it. {describe(error)}"]
+    return []

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from heliroute.errors import InputError
+from heliroute.plan import Tip
+from tests.fleet.days import GRID, random_day, zone_over
+from tests.live.days import Day
+
+
+def history(plan, before):
+    return {
+        (flight.flight_id, flight.from_base, time, cell)
+        for flight in plan.flights
+        for time, cell in enumerate(flight.cells, start=flight.departure)
+        if time < before
+    }
+
+
+def something_happens(day, random, at):
+    problem, cell = day.problem(), int(random.integers(len(GRID)))
+    helicopter = problem.settings.helicopters[random.integers(len(problem.settings.helicopters))]
+    site, until = (
+        str(random.choice(list(problem.base_cell))),
+        random.choice([None, at + int(random.integers(1, 40))]),
+    )
+    kind = random.choice(
+        ["sent_to"] * 3 + ["free_at"] * 2 + ["grounded", "closed", "open", "zone", "tip", "nothing"]
+    )
+    if not problem.rules.serviceable[problem.rules.number[helicopter.name], at] and kind in (
+        "sent_to",
+        "grounded",
+    ):
+        kind = "serviceable"
+    if kind == "zone":
+        zones = [zone_over(GRID, c, at, at + 30) for c in (cell, *GRID.neighbours[cell].tolist()) if c >= 0]
+        day.base = replace(day.base, zones=(*day.base.zones, *zones))
+    if kind == "tip":
+        first = at + int(random.integers(-3, 25))
+        day.base = replace(day.base, tips=(*day.base.tips, Tip("new", str(cell), cell, first, first + 6)))
+    if kind in ("zone", "tip", "nothing"):
+        return day.report(at)
+    if kind in ("closed", "open"):
+        return day.report(at, kind, site, until=until if kind == "closed" else None)
+    if kind == "free_at":
+        fuel = random.choice([None, float(random.integers(helicopter.endurance_minutes))])
+        return day.report(at, kind, helicopter.name, site if random.random() < 0.3 else cell, fuel=fuel)
+    return day.report(at, kind, helicopter.name, cell, None if kind == "serviceable" else until)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whatever_is_reported_the_plan_passes_its_check_and_the_past_stays(seed):
+    try:
+        day = Day(random_day(seed, tips=True))
+    except InputError:
+        day = Day(random_day(seed + 1000, tips=True))
+    random, accepted = np.random.default_rng(seed), 0
+    for at in np.sort(random.integers(236, 362, 8)).tolist():
+        before = day.plan
+        try:
+            something_happens(day, random, at)
+        except InputError as error:
+            assert "fuel" in str(error)
+            assert day.plan is before
+            continue
+        accepted += 1
+        assert history(day.plan, at) == history(before, at)
+    assert accepted > 3

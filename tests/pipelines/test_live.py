@@ -1,0 +1,214 @@
+"""``report`` and ``replan`` on a site's files, in Dagster and under the sensor."""
+
+import json
+import os
+import re
+
+import dagster as dg
+import duckdb
+import polars as pl
+import pytest
+
+from heliroute import timezones
+from heliroute.errors import InputError
+from heliroute.site import Site
+from heliroute.work.attention import broken_plan
+from heliroute.work.entered_tips import tip_key
+from heliroute.work.live_day import LiveDay
+from heliroute.work.planning import DayWork
+from heliroute.work.replanning import StaleError, propose, replan_day
+from heliroute.work.requests import NewReport, NewTip, Request
+from pipelines.instance import open_instance
+from tests.pipelines.test_unattended import Daemon
+from tests.support import DAY, edit_settings, publish, published_files, write_site
+from tests.work.scenes import clock_at
+
+REPORT = ("report", "--day", DAY, "--json", "--at")
+
+
+@pytest.fixture
+def site(tmp_path):
+    """Two helicopters from 08:00 to 12:00, each with a 30-minute flight. It is 08:00 on the day."""
+    folder = write_site(tmp_path / "site", DAY.replace(day=9))
+    edit_settings(folder, '"10:00"', '"12:00"')
+    edit_settings(folder, "[forecast]", "[schedule]\nsettle_seconds = 0\n[forecast]")
+    with clock_at("16:00", -1):
+        publish(folder, DAY)
+    with clock_at("08:00"):
+        yield folder
+
+
+def table(site, name):
+    return timezones.rows(pl.read_parquet(site / "out" / "days" / str(DAY) / f"{name}.parquet"))
+
+
+def live(site):
+    return LiveDay.open(Site.load(site), DAY)
+
+
+def test_a_report_is_published_recorded_and_kept_through_reroutes_and_forced_plans(site, heliroute):
+    before = published_files(site)
+    trial = heliroute(*REPORT, "10:31", "--helicopter", "h1", "--sent-to", "1005", "--dry-run").json
+    assert (trial["revision"], trial["published"], published_files(site)) == (1, False, before)
+
+    sent = heliroute(*REPORT, "10:31", "--helicopter", "h1", "--sent-to", "1005").json
+    assert (sent["revision"], sent["changes"]) == (2, trial["changes"])
+    assert sent["changes"] == [
+        "H1 was sent to 1005 at 10:31.",
+        "H1 now flies from Home and back, 10:36 to 11:04.",
+    ]
+    assert sent["expected_cover"] == live(site).stored.about["expected_cover"]
+    assert b"H1 was sent to 1005" in published_files(site)["briefing.html"]
+    assert (
+        heliroute(*REPORT, "10:50", "--helicopter", "H1", "--free-at", "52.13,5.0", "--fuel", "60").code == 0
+    )
+    assert heliroute(*REPORT, "11:30", "--helicopter", "H2", "--grounded").code == 0
+    rows = [(f"{r['at']:%H:%M}", r["kind"], r["subject"], r["fuel_minutes"]) for r in table(site, "reports")]
+    assert rows == [
+        ("10:31", "sent_to", "H1", None),
+        ("10:50", "free_at", "H1", 60),
+        ("11:30", "grounded", "H2", None),
+    ]
+    assert broken_plan(Site.load(site), DAY) is None
+    assert heliroute("status", "--from", DAY, "--to", DAY, "--json").json["current"] == [str(DAY)]
+
+    with open_instance(Site.load(site)) as instance:
+        assert [run.is_success for run in instance.get_runs(dg.RunsFilter(job_name="replan"))] == [True] * 3
+        assert instance.get_materialized_partitions(dg.AssetKey("reports")) == {str(DAY)}
+    with duckdb.connect(site / "out" / "warehouse.duckdb", read_only=True) as database:
+        assert database.sql("SELECT count(*) FROM reports").fetchall() == [(3,)]
+
+    DayWork.open(Site.load(site), DAY).publish(force=True)
+    assert len(table(site, "reports")) == 3
+    assert (
+        max(f"{stay['ends_at']:%H:%M}" for stay in table(site, "standby") if stay["helicopter"] == "H2")
+        == "11:30"
+    )
+
+
+def test_a_reroute_builds_on_reports_and_cannot_undo_them(site, heliroute):
+    flight = live(site).stored.plan.flights[-1]
+    label, reroute = live(site).clock.label, ("reroute", "--day", DAY, "--flight", flight.flight_id, "--at")
+    sent = NewReport("sent_to", flight.helicopter, "52.07,5.0", label(flight.departure + 8))
+    replan_day(Site.load(site), Request(DAY, label(flight.departure + 1), sent))
+    assert "settled by reports" in heliroute(*reroute, label(flight.departure + 4)).err
+    assert (
+        heliroute(*reroute, label(flight.departure + 10), "--position", "52.07,5.1", "--json").json[
+            "warnings"
+        ]
+        == []
+    )
+    assert len(table(site, "reports")) == 1
+    assert replan_day(Site.load(site), Request(DAY, label(flight.departure + 11)))["changes"] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("09:30 --helicopter H9 --grounded", "no helicopter 'H9'; choose from H1, H2"),
+        ("09:30 --helicopter H1 --free-at Home --fuel 121", "tank holds from 0 to 120"),
+        ("09:30 --helicopter H1 --free-at Home --fuel nan", "can't be true"),
+        ("08:50 --helicopter H1 --grounded", "out of sequence.*H2 was grounded at 09:00"),
+        ("09:30 --helicopter H1 --serviceable", "H1 is not out of order"),
+        ("09:30 --helicopter H2 --sent-to 1005", "Report it --serviceable first"),
+        ("09:30 --helicopter H1 --sent-to 9999", "--sent-to: The place '9999' is unknown"),
+        ("09:30 --helicopter H1 --grounded --until 09:00", "is not after"),
+        ("09:30 --helicopter H1 --grounded --fuel 5", "--fuel goes with --free-at"),
+        ("09:30 --helicopter H1 --closed", "Report one thing"),
+        ("09:30 --base Nowhere --closed", "no base or landing site 'Nowhere'"),
+        ("09:30 --base Home --open", "Home is not closed"),
+        ("9.30pm --base Home --closed", "is not a time"),
+    ],
+)
+def test_a_report_that_cannot_be_true_changes_nothing(site, heliroute, arguments, message):
+    replan_day(Site.load(site), Request(DAY, "09:00", NewReport("grounded", "H2")))
+    before, result = published_files(site), heliroute(*REPORT, *arguments.split())
+    assert (result.code, published_files(site)) == (2, before)
+    assert re.search(message, result.err), result.err
+
+
+def test_entered_tips_come_and_go_without_touching_the_raw_files(site):
+    (site / "raw" / "intelligence.csv").write_text(f"place,date,time\n1005,{DAY},11:30\n")
+    added = replan_day(Site.load(site), Request(DAY, add_tip=NewTip("Home", "10:30", "10:34", "H2", "<b>")))
+    assert "The tip for Home at 10:30 is met by H2." in added["changes"]
+    for outcome in live(site).stored.plan.tips:
+        assert (
+            "is withdrawn"
+            in replan_day(Site.load(site), Request(DAY, remove_tip=tip_key(outcome.tip)))["changes"][-1]
+        )
+    assert live(site).stored.plan.tips == ()
+    assert replan_day(Site.load(site), Request(DAY))["published"] is False
+    assert (site / "raw" / "intelligence.csv").read_text().count("1005") == 1
+
+
+def test_a_stale_proposal_is_refused(site):
+    first, second = (
+        propose(live(site), Request(DAY, "08:00", NewReport("grounded", name))) for name in ("H1", "H2")
+    )
+    edit_settings(site, "endurance_minutes = 120", "endurance_minutes = 20")
+    with pytest.raises(StaleError, match="settings, tips or zones have changed"):
+        first.publish()
+    edit_settings(site, "endurance_minutes = 20", "endurance_minutes = 120")
+    assert first.publish()["revision"] == 2
+    with pytest.raises(StaleError, match="Revision 2 has been published since revision 1"):
+        second.publish()
+
+
+def test_the_sensor_replans_today_for_a_tip_and_for_a_zone(site):
+    daemon = Daemon(site)
+    daemon.sense()
+    assert live(site).revision.number == 1
+    (site / "raw" / "intelligence.csv").write_text(f"place,date,time\n1005,{DAY},11:30\n")
+    daemon.sense()
+    assert live(site).stored.plan.tips[0].flight_id
+
+    ring = [[4.9, 51.9], [5.1, 51.9], [5.1, 52.05], [4.9, 52.05], [4.9, 51.9]]
+    zone = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    zone["properties"] = {"start": f"{DAY} 08:00", "end": f"{DAY} 13:00"}
+    (site / "raw" / "zones.geojson").write_text(json.dumps(zone))
+    edit_settings(site, "[routing]", '[routing]\nno_fly_zones = "raw/zones.geojson"')
+    daemon.sense()
+    assert len(live(site).stored.plan.dropped) == 2
+    assert broken_plan(Site.load(site), DAY) is None
+
+
+def test_killed_at_any_write_a_report_is_either_wholly_in_force_or_not_at_all(site, monkeypatch):
+    class Killed(BaseException):
+        pass
+
+    outcomes = set()
+    for writes in range(0, 200, 3):
+        request, reports = (
+            Request(
+                DAY, "08:00", NewReport("closed", "Home", until=f"{8 + writes // 60:02}:{writes % 60 + 1:02}")
+            ),
+            live(site).stored.reports,
+        )
+        proposal, left = propose(live(site), request), iter(range(writes))
+
+        def sync(descriptor, left=left):
+            if next(left, None) is None:
+                raise Killed
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", sync)
+            try:
+                acknowledged = proposal.publish()["published"]
+            except Killed:
+                acknowledged = False
+        now = live(site)
+        in_force = len(now.stored.reports) - len(reports)
+        assert in_force >= acknowledged
+        assert len(now.stored.about["changes"]) == len(now.stored.reports)
+        assert now.stored.violations(now.site.settings, ()) == []
+        outcomes.add((in_force, acknowledged))
+        if acknowledged:
+            break
+    assert {(0, False), (1, True)} <= outcomes
+
+
+def test_a_day_without_a_plan_or_that_is_over_says_what_to_do(site):
+    with pytest.raises(InputError, match="has no plan yet"):
+        replan_day(Site.load(site), Request(DAY.replace(day=20)))
+    with clock_at("08:00", 2), pytest.raises(InputError, match=r"is over.*Give --at"):
+        replan_day(Site.load(site), Request(DAY))
