@@ -11,6 +11,7 @@ from assets.names import Names
 from assets.resources import PlanningResource, SiteResource
 from heliroute.site import Site
 from pipelines import jobs
+from pipelines.advice import advice_jobs, build_days_sensor
 from pipelines.live import replan_job, reports_asset
 from pipelines.schedules import build_schedules
 from pipelines.sensors import build_health_sensor, build_sensor
@@ -32,9 +33,9 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
             *map(names.applied_to, (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)),
             reports_asset(names, days),
         ],
-        jobs=[*jobs.site_jobs(names), replan_job(names)],
+        jobs=[*jobs.site_jobs(names), replan_job(names), *advice_jobs(names)],
         schedules=build_schedules(loaded),
-        sensors=[build_sensor(loaded), build_health_sensor(loaded)],
+        sensors=[build_sensor(loaded), build_health_sensor(loaded), build_days_sensor(names)],
         resources={
             names.of("site"): SiteResource(folder=str(loaded.root)),
             names.of("planning"): PlanningResource(),
