@@ -31,7 +31,7 @@ def read_geodata(path: Path, name: str, kind: str, encoding: str | None, scratch
     except ImportError:
         raise InputError(
             f"{name} is a {kind}, which needs the gis extra. Install it with "
-            "`pip install 'heliroute[gis]'`, or export the file as CSV or GeoJSON."
+            "`pip install pyogrio`, or export the file as CSV or GeoJSON."
         ) from None
     parts = {part.suffix.lower(): part for part in companions(path)} if kind == SHAPEFILE else {}
     if kind == SHAPEFILE and (lacking := [suffix for suffix in (".dbf", ".shx") if suffix not in parts]):
