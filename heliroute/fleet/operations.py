@@ -55,6 +55,7 @@ class Work(NamedTuple):
 
 @njit(cache=True)
 def new_work(terrain: Terrain, helicopters: int) -> Work:
+    """Scratch memory for a fleet of this size."""
     cells = len(terrain.hexagons)
     ways = np.empty((helicopters + 1, cells + OVERTIME), np.int32)
     return Work(ways, np.full(cells, -1, np.int32), np.empty(cells, np.int32))

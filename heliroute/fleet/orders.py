@@ -50,6 +50,8 @@ ORDER = np.dtype(
 
 
 class Terrain(NamedTuple):
+    """The grid, the sites and the coverage curve as arrays. Times are in intervals."""
+
     hexagons: Indices
     """``[cell, 8]``: ``x``, ``y`` and the six neighbours, with -1 beyond the border."""
     lookup: Indices
@@ -68,6 +70,7 @@ class Terrain(NamedTuple):
 
 
 def terrain_of(rules: FleetRules) -> Terrain:
+    """The day's terrain, for the compiled rules."""
     grid, sites, coverage = rules.grid, rules.sites, rules.settings.coverage
     x, y = grid.x - grid.x.min(), grid.y - grid.y.min()
     lookup = np.full((x.max() + 1, y.max() + 1), -1, dtype=np.int32)

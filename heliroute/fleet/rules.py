@@ -50,6 +50,7 @@ class FleetRules:
 
     @cached_property
     def number(self) -> dict[str, int]:
+        """The number of each helicopter, by its name."""
         return {helicopter.name: number for number, helicopter in enumerate(self.settings.helicopters)}
 
     @cached_property
@@ -59,6 +60,7 @@ class FleetRules:
 
     @cached_property
     def sites(self) -> Sites:
+        """The bases and the landing sites."""
         return Sites.of(self.settings, self.grid, self.clock, self.landing_sites, self.closed)
 
     @cached_property
@@ -79,6 +81,7 @@ class FleetRules:
 
     @cached_property
     def tanks(self) -> tuple[Tank, ...]:
+        """Each helicopter's tank, as it is at the start of its first shift."""
         return tuple(
             Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
             for helicopter, own in zip(self.settings.helicopters, self.shifts, strict=True)

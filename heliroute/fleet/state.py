@@ -20,6 +20,8 @@ Activity = Literal["off duty", "out of order", "standing by", "flying", "on an a
 
 @dataclass(frozen=True)
 class HelicopterState:
+    """Where one helicopter is, and what it is doing."""
+
     helicopter: str
     activity: Activity
     cell: int
@@ -35,6 +37,8 @@ class HelicopterState:
 
 @dataclass(frozen=True)
 class FleetState:
+    """All helicopters at the start of one interval."""
+
     interval: int
     helicopters: tuple[HelicopterState, ...]
 

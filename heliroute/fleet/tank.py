@@ -39,6 +39,7 @@ class Tank:
 
     @classmethod
     def of(cls, helicopter: Helicopter, since: int) -> "Tank":
+        """The helicopter's tank, which holds its starting fuel at the interval ``since``."""
         starting = helicopter.starting_fuel_minutes
         starting = helicopter.endurance_minutes if starting is None else starting
         capacity = helicopter.endurance_minutes / INTERVAL_MINUTES

@@ -27,6 +27,7 @@ class FactorTable(pa.DataFrameModel):
     @pa.dataframe_check
     @classmethod
     def has_every_key_and_hour(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        """There is a factor for each hour of the 12 months and the 7 weekdays."""
         keys = pl.col("kind").replace_strict(KEYS, default=0)
         complete = (pl.len() == 24 * sum(KEYS.values())) & (pl.col("key") <= keys).all()
         return data.lazyframe.select(complete)

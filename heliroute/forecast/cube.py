@@ -15,10 +15,13 @@ from heliroute.forecast.volume import expected_volume
 from heliroute.grid import Floats, Grid
 
 _FEW_TIMED = 50
+"""A daily profile that rests on fewer incidents than this gets a warning."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cube:
+    """One day's forecast."""
+
     intensity: NDArray[np.float32]
     """``[interval, cell]``, in expected weighted incidents."""
     warnings: tuple[str, ...]

@@ -21,6 +21,8 @@ _CUTOFF_DAYS = 7
 
 @dataclass(frozen=True)
 class Fit:
+    """A day's parameters. ``reused`` says that they were tuned by an earlier run."""
+
     parameters: Parameters
     facts: dict[str, Any]
     """The chosen values and how they were found, as scalars to show."""
@@ -29,6 +31,10 @@ class Fit:
 
 
 def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model: str) -> Fit:
+    """The parameters of the model ``paper`` or ``tuned``.
+
+    Those of ``tuned`` are kept under ``out/tuning``.
+    """
     if model not in MODEL_NAMES:
         raise InputError(f"There is no forecast model {model!r}; allowed: {', '.join(MODEL_NAMES)}.")
     settings = site.settings

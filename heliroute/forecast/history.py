@@ -20,6 +20,7 @@ SLOTS = 24 * 60 // INTERVAL_MINUTES
 """A *slot* is an interval on the local clock, counted from midnight. Every day has the same 720."""
 SLOTS_PER_HOUR = SLOTS // 24
 UNTIMED = -1
+"""The slot of an incident without a time of day."""
 
 _EPOCH = dt.date(1970, 1, 1)
 _COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight", "spread")
@@ -29,10 +30,12 @@ _FLAGS = ("day_known", "in_period")
 
 
 def day_number(day: dt.date) -> int:
+    """Days since 1 January 1970."""
     return (day - _EPOCH).days
 
 
 def date_of(day: int) -> dt.date:
+    """The date of a day number."""
     return _EPOCH + dt.timedelta(days=int(day))
 
 
@@ -77,6 +80,7 @@ class History:
 
     @classmethod
     def of(cls, incidents: pl.DataFrame, grid: Grid, settings: Settings) -> "History":
+        """From the rows of the incident table. Those outside the grid are left out."""
         cell = grid.cell_of(incidents["x"].to_numpy(), incidents["y"].to_numpy())
         moment = pl.col("occurred_at")
         local = pl.lit(timezones.wall_times(incidents["occurred_at"], settings.timezone))

@@ -11,7 +11,9 @@ from heliroute.forecast.history import SLOTS
 from heliroute.grid import Floats, Grid
 
 _ROWS_AT_ONCE = 2048
+"""It bounds the memory of the Fourier transform."""
 _ROUNDING_NOISE = 1e-12
+"""What the transform leaves below this share of a row's peak is set to 0, as it may be negative."""
 
 
 def kept_share(period: NDArray[np.integer], loss_per_period: float) -> Floats:
@@ -24,6 +26,7 @@ def kept_share(period: NDArray[np.integer], loss_per_period: float) -> Floats:
 
 
 def daily_loss(half_life_days: float) -> float:
+    """The share of its weight that an incident loses each day, for this half-life."""
     return 1 - 0.5 ** (1 / half_life_days)
 
 

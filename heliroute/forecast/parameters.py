@@ -50,6 +50,7 @@ class Parameters(BaseModel):
 
     @classmethod
     def paper(cls, settings: Forecast) -> "Parameters":
+        """Algorithm 2 as the paper gives it: one map, and no shrinkage."""
         return cls(
             model="paper",
             profile_forget_per_month=settings.forget_per_month,

@@ -14,9 +14,13 @@ from heliroute.forecast.validation import PlaceValidation, TimeValidation
 from heliroute.grid import Grid
 
 MIN_VALIDATION_INCIDENTS = 200
+"""With fewer incidents to validate on, a search would fit chance, so the defaults stay."""
 _MAX_ROUNDS = 5
+"""The most passes over all parameters."""
 _WORTHWHILE_BITS = 2e-5
+"""A value must gain this many bits an incident to replace another, so that ties keep the default."""
 
+# The values that are tried. Each row runs from next to no effect to next to all, in roughly equal ratios.
 _FORGET = (0, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35)
 _SHRINKAGE = (10, 30, 100, 300, 1000, 3000, 1e4, 3e4, 1e5, 1e6, 1e8)
 _WIDTH = (0.005, 0.015, 0.03, 0.05, 0.08, 0.12, 0.18, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2.5, 5)

@@ -16,8 +16,11 @@ from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Floats, Grid, Ints
 
 _VALIDATION_MONTHS = 24
+"""Two years hold every season twice."""
 _TRAINING_MONTHS = 120
+"""Older incidents are left out, so that one mistyped year costs no time."""
 _MAX_PLACE_INCIDENTS = 12_000
+"""Places are validated on at most this many incidents, which bounds the time that tuning takes."""
 
 
 def _first_validated(month: NDArray[np.integer]) -> int:
@@ -55,6 +58,7 @@ class TimeValidation:
         return training
 
     def bits(self, parameters: Parameters) -> float:
+        """The score of P(time) under these parameters, in bits for each incident. Higher is better."""
         profiles = []
         training = self._training(parameters.profile_forget_per_month)
         for fold, (mass, hourly) in zip(self._folds, training, strict=True):
@@ -120,6 +124,10 @@ class PlaceValidation:
         return self._cells * np.einsum("ik,ik->i", shares, kernel).astype(np.float64)
 
     def bits(self, parameters: Parameters) -> float:
+        """The score of P(place | time) under these parameters, in bits for each incident.
+
+        Higher is better.
+        """
         p, radius = parameters, parameters.radius_cells
         density = self._density(False, p.forget_per_month, p.sigma_minutes, p.width_cells, radius)
         marginal = self._density(False, p.forget_per_month, None, p.marginal_width_cells, radius)

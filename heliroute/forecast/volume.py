@@ -8,9 +8,11 @@ from heliroute.forecast.history import History, weekday_of
 from heliroute.grid import Floats, Ints
 
 _HALF_LIFE_DAYS = 21
+"""The level follows the last few weeks."""
 _HALF_LIFE_INCIDENTS = 100
 """A quiet region looks further back, until a half-life holds this many incidents."""
 _WEEKDAY_PRIOR_INCIDENTS = 50
+"""Each weekday starts with this many incidents at the mean rate, so a quiet region gets no false pattern."""
 _DAYS_IN_WEEKDAY_PATTERN = 52 * 7
 _LEAD_IN_RATE = 0.2
 """Early days with at most this share of the later days' incidents are before the feed began."""

@@ -38,6 +38,7 @@ class Area:
 
     @classmethod
     def between(cls, grid: Grid, start: int, end: int, steps: int) -> "Area":
+        """The area of a flight of ``steps`` moves from the grid's cell ``start`` to its cell ``end``."""
         out, back = steps_between(grid, start), steps_between(grid, end)
         cells = np.flatnonzero(out + back <= steps)
         own = np.arange(len(cells), dtype=np.int32)[:, None]

@@ -21,7 +21,9 @@ from heliroute.routing.sequential import mpdt_draft
 from heliroute.routing.start import first_draft, with_tip
 
 _PLACEMENTS_PER_FLIGHT = 8
+"""The search stops restarting after this many placements for each flight, at an effort of 1."""
 _NEIGHBOURS = 4
+"""A flight is replanned together with this many others, so that the work grows linearly with the fleet."""
 _WORTHWHILE = 1e-3
 """A rise of less than this share of one flight's part of the score is kept, but counts as no improvement."""
 

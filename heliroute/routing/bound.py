@@ -32,7 +32,18 @@ from heliroute.routing.route_kernels import Floats
 _ROUNDING_MARGIN = 1 + 5e-5
 """More than single-precision arithmetic can lose over the longest flight."""
 _ROUNDS = 8
+"""The choices of thresholds that are tried, at an effort of 1."""
 _SKETCH: Effort = ((15, 8), (40, 8))
+"""Routes here only steer the next thresholds, so a narrow beam does."""
+_FIRST_SHARES = 0.6, 0.8
+"""The first thresholds are these shares of the plan's best and second-best success.
+
+Any give a valid bound.
+"""
+_FIRST_SMOOTHING, _STEP_SMOOTHING = 151, 31
+"""The intervals over which the first thresholds, and each change to them, are averaged."""
+_FIRST_STEP, _LAST_STEP_SHARE = 0.16, 0.17
+"""The size of the first change to the thresholds, and the share of it to which the changes shrink."""
 
 
 def cover_bound(problem: Problem, plan: Plan) -> float:
@@ -44,7 +55,8 @@ def cover_bound(problem: Problem, plan: Plan) -> float:
         at_home[watch.helicopter, watch.start : watch.end if watch.budget else 0] = OFF_DUTY
     _, spare = reach.top_two(at_home)  # what two helicopters that stay on standby both cover
     best, second = reach.top_two(fleet_posts(problem, plan.flights))
-    threshold = uniform_filter1d(0.6 * best + 0.8 * second, 151) if plan.flights else best
+    blend = _FIRST_SHARES[0] * best + _FIRST_SHARES[1] * second
+    threshold = uniform_filter1d(blend, _FIRST_SMOOTHING) if plan.flights else best
     direction = np.zeros_like(threshold)
     relaxation, bound = _Relaxation(problem), 1.0
     for round_ in range(rounds if plan.flights else 1):
@@ -52,9 +64,11 @@ def cover_bound(problem: Problem, plan: Plan) -> float:
         value, flights = relaxation.solve(threshold)
         bound = min(bound, value * _ROUNDING_MARGIN)
         # Smoothing over time keeps flights from dodging a higher threshold by leaving a little later.
-        excess = uniform_filter1d(reach.count_above(fleet_posts(problem, flights), threshold) - 1, 31)
+        excess = uniform_filter1d(
+            reach.count_above(fleet_posts(problem, flights), threshold) - 1, _STEP_SMOOTHING
+        )
         direction = (direction + excess) / 2
-        threshold = threshold + np.float32(0.16 * 0.17 ** (round_ / rounds)) * direction
+        threshold = threshold + np.float32(_FIRST_STEP * _LAST_STEP_SHARE ** (round_ / rounds)) * direction
     return bound
 
 

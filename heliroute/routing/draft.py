@@ -15,6 +15,8 @@ from heliroute.routing.route_kernels import Floats
 
 @dataclass(frozen=True)
 class Solution:
+    """What every strategy returns."""
+
     plan: Plan
     details: dict[str, Any] = field(default_factory=dict)
     """What the strategy has to say about its search."""
@@ -22,6 +24,8 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Placed:
+    """A flight in a draft. Its ``prices`` are those of its ``Route``."""
+
     flight: Flight
     free_cells: Ints
     """The waypoints that count toward the fleet's daily visit cap: all but bases and required stays."""
@@ -30,12 +34,15 @@ class Placed:
 
 @dataclass
 class Draft:
+    """The flights placed so far by their ids, out of those that the roster owes, and the tips given up."""
+
     problem: Problem
     roster: Roster
     unmet: tuple[TipOutcome, ...] = ()
     placed: dict[str, Placed] = field(default_factory=dict)
 
     def without(self, sorties: Iterable[Sortie]) -> "Draft":
+        """A copy in which these flights are not placed."""
         gone = {sortie.flight_id for sortie in sorties}
         return replace(
             self, placed={name: placed for name, placed in self.placed.items() if name not in gone}
@@ -43,9 +50,11 @@ class Draft:
 
     @property
     def flights(self) -> list[Flight]:
+        """The flights that are placed."""
         return [placed.flight for placed in self.placed.values()]
 
     def departures(self, sortie: Sortie) -> Ints:
+        """The intervals in which the flight can take off, given the helicopter's placed flights."""
         chain = self.roster.chains[sortie.helicopter]
         pinned = {
             s.flight_id: self.placed[s.flight_id].flight.departure
@@ -60,15 +69,18 @@ class Draft:
         return self.problem.visits_left(required, others)
 
     def leg(self, sortie: Sortie, departure: int, gain: Table) -> Leg:
+        """The flight as one routing problem. ``gain`` is ``[area cell, step]``, in shares of the forecast."""
         required = self.problem.required_cells(sortie, departure)
         return self.problem.leg(
             self.problem.area(sortie), departure, required, gain, self.visits_left(sortie, required)
         )
 
     def place(self, sortie: Sortie, departure: int, route: Route) -> None:
+        """Place the flight on a route in its area's cells, taking off in the interval ``departure``."""
         self.place_cells(sortie, departure, self.problem.area(sortie).cells[route.cells], route.prices)
 
     def place_cells(self, sortie: Sortie, departure: int, cells: Ints, prices: Floats | None = None) -> None:
+        """Place the flight on the grid's ``cells``, one for each interval from take-off to landing."""
         helicopter = self.problem.settings.helicopters[sortie.helicopter].name
         names = sortie.flight_id, helicopter, sortie.shift, sortie.from_base, sortie.to_base
         flight = Flight(*names, int(departure), tuple(cells.tolist()))
@@ -91,6 +103,7 @@ class Draft:
         return False
 
     def plan(self) -> Plan:
+        """The finished plan. Every flight of the roster must be placed."""
         met = [TipOutcome(tip, sortie.flight_id) for sortie in self.roster.sorties for tip in sortie.tips]
         outcomes = sorted([*met, *self.unmet], key=lambda outcome: self.problem.tips.index(outcome.tip))
         flights = [self.placed[s.flight_id].flight for chain in self.roster.chains for s in chain]

@@ -9,6 +9,7 @@ from heliroute.routing.sequential import mpdt_draft
 from heliroute.routing.start import equal_drafts
 
 _MAX_PAIRINGS = 24
+"""The ways of sharing out the tips that are solved. They share one time limit, so more would starve each."""
 
 
 def exact(problem: Problem) -> Solution:

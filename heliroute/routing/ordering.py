@@ -15,7 +15,9 @@ from heliroute.routing.sortie import Restrict, Sortie
 from heliroute.settings.fleet import Helicopter, Shift, ShiftFlight
 
 _MAX_ORDERS_TRIED = 20_000
+"""Orders grow as the factorial of the flights, so the search gives up after this many partial ones."""
 _MAX_SUBSETS_TRIED = 300
+"""The same for the choices of which flights to drop."""
 
 Duty = tuple[Shift, Period, ShiftFlight]
 """A flight that is owed, with its shift and that shift's hours."""
@@ -76,6 +78,7 @@ class Ordering:
         return kept
 
     def can_leave(self, duty: Duty, base: str) -> bool:
+        """Whether the flight, taken alone, can be flown from this base."""
         return isinstance(self.alone(duty, base), Sortie)
 
     def alone(self, duty: Duty, base: str) -> Sortie | str:

@@ -94,6 +94,7 @@ class Problem:
 
     @cached_property
     def rules(self) -> FleetRules:
+        """What each helicopter may do on this day."""
         return FleetRules(self.settings, self.grid, self.clock, self.zones, self.landing_sites, self.progress)
 
     @cached_property
@@ -103,19 +104,23 @@ class Problem:
 
     @property
     def base_number(self) -> dict[str, int]:
+        """The number of each base and landing site, by its name."""
         return self.rules.sites.number
 
     @cached_property
     def reach(self) -> Reach:
+        """The success of a helicopter in each nearby cell."""
         sites = self.rules.sites
         return Reach.of(self.settings, self.grid, sites.cell.tolist(), sites.takeoff_minutes.tolist())
 
     @property
     def duty(self) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: whether it has a crew and is in working order. It is the paper's d."""
         return self.rules.duty
 
     @property
     def closed(self) -> NDArray[np.bool_]:
+        """``[interval, cell]``: whether a no-fly zone closes it."""
         return self.rules.closed
 
     @cached_property
@@ -146,12 +151,14 @@ class Problem:
                 )
 
     def area(self, sortie: Sortie) -> Area:
+        """The cells that the flight can reach. Flights with the same bases and length share one."""
         key = (sortie.from_base, sortie.to_base, sortie.steps)
         if key not in self._areas:
             self._areas[key] = Area.between(self.grid, self.base_cell[key[0]], self.base_cell[key[1]], key[2])
         return self._areas[key]
 
     def kind(self, sortie: Sortie) -> Kind:
+        """A key that is equal for flights that face the same routing problem."""
         return self.area(sortie), sortie.allowed.tobytes(), self.reach.speed_of[sortie.helicopter]
 
     def required_cells(self, sortie: Sortie, departure: int) -> Ints:

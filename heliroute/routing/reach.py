@@ -18,6 +18,7 @@ from heliroute.routing.route_kernels import Floats, Indices
 from heliroute.settings import Settings
 
 OFF_DUTY = -1
+"""The post of a helicopter that covers nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,7 @@ class Reach:
         return self.success[rows * self.speed_of[helicopter] :][:rows]
 
     def standby_post(self, base: int) -> int:
+        """The post of a helicopter of the highest speed that stands by at the site with this number."""
         return len(self.near) + base
 
     def top_two(self, posts: Indices) -> tuple[Table, Table]:

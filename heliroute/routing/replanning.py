@@ -36,6 +36,7 @@ class Gains:
         self.standby = np.zeros((len(problem.base_cell), intervals), dtype=np.float32)
 
     def against(self, posts: Indices, helicopter: int, times: slice) -> tuple[Table, Table]:
+        """What one helicopter adds to the others' ``posts``: ``[area cell, time]``, and ``[site, time]``."""
         others = np.sort(np.delete(posts[:, times], helicopter, axis=0), axis=0)
         stale = (
             np.flatnonzero((others != self.others[:, times]).any(axis=0) | ~self.known[times]) + times.start
@@ -99,6 +100,7 @@ class DepartureBounds:
 
 
 def window_sums(values: Table | Floats, length: int) -> Floats:
+    """The sum of each run of ``length`` values, by its first index."""
     running = np.concatenate([[0], np.cumsum(values, dtype=np.float64)])
     return running[length:] - running[:-length]
 
@@ -115,6 +117,7 @@ class Replanner:
         self._scores = np.zeros(len(problem.share))
 
     def score(self, draft: Draft) -> float:
+        """The draft's expected cover, plus its backup cover times ``backup_weight``."""
         posts = fleet_posts(self.problem, draft.flights)
         stale = np.flatnonzero((posts != self._scored).any(axis=0))
         covered = self.problem.reach.covered(self.problem.share[stale], posts[:, stale], self.backup_weight)

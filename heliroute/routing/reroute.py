@@ -71,6 +71,8 @@ class Rest:
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan, flight_id: str, at: int, position: int | None) -> "Rest":
+        """The rest of a flight from the interval ``at``, and from the cell ``position`` if one is
+        reported."""
         flight = next((flight for flight in plan.flights if flight.flight_id == flight_id), None)
         if flight is None:
             known = ", ".join(flight.flight_id for flight in plan.flights) or "none"
@@ -104,6 +106,7 @@ class Rest:
 
     @cached_property
     def helicopter(self) -> int:
+        """Its number in the fleet."""
         return self.problem.rules.number[self.flight.helicopter]
 
     @cached_property
@@ -206,6 +209,7 @@ class Rest:
         return area, replace(leg, gain=np.ascontiguousarray(airborne.T, dtype=np.float64))
 
     def fly(self, stays: Sequence[Tip]) -> Flight:
+        """The whole flight, with the best rest that makes these stays."""
         area, leg = self.valued_leg(stays)
         route = solve_route(leg, THOROUGH) or solve_route(
             replace(leg, gain=np.ones_like(leg.gain)), QUICK[:1]

@@ -24,6 +24,8 @@ __all__ = ["Restrict", "Roster", "Sortie", "Tank", "build_roster"]
 
 @dataclass(frozen=True, eq=False)
 class Roster:
+    """The listed flights that a day owes, and those that it has no room for."""
+
     chains: tuple[tuple[Sortie, ...], ...]
     """Each helicopter's flights, in the order flown."""
     tanks: tuple[Tank, ...]

@@ -17,9 +17,13 @@ Effort = tuple[tuple[int, int], ...]
 """For each round, the number of price updates and the width of the beam."""
 
 QUICK: Effort = ((10, 8), (30, 30))
+"""For the many trial placements of a search."""
 THOROUGH: Effort = ((30, 30), (100, 200), (200, 1500))
+"""For a route that will be flown."""
 _LAST_RESORT: Effort = ((100, 1000), (100, 8000))
+"""Used only while no route that keeps the visit cap has been found."""
 _CLOSE_ENOUGH = 1e-7
+"""A route within this share of its bound counts as the best, since gains have single precision."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class Leg:
     """``[cell]``: the visits left for steps that are not fixed (Eq. 18)."""
 
     def open_nodes(self) -> NDArray[np.bool_]:
+        """``[step, cell]``: where a route may be, given the required cells and the visits left."""
         usable = self.usable & (self.capacity > 0)
         steps = np.flatnonzero(self.fixed >= 0)
         usable[steps] = False
@@ -47,6 +52,8 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Route:
+    """The leg's cell at each step, and the sum of their gains."""
+
     cells: Indices
     value: float
     bound: float

@@ -28,11 +28,12 @@ def solve_route_milp(leg: Leg, relative_gap: float = 0.0) -> Route | None:
             by_cell[cell].append(variable)
         if step:
             before = [(step - 1, other) for other in sorted(set(leg.moves[cell].tolist()))]
-            model += variable <= pulp.lpSum(at[node] for node in before if node in at)  # Eq. 16
-    for variables in by_step.values():
-        model += pulp.lpSum(variables) == 1  # Eq. 17
+            came_from = pulp.lpSum(at[node] for node in before if node in at)
+            model += variable <= came_from, f"eq16_moves_{step}_{cell}"
+    for step, variables in by_step.items():
+        model += pulp.lpSum(variables) == 1, f"eq17_one_place_{step}"
     for cell, variables in by_cell.items():
-        model += pulp.lpSum(variables) <= int(leg.capacity[cell])  # Eq. 18
+        model += pulp.lpSum(variables) <= int(leg.capacity[cell]), f"eq18_visits_{cell}"
     model.solve(pulp.HiGHS(msg=False, gapRel=relative_gap))
     if model.sol_status != pulp.LpSolutionOptimal:
         return None

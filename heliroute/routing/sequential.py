@@ -42,6 +42,7 @@ class Discounting:
         return self.problem.reach.gains(local, left, nobody, nobody, 0.0, sortie.helicopter)[0]
 
     def discount(self, draft: Draft, sortie: Sortie) -> None:
+        """Multiply the forecast by 1 - success, wherever and whenever the placed flight gives cover."""
         flight, settings = draft.placed[sortie.flight_id].flight, self.problem.settings
         knots = settings.helicopters[sortie.helicopter].speed_knots
         for interval, cell in enumerate(flight.cells, start=flight.departure):
@@ -69,6 +70,7 @@ def most_promising(problem: Problem, left: Table, sortie: Sortie, departures: In
 
 
 def mpdt_draft(start: Draft) -> Draft:
+    """MPDT's routes for the flights and tips of ``start``, which is any whole, valid draft."""
     return build_in_turn(start, lambda: Discounting(start.problem, most_promising))
 
 

@@ -10,6 +10,7 @@ from heliroute.routing.route_kernels import Floats, Indices
 _TURN_SHARE = 0.015
 """A turn is taken out if that costs less than this share of an average waypoint's gain."""
 _LONGEST_STRETCH = 10
+"""The most moves that are redrawn at once. The work grows with it."""
 
 
 def straightened(leg: Leg, route: Indices) -> Indices:

@@ -8,9 +8,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 
 
 class Section(BaseModel):
-    """A table of the settings file. Unknown keys are errors."""
+    """A table of the settings file. Unknown keys are errors, and the text under a key is its description."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, use_attribute_docstrings=True
+    )
 
 
 def added(default: Any, **limits: Any) -> Any:

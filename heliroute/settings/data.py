@@ -63,9 +63,13 @@ class Bounds(Section):
     """A box in WGS84 degrees. ``west`` greater than ``east`` crosses the 180th meridian."""
 
     south: Latitude
+    """The lowest latitude."""
     west: Longitude
+    """The longitude of the western edge."""
     north: Latitude
+    """The highest latitude."""
     east: Longitude
+    """The longitude of the eastern edge."""
 
     @model_validator(mode="after")
     def _has_area(self) -> Self:
@@ -76,43 +80,68 @@ class Bounds(Section):
 
 class Region(Section):
     bounds: Bounds | None = None
+    """Unset, the region is the extent of the zipcodes."""
     patrol_knots: float = added(120, ge=20, le=400)
     """The speed of planned flights. One interval at it is the distance between hexagons."""
 
 
 class IncidentColumns(Section):
+    """Headings, for columns that are not detected."""
+
     datetime: Name | None = None
+    """The date and the time in one column."""
     date: Name | None = None
+    """The date alone."""
     time: Name | None = None
+    """The time of day, or the hour."""
     zipcode: Name | None = None
+    """The zipcode, for rows without coordinates."""
     latitude: Name | None = None
+    """The latitude, the northing, or a whole point."""
     longitude: Name | None = None
+    """The longitude, the easting, or a whole point."""
     weight: Name | None = None
+    """The incident's priority, as a number."""
     id: Name | None = None
+    """The key by which overlapping exports are deduplicated."""
     place: Name | None = None
+    """The town, for names on the map."""
     year: Name | None = added(None)
     """With ``month`` and ``day``, for a date in parts. ``time`` may name the hour."""
     month: Name | None = added(None)
+    """The month of a date in parts."""
     day: Name | None = added(None)
+    """The day of a date in parts."""
     minute: Name | None = added(None)
+    """The minute, where ``time`` names the hour."""
 
 
 class Weights(Section):
     """Weight by the value of a category column."""
 
     column: Name
+    """The heading of the category."""
     default: float = Field(1.0, ge=0)
+    """The weight of a category that is not listed."""
     values: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    """The weight of each category."""
 
 
 class Incidents(Section):
     files: Name = "raw/incidents/*"
+    """A glob, file or folder."""
     columns: IncidentColumns = IncidentColumns()
+    """Headings, for columns that are not detected."""
     date_format: Annotated[Name, AfterValidator(_date_or_month)] | None = None
+    """Needed only if day and month can't be told apart."""
     crs: Crs | None = None
+    """The coordinate system of projected coordinates."""
     encoding: Encoding | None = None
+    """The text encoding, if it is not detected."""
     weights: Weights | None = None
+    """Priorities by category."""
     max_rejected_share: float = Field(0.2, ge=0, le=1)
+    """A larger share of rejected rows blocks the run."""
     timezone: Annotated[Name, AfterValidator(_known_zone)] | None = added(None)
     """The zone whose clock the times show, whatever offset or ``Z`` they carry."""
     acknowledged: tuple[Annotated[Name, AfterValidator(_known_finding)], ...] = added(())
@@ -120,25 +149,38 @@ class Incidents(Section):
 
 
 class ZipcodeColumns(Section):
+    """Headings, for columns that are not detected."""
+
     zipcode: Name | None = None
+    """The zipcode."""
     latitude: Name | None = None
+    """The latitude, or the northing."""
     longitude: Name | None = None
+    """The longitude, or the easting."""
     place: Name | None = None
+    """The town, for names on the map."""
 
 
 class Zipcodes(Section):
     file: Name | None = None
+    """A position for each zipcode. It is optional if ``region.bounds`` is set."""
     columns: ZipcodeColumns = ZipcodeColumns()
+    """Headings, for columns that are not detected."""
     crs: Crs | None = None
+    """The coordinate system of projected coordinates."""
     encoding: Encoding | None = None
+    """The text encoding, if it is not detected."""
 
 
 class LandingSites(Section):
     file: Name | None = None
     """Places besides the bases where a helicopter may land and stand by."""
     encoding: Encoding | None = None
+    """The text encoding, if it is not detected."""
 
 
 class Intelligence(Section):
     file: Name = "raw/intelligence.csv"
+    """Places and times at which a helicopter must be present. It need not exist."""
     date_format: DateFormat | None = None
+    """Needed only if day and month can't be told apart."""

@@ -29,7 +29,9 @@ class Coverage(Section):
     """Piecewise-linear success by response time: level before the first point, zero after the last."""
 
     minutes: tuple[Annotated[float, Field(ge=0, le=60)], ...] = Field((10.0, 15.0), min_length=1)
+    """Response times, rising."""
     success: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
+    """The chance that an assist succeeds at each of those times."""
 
     @model_validator(mode="after")
     def _falls_with_time(self) -> Self:
@@ -44,23 +46,36 @@ class Coverage(Section):
 
 class Routing(Section):
     strategy: Strategy = "best"
+    """The planner."""
     max_visits: int = Field(3, ge=2)
+    """The most waypoints of one flight in one hexagon, take-off and landing included: the paper's m."""
     max_daily_visits: int | None = Field(None, ge=1)
+    """The most waypoints of the whole fleet in one hexagon in a day, without bases and required stays."""
     no_fly_zones: Name | None = None
+    """A GeoJSON file of polygons that no flight may touch."""
     seed: int = Field(0, ge=0)
+    """For the departures of ``rddt``, and the order of the restarts of ``best``."""
     time_limit_seconds: float = Field(60, gt=0)
+    """For ``rddt`` and ``exact``. A run that ends on it may not repeat exactly."""
     iterations: int = Field(20, ge=1)
+    """``rddt`` stops after this many plans."""
     patience: int = Field(10, ge=1)
+    """``rddt`` stops after this many plans without a better one."""
     exact_objective: Literal["capped_sum", "expected_cover"] = "capped_sum"
+    """How ``exact`` combines helicopters: the paper's capped sum, or the best-placed one."""
     effort: int = Field(1, ge=1, le=100)
+    """Multiplies the work of ``best`` and of the bound."""
     backup_weight: float = Field(0.0, ge=0, lt=1)
+    """For listed flights, what the second-best helicopter's success counts for."""
 
 
 class Outage(Section):
     """A period out of order, or closed. A bare date as ``end`` includes that whole date."""
 
     start: dt.datetime
+    """On the site's clock, unless it has an offset."""
     end: dt.datetime
+    """The first moment after the period."""
 
     @field_validator("end", mode="before")
     @classmethod
@@ -82,21 +97,32 @@ class Outage(Section):
 
 class Base(Section):
     name: Name
+    """Unique among the bases."""
     latitude: Latitude
+    """In WGS84 degrees."""
     longitude: Longitude
+    """In WGS84 degrees."""
     takeoff_minutes: float = Field(5, ge=0)
+    """Added to the response time of a helicopter on standby there."""
     closed: tuple[Outage, ...] = added(())
     """Periods in which nothing takes off or lands there."""
 
 
 class Helicopter(Section):
     name: Name
+    """Unique in the fleet. Its flights are named after it."""
     base: Name
+    """Its home, where it starts every day."""
     endurance_minutes: float = Field(gt=0)
+    """Flying time on a full tank, without the reserve: the paper's f."""
     max_daily_minutes: float | None = Field(None, ge=0)
+    """The most that it may fly in a day: the paper's n."""
     refuel_rate: float = Field(4, ge=0)
+    """Minutes of flight gained for each minute on the ground: the paper's g."""
     starting_fuel_minutes: float | None = Field(None, ge=0)
+    """Fuel at the start of its first shift: the paper's e. Unset, the tank is full."""
     out_of_order: tuple[Outage, ...] = ()
+    """Periods in which it neither flies nor stands by."""
     speed_knots: float = added(120, ge=20, le=400)
     """Its speed to an incident."""
     turnaround_minutes: float | None = added(None, ge=0, le=1440)
@@ -129,8 +155,11 @@ class Helicopter(Section):
 
 class ShiftFlight(Section):
     minutes: int = Field(ge=2, le=1440)
+    """Its length. An odd number is rounded down."""
     from_base: Name | None = Field(None, alias="from")
+    """The base that it leaves. Unset, it is where the helicopter last landed."""
     to_base: Name | None = Field(None, alias="to")
+    """The base that it lands at. Unset, it is the helicopter's home."""
 
     @field_validator("minutes")
     @classmethod
@@ -141,14 +170,21 @@ class ShiftFlight(Section):
 
 class Shift(Section):
     name: Name
+    """Shown beside its flights."""
     start: ClockTime
+    """When the crew starts to stand by."""
     end: ClockTime
+    """When it stops. A flight may land then."""
     helicopters: tuple[Name, ...]
+    """Each of them gets the whole budget, or flies each of the flights."""
     flights: tuple[ShiftFlight, ...] = ()
+    """Flights that must be flown. The planner chooses their departures and routes."""
     flying_minutes: float | None = added(None, ge=0, le=1440)
     """Instead of ``flights``: the planned minutes that each helicopter may fly, as the planner sees fit."""
     weekdays: tuple[Annotated[str, BeforeValidator(_weekday)], ...] | None = None
+    """The planning days' weekdays on which it runs. With neither these nor ``dates``, it runs daily."""
     dates: tuple[dt.date, ...] | None = None
+    """Planning days on which it runs."""
 
     @model_validator(mode="after")
     def _flights_or_budget(self) -> Self:

@@ -18,21 +18,29 @@ from heliroute.timezones import zone
 
 class Exports(Section):
     kml_forecast: bool = False
+    """Adds the forecast to the KML."""
     layers: tuple[MapLayer, ...] = added(())
     """The unit's own GeoJSON files for the maps."""
 
 
 class Schedule(Section):
     plan_at: ClockTime = dt.time(16)
+    """When the coming days are planned."""
     days_ahead: int = Field(1, ge=1, le=60)
+    """How many they are."""
     catch_up_days: int = Field(31, ge=0, le=366)
+    """How far back missed days are filled in and evaluated."""
     settle_seconds: float = Field(60, ge=0)
+    """How long changed files must rest before the sensor reads them."""
 
 
 class Monitoring(Section):
     stale_after_days: float = Field(3, gt=0)
+    """Warns when the latest incident is older."""
     volume_jump: float = Field(2, gt=1)
+    """Warns when the last week's incidents differ by this factor from the eight weeks before."""
     reject_jump: float = Field(0.05, gt=0, le=1)
+    """Warns when the share rejected of new rows is this much above that of old ones."""
     alert_command: tuple[str, ...] = Field((), exclude=True)
     """Gets failures on standard input. It may hold a secret, so it is never stored with a plan."""
 
@@ -49,27 +57,49 @@ class Dagster(Section):
 
 class Settings(Section):
     name: Name | None = None
+    """A title on every briefing and export."""
     notice: Name | None = None
+    """A line on every briefing and export, such as a classification."""
     timezone: str
+    """An IANA zone. All times are on its clock."""
     first_day: dt.date
+    """The first day that can be planned. Older incidents still count."""
     day_starts_at: ClockTime = dt.time(0)
+    """When a planning day begins. Every helicopter is at home then."""
     region: Region = Region()
+    """The area and the size of its hexagons."""
     incidents: Incidents = Incidents()
+    """The incident files, and how to read them."""
     zipcodes: Zipcodes = Zipcodes()
+    """The zipcode file, and how to read it."""
     intelligence: Intelligence = Intelligence()
+    """The file of tips."""
     landing_sites: LandingSites = added(LandingSites())
+    """The file of places to stand by at."""
     forecast: Forecast = Forecast()
+    """The forecast's model."""
     coverage: Coverage = Coverage()
+    """Success by response time: the paper's g(w, a)."""
     routing: Routing = Routing()
+    """The planner and its limits."""
     simulation: Simulation = Simulation()
+    """How incidents are replayed."""
     costs: Costs = added(Costs())
+    """What flying costs."""
     exports: Exports = Exports()
+    """What the exports and maps show besides the plan."""
     schedule: Schedule = Schedule()
+    """When the pipeline runs by itself."""
     monitoring: Monitoring = Monitoring()
+    """When and how people are warned."""
     dagster: Dagster = added(Dagster())
+    """The site's names in Dagster."""
     bases: tuple[Base, ...] = Field(min_length=1)
+    """The helicopters' homes. They always have fuel."""
     helicopters: tuple[Helicopter, ...] = Field(min_length=1)
+    """The fleet. Of two that are equally good, the one listed first is sent."""
     shifts: tuple[Shift, ...] = ()
+    """When each helicopter has a crew, and what it may fly."""
 
     @property
     def rules(self) -> Rules:

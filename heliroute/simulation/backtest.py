@@ -124,6 +124,7 @@ def _contenders(names: list[str], model: str) -> dict[str, Contender]:
 
 
 def scorable_days(history: History, first: dt.date, last: dt.date) -> tuple[list[dt.date], list[str]]:
+    """The days from ``first`` to ``last`` that the incidents span, and warnings about the others."""
     if last < first:
         raise InputError(f"The backtest would end on {last}, before it starts on {first}. Swap the dates.")
     if not len(history):

@@ -8,9 +8,11 @@ from heliroute.forecast.history import SLOTS, SLOTS_PER_HOUR, UNTIMED, History
 from heliroute.grid import Floats, Grid
 
 _KDE_PARTS = 96
+"""The density's raster has a row for each quarter of an hour."""
 
 
 def uniform(past: History, grid: Grid) -> Floats:
+    """``[1, cell]``: the same everywhere and at all times."""
     return np.ones((1, len(grid)))
 
 

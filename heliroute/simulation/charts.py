@@ -21,6 +21,8 @@ _MAP_SPOTS_ACROSS = 36
 
 @dataclass(frozen=True)
 class LineChart:
+    """A chart's lines and ticks, in the units of its SVG."""
+
     lines: dict[str, str]
     """SVG points by name."""
     x_ticks: list[tuple[float, str]]
@@ -53,6 +55,8 @@ def line_chart(series: Mapping[str, Floats], labels: Sequence[str], ticks: Seque
 
 @dataclass(frozen=True)
 class Maps:
+    """What the report's maps draw, in the units of their SVG."""
+
     height: float
     outline: str
     bases: list[tuple[float, float, str]]

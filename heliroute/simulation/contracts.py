@@ -34,6 +34,7 @@ class OutcomeTable(pa.DataFrameModel):
     @pa.dataframe_check
     @classmethod
     def only_assists_can_succeed(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        """A row has a helicopter, a response time and a success above 0, or else a reason for the miss."""
         sent = pl.col("helicopter").is_not_null()
         return data.lazyframe.select(
             (sent == (pl.col("success") > 0))
@@ -48,4 +49,5 @@ class ReplayTable(OutcomeTable):
     @pa.dataframe_check
     @classmethod
     def one_assist_a_flight(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        """Under the paper's rules an assist ends the flight."""
         return data.lazyframe.select(pl.col("flight_id").is_null() | pl.col("flight_id").is_unique())

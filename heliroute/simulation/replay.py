@@ -16,10 +16,13 @@ from heliroute.simulation.paper_rules import by_paper_rules
 MISSED = ("too_far", "off_duty", "busy", "airspace", "fuel")
 """Why nobody went, in the order of the outcomes in ``fleet.operations``."""
 _PROMPT_MINUTES = 10
+"""The paper's Table 2 divides responses here."""
 
 
 @dataclass(frozen=True, eq=False)
 class Replayed:
+    """One day flown against its incidents."""
+
     rows: pl.DataFrame
     """One for each timed incident of the day, with the helicopter that was sent, if any."""
     planned_hours: float
@@ -28,6 +31,7 @@ class Replayed:
 
     @property
     def figures(self) -> dict[str, float | None]:
+        """The day's indicators by name, as docs/backtests.md lists them."""
         return indicators(self.rows) | operating_figures(self.rows, self.planned_hours, self.airborne_hours)
 
 

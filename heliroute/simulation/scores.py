@@ -12,6 +12,7 @@ from heliroute.grid import Floats, Grid, Ints
 from heliroute.simulation.baselines import BASELINES, uniform
 
 AREA_PERCENTS = (1, 5, 10, 20)
+"""The shares of the area in which a forecast's hits are counted."""
 FLOOR = 0.01
 """The share of every forecast that is spread evenly before scoring, so that no miss costs infinite bits."""
 
@@ -31,6 +32,7 @@ class Outcome:
 
     @classmethod
     def of(cls, history: History, clock: DayClock) -> "Outcome":
+        """The day's timed incidents by interval and cell, and the weight of all its incidents."""
         first, end, late = np.searchsorted(history.known_at, [clock.start, clock.end, clock.end + 90_000])
         rows = first + np.flatnonzero((history.slot[first:end] != UNTIMED) & (history.spread[first:end] <= 1))
         volume = history.weight[first:late][history.day[first:late] == day_number(clock.day)].sum()
@@ -39,6 +41,7 @@ class Outcome:
 
 
 def cube_scores(intensity: NDArray[np.floating], outcome: Outcome) -> Scores:
+    """The scores of ``intensity[interval, cell]``, in weighted incidents, against what happened."""
     volume = float(intensity.sum(dtype=np.float64))
     return _scores(intensity, np.arange(len(intensity)), volume, outcome)
 

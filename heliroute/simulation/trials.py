@@ -55,6 +55,7 @@ class Contender:
 
     @classmethod
     def parse(cls, name: str, default_model: str) -> "Contender":
+        """Read ``strategy`` or ``strategy:model``."""
         strategy, colon, model = (part.strip() for part in name.partition(":"))
         model = model if colon else default_model
         if strategy not in PLANNERS:
@@ -65,6 +66,7 @@ class Contender:
 
     @property
     def step_name(self) -> str:
+        """The name of the step that plans and replays it."""
         return f"{self.strategy}.{self.model}"
 
 
@@ -74,6 +76,8 @@ UNPLANNED = Contender("standby", "none")
 
 @dataclass(frozen=True, eq=False)
 class DayResult:
+    """One day of a backtest."""
+
     day: dt.date
     scores: dict[str, Scores]
     """By forecast model or baseline."""
@@ -99,6 +103,7 @@ class Trial:
     """By step name: a digest of its settings, so that backtests with other settings keep their own steps."""
 
     def name(self, step: str) -> str:
+        """The step's name on disk. It holds the settings' digest, so other settings don't replace it."""
         return f"{step}.{self.setups[step]}"
 
     def stored(self) -> DayResult | None:
@@ -111,6 +116,7 @@ class Trial:
             return self.result(steps) if len(steps) == len(found) else None
 
     def result(self, steps: dict[str, Step]) -> DayResult:
+        """The day's result, from its finished steps by name."""
         own = {contender: steps[contender.step_name] for contender in self.contenders}
         scored: dict[str, Any] = steps[_SCORES].facts if _SCORES in steps else {"scores": {}, "warnings": []}
         return DayResult(
@@ -136,6 +142,7 @@ class Ground:
 
     @property
     def flying_grid(self) -> Grid:
+        """The grid, grown to hold a scenario's bases if it must be."""
         return self.wider or self.grid
 
     @cached_property
@@ -144,10 +151,12 @@ class Ground:
 
     @cached_property
     def landing_sites(self) -> tuple[LandingSite, ...]:
+        """Those that can be used."""
         return usable_sites(read_landing_sites(self.site, self.flying_grid))
 
     @cached_property
     def forecast_setup(self) -> str:
+        """A digest of the settings and the grid that the forecasts depend on."""
         settings = self.site.settings.model_dump(
             mode="json", include=_FORECAST_SETTINGS, exclude={"forecast": {"model"}}
         )
@@ -293,7 +302,7 @@ def run_days(days: Sequence[Day], workers: int | None) -> Generator[list[DayResu
         yield from map(_run_day, days)
         return
     try:
-        with worker_pool(workers) as pool:
+        with worker_pool(workers, script=False) as pool:
             for future in as_completed([pool.submit(_run_day, day) for day in days]):
                 yield future.result()
     except BrokenProcessPool:

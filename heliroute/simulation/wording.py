@@ -38,6 +38,7 @@ _WITHOUT_FORECAST = ("random", "standby")
 
 
 def strategy_of(name: str) -> str:
+    """The strategy of a name such as ``mpdt:paper``."""
     return name.partition(":")[0].strip()
 
 
@@ -54,11 +55,13 @@ def titles(totals: Mapping[str, _Json]) -> dict[str, str]:
 
 
 def explanation(name: str, model: str) -> str:
+    """A sentence or two on a strategy and its forecast, for a reader who knows neither."""
     forecast = "" if strategy_of(name) in _WITHOUT_FORECAST else _FORECASTS[model][1]
     return f"{_STRATEGIES.get(strategy_of(name), ('', ''))[1]} {forecast}".strip()
 
 
 def rules_in_words(rules: str, on_scene_minutes: float) -> list[str]:
+    """The ``paper`` or ``operational`` rules as a few sentences."""
     sent = "Each incident gets the free helicopter with the best chance of arriving in time"
     stays = f"It stays {on_scene_minutes:g} minutes"
     if rules == "paper":
@@ -132,4 +135,5 @@ def _price(leader: _Json, standby: _Json, gain: float, currency: str | None) -> 
 
 
 def short_date(day: dt.date) -> str:
+    """As in 3 Mar 2026."""
     return f"{day.day} {day:%b %Y}"

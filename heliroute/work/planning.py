@@ -43,6 +43,8 @@ class DayWork:
     """Hold ``lock(work.home)`` while reading the files of a step, since another run may replace it."""
 
     inputs: DayInputs
+    scratch: Path | None = None
+    """Holds the steps in place of the day's own folder, for a plan that will not be published."""
 
     @classmethod
     def open(cls, site: Site, day: dt.date, strategy: str | None = None) -> "DayWork":
@@ -55,7 +57,7 @@ class DayWork:
 
     @property
     def home(self) -> Path:
-        return day_folder(self.site, self.inputs.day)
+        return self.scratch or day_folder(self.site, self.inputs.day)
 
     @cached_property
     def fit(self) -> Fit:
@@ -127,6 +129,14 @@ class DayWork:
         with lock(self.home):
             return self.stored().violations(self.site.settings, self.inputs.zones)
 
+    def require_valid(self) -> None:
+        if broken := self.violations():
+            raise InputError(f"The plan for {self.inputs.day} failed its check: {'; '.join(broken)}.")
+
+    def view(self) -> DayView:
+        with lock(self.home):
+            return StoredPlan.of(self._plan_files()).view(self.site, self.inputs.zones)
+
     def backdrop(self) -> Step:
         """What the map shows besides the plan. Like the forecast, it knows only earlier incidents."""
 
@@ -194,8 +204,7 @@ class DayWork:
         with lock(self.home):
             if kept := self._kept(force):
                 return kept
-            if broken := self.violations():
-                raise InputError(f"The plan for {self.inputs.day} failed its check: {'; '.join(broken)}.")
+            self.require_valid()
             files = [*self._plan_files(), *self.gis_exports().files, *self.pages().files]
             number = shelf.number_for(self._plan_files(), self._record)
             if shelf.number_for(files, self._record) != number:  # the same plan, drawn differently

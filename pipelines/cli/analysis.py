@@ -113,25 +113,15 @@ def backtest(
 
     loaded, span = Site.load(site), common.parse_range(first, last)
 
-    from heliroute.export.places import map_places
-    from heliroute.simulation.backtest import run_backtest
+    from heliroute.work.backtesting import backtest_site
     from heliroute.work.tables import published_tables
     from pipelines.runner import Runner
 
     Runner(loaded, span[1]).ingest()
-    tables, names = published_tables(loaded), [name.strip() for name in strategies.split(",") if name.strip()]
+    tables = published_tables(loaded)
     with common.progress("Replaying days") as advance:
-        result = run_backtest(
-            loaded,
-            tables.grid,
-            tables.incidents,
-            *span,
-            names,
-            model=model,
-            workers=workers,
-            progress=advance,
-            rules=rules,
-            places=map_places(tables.zipcodes, tables.incidents),
+        result = backtest_site(
+            loaded, tables, *span, strategies, model=model, workers=workers, progress=advance, rules=rules
         )
     common.warn(result["warnings"])
     rows: list[tuple[Any, ...]] = [
@@ -151,7 +141,7 @@ def backtest(
         f"{d['strategy']} against {d['against']}: {d['percent']:+.1f}% assists "
         f"(95% interval {d['percent_low']:+.1f}% to {d['percent_high']:+.1f}%)"
         for d in result["differences"]
-        if d["strategy"] == names[0] and d["percent_low"] is not None
+        if d["strategy"] == next(iter(result["strategies"])) and d["percent_low"] is not None
     ]
     lines = [f"Replayed by the {result['rules']} rules.", *common.columns(rows), *differences]
     common.show(as_json, result, [*lines, f"Open in a browser: {result['report']}"])

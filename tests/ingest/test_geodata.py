@@ -112,5 +112,5 @@ def test_a_missing_part_is_named(tmp_path):
 def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch, name, kind):
     write(tmp_path / "raw/incidents" / name)
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=rf"{name} is a {kind}.*heliroute\[gis\]"):
+    with pytest.raises(InputError, match=rf"{name} is a {kind}.*pip install pyogrio"):
         ingest(tmp_path, {})

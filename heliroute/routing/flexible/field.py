@@ -27,6 +27,7 @@ class Field:
 
     @cached_property
     def area(self) -> Area:
+        """The cells that the budget can reach on the way from the first cell to home."""
         return Area.between(self.problem.grid, self.first_cell, self._home_cell, self.budget)
 
     @property
@@ -76,6 +77,7 @@ class Field:
         return (x - x.min() + 2) * width + y - y.min() + 1, width, int(x.min()) - 2
 
     def place_of(self, cells: Ints | int) -> Ints:
+        """The places in the kernels' box of these cells of the grid."""
         return self._box[0][self.area.local[cells]]
 
     @cached_property

@@ -50,6 +50,8 @@ def with_budgets(
 
 
 class Search:
+    """Chooses the flights of all watches, around the ``listed`` flights, which stay as they are."""
+
     def __init__(self, problem: Problem, listed: Plan, turns: Turns) -> None:
         self.problem, self.listed, self.turns, self.worth = problem, listed, turns, turns.worth
         self.effort = problem.settings.routing.effort
@@ -62,6 +64,7 @@ class Search:
         self.cover = Cover(problem, self.worth)
 
     def run(self) -> Schedule:
+        """The best schedule found from each start, and from the restarts that more effort buys."""
         if not self.watches:
             return Schedule()
         choices = map(self._stations, _FERRY_PRICES[: self.effort])
@@ -77,6 +80,7 @@ class Search:
         return schedule
 
     def flights(self, schedule: Schedule, without: Watch | None = None) -> list[Flight]:
+        """The listed flights and the schedule's, but for those of one watch."""
         chosen = (flight for watch, own in schedule.flights.items() if watch is not without for flight in own)
         return [*self.listed.flights, *chosen]
 
@@ -92,6 +96,7 @@ class Search:
         return posts_at(self.problem, places)
 
     def score(self, schedule: Schedule) -> float:
+        """The worth of the fleet's cover less the cost of its flying, as a share of the day's forecast."""
         flights = [flight for own in schedule.flights.values() for flight in own]
         return float(self.cover.by_interval(self.posts(schedule)).sum()) - self.worth.cost(flights)
 
@@ -186,6 +191,7 @@ class Search:
         return sorted(tips, key=lambda tip: tip.helicopter is None)
 
     def able(self, tip: Tip) -> list[Watch]:
+        """The watches that are on duty throughout the tip, and whose helicopter it allows."""
         names = list(self.problem.rules.number)
         return [
             watch

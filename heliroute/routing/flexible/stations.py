@@ -18,6 +18,7 @@ from heliroute.routing.problem import Problem
 from heliroute.routing.route_kernels import Floats, Indices
 
 _TRIES_PER_WATCH = 60
+"""The search is counted in tries, never in seconds, so the same inputs give the same sites."""
 _GROUP = 3
 """A try takes up to this many neighbouring watches off their sites, and puts them back."""
 

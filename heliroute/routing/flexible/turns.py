@@ -56,6 +56,8 @@ class Turn:
 
 @dataclass(eq=False)
 class Turns:
+    """Gives watches their turns, counts them in ``taken``, and keeps the tables that turns can share."""
+
     problem: Problem
     worth: Worth
     patience: Patience = USUAL

@@ -26,7 +26,12 @@ from heliroute.routing.route_kernels import Floats
 IMPOSSIBLE = float(CLOSED) / 2
 """A value below this belongs to something that can't be flown."""
 _CLOSE_ENOUGH = 1e-5
+"""The search ends when nothing open can gain more than this share, which is about single precision."""
 _FORBIDDEN = -10.0
+"""Stands for a forbidden interval in running sums.
+
+A whole day is worth at most 1, so it outweighs any gain.
+"""
 _SPREAD = 6
 """A cautious search also studies this many departures spread over the time left."""
 
@@ -114,6 +119,7 @@ class Values:
 
     @classmethod
     def of(cls, board: Board, scratch: "Scratch | None" = None, cautious: Fuel | None = None) -> "Values":
+        """Solve the dynamic program. With ``cautious``, no flight is longer than that tank allows."""
         times, sites = board.standby.shape
         ground, leaving = (scratch or Scratch()).tables(times + 1, len(board.spans), sites)
         waiting, tankful, has_fuel = kernels.waiting_values(board), 0, np.ones(sites, dtype=np.bool_)
@@ -143,6 +149,7 @@ class Scratch:
         self._memory = np.empty(0, dtype=np.float32)
 
     def tables(self, *shape: int) -> tuple[Table, Table]:
+        """Two tables of this shape with any content. The next call overwrites them."""
         size = math.prod(shape)
         if len(self._memory) < 2 * size:
             self._memory = np.empty(2 * size, dtype=np.float32)

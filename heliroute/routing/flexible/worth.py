@@ -37,6 +37,7 @@ class Worth:
 
     @classmethod
     def of(cls, problem: Problem) -> "Worth":
+        """The worth of cover on this day, from the forecast's volume and the helicopters on duty."""
         settings, reach, share = problem.settings, problem.reach, problem.share_by_cell
         starts = np.arange(0, share.shape[1], _BLOCK)
         lengths = np.diff([*starts, share.shape[1]])
@@ -60,6 +61,7 @@ class Worth:
         return cls(weight, _along_time(backup, blend), step_cost, _TAKEOFF_INTERVALS * step_cost)
 
     def cost(self, flights: Sequence[Flight]) -> float:
+        """What these flights must earn, as a share of the day's forecast."""
         return self.step_cost * sum(flight.steps for flight in flights) + self.takeoff_cost * len(flights)
 
 
@@ -73,6 +75,10 @@ class Cover:
         self._values = np.zeros(len(problem.share))
 
     def by_interval(self, posts: Indices) -> Floats:
+        """``[interval]``: the worth of ``posts[helicopter, interval]``.
+
+        The next call overwrites the result.
+        """
         stale = np.flatnonzero((posts != self._posts).any(axis=0))
         own, shared = (weight[stale] for weight in self._weights)
         self._values[stale] = self.reach.covered(own, posts[:, stale]) + self.reach.covered(
