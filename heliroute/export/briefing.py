@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,16 +14,17 @@ from markupsafe import Markup
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.export import text
 from heliroute.export.colours import helicopter_colours
+from heliroute.export.gazetteer import Gazetteer
 from heliroute.export.heat import land_outline
 from heliroute.export.page_data import page_data
 from heliroute.grid import PAPER_KNOTS
-from heliroute.legs.standby import closed_periods
+from heliroute.legs.standby import closed_periods, sites_of
 from heliroute.maps.assets import map_script, map_style
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
-_STYLES = ("base.css", "map.css", "timeline.css", "print.css")
-_SCRIPTS = (
+DAY_STYLES = ("base.css", "map.css", "timeline.css")
+DAY_SCRIPTS = (
     "day.js",
     "ground.js",
     "marks.js",
@@ -31,9 +33,8 @@ _SCRIPTS = (
     "timeline.js",
     "flight.js",
     "crew.js",
-    "print.js",
-    "main.js",
 )
+"""These draw a day, for the briefing and the console alike."""
 
 
 def render_briefing(view: DayView) -> bytes:
@@ -41,12 +42,13 @@ def render_briefing(view: DayView) -> bytes:
         view=view,
         clock=view.clock,
         data=page_data(view),
+        spelled_out=Gazetteer(view).spelled_out,
         colours=helicopter_colours(view.settings),
-        unmet=[outcome for outcome in view.plan.tips if outcome.flight_id is None],
+        unmet=[outcome for outcome in text.intelligence(view) if outcome.flight_id is None],
         warnings=[*view.warnings, *(layer.problem for layer in view.layers if layer.problem)],
         closures=[
             f"{base.name}, {text.period_label(view.clock, math.floor(period.start), math.ceil(period.end))}."
-            for base in view.settings.bases
+            for base in sites_of(view)
             for period in closed_periods(view, base.name)
         ],
         patrol_knots=PAPER_KNOTS * view.grid.minutes_per_cell() / INTERVAL_MINUTES,
@@ -66,16 +68,11 @@ def _template() -> jinja2.Template:
     )
     environment.filters.update(percent="{:.1%}".format, numbered=enumerate)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    style = "\n".join([map_style(), _joined(_STYLES)])
-    script = "\n".join(['"use strict";', map_script(), _joined(_SCRIPTS)])
-    policy = (
-        f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; img-src data:; "
-        "base-uri 'none'; form-action 'none'"
+    parts = page_parts(
+        [source_of([*DAY_STYLES, "print.css"])], [source_of([*DAY_SCRIPTS, "print.js", "main.js"])]
     )
     constants = {
-        "style": Markup(style),
-        "script": Markup(script),
-        "policy": Markup(policy),
+        **{name: Markup(part) for name, part in parts.items()},
         "text": text,
         "land_outline": land_outline,
         "version_key": VERSION_KEY,
@@ -88,8 +85,20 @@ def _printable(value: Any) -> Any:
     return text.printable(value) if type(value) is str else value
 
 
-def _joined(names: tuple[str, ...]) -> str:
-    folder = files("heliroute.export") / "page"
+def page_parts(styles: Iterable[str], scripts: Iterable[str]) -> dict[str, str]:
+    """A page's ``style`` and ``script`` with the map's in front, and the ``policy`` that allows only them."""
+    style = "\n".join([map_style(), *styles])
+    script = "\n".join(['"use strict";', map_script(), *scripts])
+    policy = (
+        f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; img-src data:; "
+        "base-uri 'none'; form-action 'none'"
+    )
+    return {"style": style, "script": script, "policy": policy}
+
+
+def source_of(names: Iterable[str], package: str = "heliroute.export") -> str:
+    """Files of a package's ``page`` folder, one after another."""
+    folder = files(package) / "page"
     return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)
 
 

@@ -1,6 +1,7 @@
 """Says where a point lies, as a crew would say it."""
 
 import math
+import re
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from heliroute.maps.geometry import metres
 from heliroute.view import DayView
 
 _DIRECTIONS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_HEXAGON = re.compile(r"\bhex:(-?\d{1,5}),(-?\d{1,5})\b")
 
 
 class Gazetteer:
@@ -23,7 +25,17 @@ class Gazetteer:
         known += [(p.name, p.latitude, p.longitude) for p in places]
         self._names, latitude, longitude = zip(*known, strict=True)
         self._points = metres(view.grid.lattice, latitude, longitude)
+        self._lattice = view.grid.lattice
         self._close_metres = 0.55 * view.grid.lattice.cell_metres
+
+    def spelled_out(self, sentence: str) -> str:
+        """The sentence with a place's name before each ``hex:x,y``, which is what a click on a map gives."""
+
+        def named(match: re.Match[str]) -> str:
+            east, north = self._lattice.centre_metres(int(match[1]), int(match[2]))
+            return f"{self.name((float(east), float(north)))} ({match[0]})"
+
+        return _HEXAGON.sub(named, sentence)
 
     def name(self, point: Point, written_as: str = "") -> str:
         """The site or the largest place close by, or else the distance and direction from the nearest.

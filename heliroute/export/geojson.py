@@ -127,7 +127,7 @@ def _surroundings(view: DayView) -> Iterator[_Json]:
     for outcome in view.plan.tips:
         if outcome.tip.cell >= 0:
             yield _feature(
-                "intelligence",
+                text.tip_kind(outcome),
                 _point(*cell_positions(view.grid, [outcome.tip.cell])),
                 name=outcome.tip.place,
                 flight_id=outcome.flight_id,

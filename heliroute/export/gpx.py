@@ -33,7 +33,7 @@ def render_gpx(view: DayView) -> bytes:
         if outcome.tip.cell >= 0:
             (position,) = cell_positions(view.grid, [outcome.tip.cell])
             note = text.describe_tip(clock, outcome)
-            _point(root, "wpt", position, name=outcome.tip.place, desc=note, type="intelligence")
+            _point(root, "wpt", position, name=outcome.tip.place, desc=note, type=text.tip_kind(outcome))
 
     tracks = []
     for number, flight in enumerate(view.plan.flights, 1):

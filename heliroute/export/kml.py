@@ -106,11 +106,12 @@ def _add_sites(kml: KmlWriter, view: DayView) -> None:
 
 
 def _add_intelligence(kml: KmlWriter, view: DayView) -> None:
-    if outcomes := [outcome for outcome in view.plan.tips if outcome.tip.cell >= 0]:
-        folder = kml.folder("Intelligence")
-        for outcome in outcomes:
-            point = folder.point(*cell_positions(view.grid, [outcome.tip.cell]))
-            label(point, outcome.tip.place, [text.describe_tip(view.clock, outcome)], "intelligence")
+    for name, listed in (("Intelligence", text.intelligence(view)), ("Assists", text.assists(view))):
+        if outcomes := [outcome for outcome in listed if outcome.tip.cell >= 0]:
+            folder = kml.folder(name)
+            for outcome in outcomes:
+                point = folder.point(*cell_positions(view.grid, [outcome.tip.cell]))
+                label(point, outcome.tip.place, [text.describe_tip(view.clock, outcome)], "intelligence")
 
 
 def _add_zones(kml: KmlWriter, view: DayView) -> None:

@@ -36,6 +36,10 @@ class Order:
     distance_nm: float
     lands: bool
     """It is the flight's last."""
+    tips: tuple[int, ...] = ()
+    """The numbers of the tips that it meets, as the briefing lists them."""
+    assist: bool = False
+    """It is the stay at the scene of a call."""
 
     @property
     def minutes(self) -> int:
@@ -47,6 +51,8 @@ class Order:
         if self.leg.kind == "transit":
             return f"Fly to {self.place}" + (" and land" if self.lands else "")
         ending = ", then land" if self.lands else ""
+        if self.assist:
+            return f"Assist at {self.place}{ending}"
         if self.leg.kind == "patrol":
             return f"Patrol at {self.place}, radius {self.leg.radius_nm:g} NM{ending}"
         return f"{'Stay' if self.minutes else 'Be'} over {self.place}{ending}"
@@ -63,7 +69,7 @@ class Order:
         return [f"{self.track:03}°T", f"{miles} NM", f"{self.minutes} min", *speed]
 
     def sentence(self, clock: DayClock) -> str:
-        details = [*self.figures, *(f"tip {number}" for number in self.leg.tips), *["flown"] * self.leg.flown]
+        details = [*self.figures, *(f"tip {number}" for number in self.tips), *["flown"] * self.leg.flown]
         period = text.period_label(clock, self.leg.start, self.leg.end)
         return f"{period} {self.action}" + (f" ({', '.join(details)})." if details else ".")
 
@@ -85,6 +91,7 @@ def _orders(view: DayView, flight: Flight, gazetteer: Gazetteer) -> Iterator[Ord
     latitude, longitude = view.grid.lattice.unproject(*points.T)
     positions = list(zip(longitude.round(6).tolist(), latitude.round(6).tolist(), strict=True))
     tip_places = {leg.point: view.plan.tips[leg.tips[0] - 1].tip.place for leg in legs if leg.tips}
+    listed = [number for number, outcome in enumerate(view.plan.tips, 1) if not text.is_assist(outcome)]
     for number, leg in enumerate(legs, 1):
         origin, position = positions[number - 1 : number + 1]
         if leg.point == legs[-1].point:
@@ -93,7 +100,9 @@ def _orders(view: DayView, flight: Flight, gazetteer: Gazetteer) -> Iterator[Ord
             place = gazetteer.name(leg.point, written_as=tip_places.get(leg.point, ""))
         course, _, length = _EARTH.inv(*origin, *position)
         track = (round(course) % 360 or 360) if leg.kind == "transit" else None
-        yield Order(leg, number, place, origin, position, track, length / METRES_PER_NM, number == len(legs))
+        tips = tuple(listed.index(tip) + 1 for tip in leg.tips if tip in listed)
+        miles, lands, assist = length / METRES_PER_NM, number == len(legs), len(tips) < len(leg.tips)
+        yield Order(leg, number, place, origin, position, track, miles, lands, tips, assist)
 
 
 def turning_points(orders: tuple[Order, ...]) -> list[tuple[tuple[float, float], Order | None, list[Order]]]:

@@ -18,9 +18,11 @@ from heliroute.export.orders import Order, orders_of
 from heliroute.export.places import is_name, needs_towns, shown_places
 from heliroute.export.shapes import polygons, projected
 from heliroute.export.text import (
+    assists,
     describe_dropped,
     describe_site,
     fuel_label,
+    intelligence,
     printable,
     time_label,
     zone_hours,
@@ -47,6 +49,7 @@ def page_data(view: DayView) -> _Json:
     return {
         **_backdrop(view),
         "start": clock.start,
+        "replannedAt": int(view.plan.progress.since) if view.plan.progress else None,
         "intervalMinutes": INTERVAL_MINUTES,
         "times": [time_label(clock, interval) for interval in range(clock.intervals + 1)],
         "cover": np.nan_to_num(view.cover_by_interval).round(3).tolist(),
@@ -64,6 +67,7 @@ def page_data(view: DayView) -> _Json:
         "flights": _flights(view),
         "crews": _crews(view),
         "tips": _tips(view),
+        "assists": _assists(view),
         "zones": _zones(view),
     }
 
@@ -192,7 +196,8 @@ def _leg(order: Order) -> _Json:
         "place": printable(order.place),
         "action": printable(order.action),
         "figures": " · ".join(order.figures),
-        "tips": leg.tips,
+        "tips": order.tips,
+        "assist": order.assist,
         "flown": leg.flown,
     }
 
@@ -231,8 +236,25 @@ def _tips(view: DayView) -> list[_Json]:
             "last": int(outcome.tip.last),
             "flight": flights.get(outcome.flight_id or "", -1),
         }
-        for number, outcome in enumerate(view.plan.tips, 1)
+        for number, outcome in enumerate(intelligence(view), 1)
         if outcome.tip.cell >= 0
+    ]
+
+
+def _assists(view: DayView) -> list[_Json]:
+    """Each is ``sent`` at the time of its report, and is on scene from ``start`` to ``end``."""
+    flights = {flight.flight_id: i for i, flight in enumerate(view.plan.flights)}
+    sent = {f.scene: f.start for f in (view.plan.progress.forced if view.plan.progress else ())}
+    return [
+        {
+            "cell": int(outcome.tip.cell),
+            "sent": int(sent.get(outcome.tip, outcome.tip.first)),
+            "start": int(outcome.tip.first),
+            "end": int(outcome.tip.last),
+            "flight": flights[outcome.flight_id],
+        }
+        for outcome in assists(view)
+        if outcome.flight_id in flights
     ]
 
 

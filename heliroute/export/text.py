@@ -5,6 +5,7 @@ import math
 import re
 
 from heliroute.clock import DayClock, clock_label
+from heliroute.live.outset import CALL
 from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Standby, TipOutcome
 from heliroute.view import DayView
 
@@ -47,7 +48,7 @@ def summary(view: DayView) -> list[str]:
         *(f"DROPPED: {describe_dropped(dropped)}" for dropped in view.plan.dropped),
         *view.changes,
         *view.warnings,
-        *(describe_tip(view.clock, outcome) for outcome in view.plan.tips if outcome.flight_id is None),
+        *(describe_tip(view.clock, outcome) for outcome in intelligence(view) if outcome.flight_id is None),
     ]
 
 
@@ -98,10 +99,30 @@ def fuel_label(minutes: float) -> str:
     return f"{math.floor(minutes + 1e-6)} min"
 
 
+def is_assist(outcome: TipOutcome) -> bool:
+    """A plan holds the stay at the scene of a call as a tip, but no reader should take it for one."""
+    return outcome.tip.source == CALL
+
+
+def intelligence(view: DayView) -> list[TipOutcome]:
+    """The tips that are numbered, from 1."""
+    return [outcome for outcome in view.plan.tips if not is_assist(outcome)]
+
+
+def assists(view: DayView) -> list[TipOutcome]:
+    return [outcome for outcome in view.plan.tips if is_assist(outcome)]
+
+
+def tip_kind(outcome: TipOutcome) -> str:
+    return "assist" if is_assist(outcome) else "intelligence"
+
+
 def describe_tip(clock: DayClock, outcome: TipOutcome) -> str:
     tip = outcome.tip
     # The time of a tip that could not be read may be a stand-in.
     when = "" if tip.problem else f", {period_label(clock, tip.first, tip.last)}"
+    if is_assist(outcome):
+        return f"Assist by {tip.helicopter} at {tip.place}{when}."
     note = f" ({tip.note})" if tip.note else ""
     result = f"flown by {outcome.flight_id}" if outcome.flight_id else f"NOT MET: {unmet_reason(outcome)}"
     return f"Intelligence at {tip.place or tip.source}{when}{note}: {result.rstrip('.')}."

@@ -1,9 +1,7 @@
 """The briefing in headless Chromium. Every test also fails on a console message or a request."""
 
 import datetime as dt
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -15,21 +13,6 @@ from heliroute.grid import Grid, Lattice
 from heliroute.maps.layers import Layer
 from heliroute.plan import Plan
 from tests.export.views import AUTUMN, HOSTILE, crowded_view, flexible_view, grid_at, make_view, resumed_view
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chosen = os.environ.get("HELIROUTE_BROWSER")
-    path = next(filter(None, map(shutil.which, [chosen] if chosen else BROWSERS)), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("HELIROUTE_REQUIRE_BROWSER") else pytest.skip
-        stop("No browser to test the briefing in. Install Chromium, or set HELIROUTE_BROWSER to its path.")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

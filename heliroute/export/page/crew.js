@@ -50,7 +50,9 @@ const legRows = (flights, flight) =>
 
 function flightRows(crew, flight) {
   const site = siteNamed(flight.to);
+  const call = day.assists.find((assist) => assist.flight === flight && assist.sent <= flight.departure);
   return [
+    call && crewRow("", { time: day.times[call.sent], order: html("b", {}, "Sent to a call") }),
     crewRow("take-off", {
       time: day.times[flight.departure],
       order: ["Take off from ", html("b", {}, flight.from)],
@@ -117,10 +119,11 @@ function crewSummary(crew) {
   ].sort((a, b) => a[0] - b[0]);
   const airborne = crew.flights.reduce((sum, f) => sum + minutesBetween(f.departure, f.landing), 0);
   const [first] = crew.flights;
+  const hasAssist = day.assists.some((assist) => crew.flights.includes(assist.flight));
   return facts(crew.helicopter.colour, [
     ["On duty", day.times[crew.start], places[0]?.[1]],
     ["First take-off", first ? day.times[first.departure] : "None", first?.from ?? "No planned flights"],
-    ["Planned flying", duration(airborne), counted(crew.flights.length, "flight")],
+    [hasAssist ? "Flying, with calls" : "Planned flying", duration(airborne), counted(crew.flights.length, "flight")],
     ["Until", day.times[crew.end], places.at(-1)?.[2]],
   ]);
 }

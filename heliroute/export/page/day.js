@@ -1,33 +1,39 @@
 // The day's data, and what follows from it. Times are intervals; points are kilometres east and south.
 
-const day = JSON.parse(byId("day").textContent);
 const unpacked = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-
-const INTERVALS = day.times.length - 1;
-const CELL_KM = day.grid.cellKm;
-const COLUMN_KM = (CELL_KM * Math.sqrt(3)) / 2;
-
-const cellX = new Int16Array(unpacked(day.grid.x).buffer);
-const cellY = new Int16Array(unpacked(day.grid.y).buffer);
-const isLand = unpacked(day.grid.land);
-const forecastLevels = unpacked(day.forecast.levels);
 const hexagonKey = (x, y) => x * 65536 + y;
-const cellByHexagon = new Map(Array.from(cellX, (x, cell) => [hexagonKey(x, cellY[cell]), cell]));
 const hexagonCentre = (x, y) => [x * COLUMN_KM, (x / 2 - y) * CELL_KM];
-const centres = Array.from(cellX, (x, cell) => hexagonCentre(x, cellY[cell]));
 const hexagonName = (cell) => `${cellX[cell]},${cellY[cell]}`;
 
-for (const [index, flight] of day.flights.entries()) {
-  flight.index = index;
-  flight.landing = flight.departure + flight.cells.length - 1;
-  flight.helicopter = day.helicopters[flight.helicopter];
-  flight.legs.forEach((leg, i) => (leg.from = flight.legs[i - 1]?.at ?? flight.start));
+let day, INTERVALS, CELL_KM, COLUMN_KM;
+let cellX, cellY, isLand, forecastLevels, cellByHexagon, centres, landmarks;
+
+/** Makes `data`, from `page_data.py`, the day that everything is drawn from. */
+function useDay(data) {
+  day = structuredClone(data);
+  INTERVALS = day.times.length - 1;
+  CELL_KM = day.grid.cellKm;
+  COLUMN_KM = (CELL_KM * Math.sqrt(3)) / 2;
+  cellX = new Int16Array(unpacked(day.grid.x).buffer);
+  cellY = new Int16Array(unpacked(day.grid.y).buffer);
+  isLand = unpacked(day.grid.land);
+  forecastLevels = unpacked(day.forecast.levels);
+  cellByHexagon = new Map(Array.from(cellX, (x, cell) => [hexagonKey(x, cellY[cell]), cell]));
+  centres = Array.from(cellX, (x, cell) => hexagonCentre(x, cellY[cell]));
+  landmarks = [...day.bases, ...day.places.slice(0, day.namedPlaces)];
+
+  for (const [index, flight] of day.flights.entries()) {
+    flight.index = index;
+    flight.landing = flight.departure + flight.cells.length - 1;
+    flight.helicopter = day.helicopters[flight.helicopter];
+    flight.legs.forEach((leg, i) => (leg.from = flight.legs[i - 1]?.at ?? flight.start));
+  }
+  for (const assist of day.assists) assist.flight = day.flights[assist.flight];
+  for (const crew of day.crews) {
+    crew.helicopter = day.helicopters[crew.helicopter];
+    crew.flights = crew.flights.map((index) => day.flights[index]);
+  }
 }
-for (const crew of day.crews) {
-  crew.helicopter = day.helicopters[crew.helicopter];
-  crew.flights = crew.flights.map((index) => day.flights[index]);
-}
-const landmarks = [...day.bases, ...day.places.slice(0, day.namedPlaces)];
 
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const mapBearing = (from, to) => ((Math.atan2(to[0] - from[0], from[1] - to[1]) * 180) / Math.PI + 360) % 360;
@@ -98,7 +104,11 @@ function statusOf(helicopter, time, onWaypoints) {
     (f) => f.helicopter === helicopter && f.departure <= time && time < f.landing + 1,
   );
   const positionOf = onWaypoints ? positionOnWaypoints : positionOnLegs;
-  if (flight) return { helicopter, flight, label: "Airborne", ...positionOf(flight, time) };
+  // From the report until it leaves the scene, it is `busy` and covers nothing.
+  const busy = day.assists.find((a) => a.flight.helicopter === helicopter && a.sent <= time && time < a.end);
+  const label = busy ? "On an assist" : "Airborne";
+  if (flight) return { helicopter, flight, busy, label, ...positionOf(flight, time) };
+  if (busy) return { helicopter, flight: busy.flight, busy, label, point: busy.flight.start, heading: null };
   const base = day.bases[helicopter.standby.find(during(time))?.base];
   if (base) {
     const inZone = day.zones.some((zone) => zone.sites.includes(base.cell) && isClosed(zone, time, time));

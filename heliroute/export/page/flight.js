@@ -25,6 +25,7 @@ const tableHead = (headings, numbers = []) =>
 const legPeriod = ({ start, end }) => (start === end ? day.times[start] : periodLabel(start, end));
 const legTags = (leg) => [
   leg.tips.map((number) => tag("intelligence", `tip ${number}`)),
+  leg.assist && tag("assist", "call"),
   leg.flown && tag("", "flown"),
 ];
 
@@ -68,8 +69,10 @@ function waypointRow(flight, step) {
   const tags = day.tips
     .filter((tip) => tip.flight === flight.index && tip.first <= time && time <= tip.last)
     .map((tip) => tag("intelligence", `tip ${tip.number}`));
+  if (day.assists.some((assist) => assist.flight === flight && during(time)(assist)))
+    tags.push(tag("assist", "call"));
   if (flight.resumed.includes(time)) tags.push(tag("", "resumed"));
-  else if (time === flight.reroutedAt) tags.push(tag("", "rerouted"));
+  else if (time === flight.reroutedAt && time < flight.landing) tags.push(tag("", "rerouted"));
   return html(
     "tr",
     { "data-time": time },

@@ -1,5 +1,7 @@
 // Ties the controls to the map, the timeline and the table. The state is a time, a flight and a crew.
 
+useDay(JSON.parse(byId("day").textContent));
+
 const state = { time: 0, chosen: null, crew: day.crews[0], playing: null };
 const map = createDayMap(byId("map"), {
   onPoint: probe,
@@ -149,7 +151,14 @@ refill(
   day.crews.map((crew, value) => html("option", { value }, crewTitle(crew))),
 );
 if (state.crew) chooseCrew(state.crew);
-// The page opens on the flight that was rerouted latest in the day, or else on the first to leave.
-const [opening] = [...day.flights].sort((a, b) => b.reroutedAt - a.reroutedAt || a.departure - b.departure);
+// The page opens on the flight that was rerouted latest in the day, or else on the first to leave. After a
+// replan, it opens at that time, on an assist that is under way or else on the next flight to land.
+const opening =
+  day.replannedAt === null
+    ? [...day.flights].sort((a, b) => b.reroutedAt - a.reroutedAt || a.departure - b.departure)[0]
+    : (day.assists.findLast((assist) => assist.end > day.replannedAt)?.flight ??
+      day.flights.filter((f) => f.landing > day.replannedAt).sort((a, b) => a.landing - b.landing)[0] ??
+      day.flights.at(-1));
+state.time = day.replannedAt ?? 0;
 if (opening) choose(opening);
 else showTime(day.helicopters.flatMap((helicopter) => helicopter.standby)[0]?.start ?? 0);

@@ -1,8 +1,8 @@
 // The day on the shared map: the forecast, zones, flights, sites and helicopters.
 
 /**
- * `options` are those of `createMap`. `cells` are the hexagons to draw; a map that will never move needs
- * only those in sight.
+ * `options` are those of `createMap`, whose `draw` adds to the day's marks. `cells` are the hexagons to draw;
+ * a map that will never move needs only those in sight.
  */
 function createDayMap(host, options, cells = [...centres.keys()]) {
   const map = createMap(host, day, { ...options, draw });
@@ -50,11 +50,12 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
         day.bases.filter((site) => site.isBase === isBase),
         scene.statuses.length,
       );
-    const layers = [tipMarks(camera, room, scene.tips), sites(true)];
+    const layers = [tipMarks(camera, room, scene.tips), assistMarks(camera, room, scene.flights), sites(true)];
     for (const [x, y] of day.bases.map((site) => camera.toScreen(site.at))) room.take([x - 8, y - 8, 16, 16]);
     layers.push(legMarks(camera, room, scene.chosen), sites(false), zoneNames(camera, room));
     if (scene.waypoints) layers.push(waypointMarks(camera, room, scene.chosen[0]));
     refill(names, layers.reverse());
+    options.draw?.(camera, room);
     drawMoving();
     drawn = true;
   }

@@ -60,6 +60,21 @@ function tipMarks(camera, room, tips) {
   });
 }
 
+function assistMarks(camera, room, flights) {
+  return day.assists
+    .filter((assist) => flights.includes(assist.flight))
+    .map(({ cell, flight, start, end }) => {
+      const [x, y] = camera.toScreen(centres[cell]);
+      room.take([x - 9, y - 9, 18, 18]);
+      return svg(
+        "g",
+        { class: "assist", transform: translate([x, y]) },
+        svg("title", {}, `Assist by ${flight.helicopter.name}, ${periodLabel(start, end)}`),
+        svg("path", { class: "assist-mark", d: "M-3-9h6v6h6v6h-6v6h-6v-6h-6v-6h6z" }),
+      );
+    });
+}
+
 function reachMarks(camera, point, colour, kmPerMinute, delayMinutes) {
   const [cx, cy] = camera.toScreen(point);
   return day.reachMinutes.map((minutes, i) => {
@@ -119,9 +134,9 @@ function fleetMarks(camera, statuses) {
   return {
     reach: [
       waiting.map(standbyReach),
-      airborne.map(({ helicopter, point }) =>
-        reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0),
-      ),
+      airborne
+        .filter((status) => !status.busy)
+        .map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0)),
     ],
     markers: [
       waiting.map(([site, there]) =>

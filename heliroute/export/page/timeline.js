@@ -43,12 +43,30 @@ function flightBar(flight) {
   );
 }
 
+/** Its name goes in the first stretch that nothing covers, and the style hides it if that is too short. */
+function shiftBar(helicopter, { name, start, end }) {
+  const covered = [
+    ...day.flights.filter((f) => f.helicopter === helicopter).map((f) => ({ start: f.departure, end: f.landing })),
+    ...helicopter.standby.filter(({ base }) => base !== helicopter.home),
+    ...helicopter.outages,
+  ];
+  const until = (from) => Math.min(end, ...covered.filter((c) => c.end > from).map((c) => c.start));
+  const from = [start, ...covered.map((c) => c.end).filter((time) => time > start)]
+    .sort((a, b) => a - b)
+    .find((time) => until(time) - time >= Math.min(30, end - start));
+  const share = (intervals) => `${(100 * intervals) / (end - start)}%`;
+  const label = from !== undefined && { marginLeft: share(from - start), width: share(until(from) - from) };
+  return html(
+    "span",
+    { class: "shift", title: name, style: spanning(start, end) },
+    label && html("span", { style: label }, html("span", {}, name)),
+  );
+}
+
 function helicopterTrack(helicopter) {
   const tips = day.tips.filter((tip) => day.flights[tip.flight]?.helicopter === helicopter);
   return [
-    helicopter.shifts.map(({ name, start, end }) =>
-      html("span", { class: "shift", title: name, style: spanning(start, end) }, name),
-    ),
+    helicopter.shifts.map((shift) => shiftBar(helicopter, shift)),
     helicopter.standby
       .filter(({ base }) => base !== helicopter.home)
       .map(({ start, end, base }) =>
@@ -66,6 +84,9 @@ function helicopterTrack(helicopter) {
       html("span", { class: "outage", title: "Out of order", style: spanning(start, end) }, "out of order"),
     ),
     day.flights.filter((flight) => flight.helicopter === helicopter).map(flightBar),
+    day.assists
+      .filter((assist) => assist.flight.helicopter === helicopter)
+      .map(({ start, end }) => html("span", { class: "on-scene", style: spanning(start, end) })),
     tips.map((tip) =>
       html("span", { class: "pin", style: { left: shareOfDay((tip.first + tip.last) / 2) } }),
     ),

@@ -1,0 +1,3 @@
+from tests.export.chromium import browser
+
+__all__ = ["browser"]
