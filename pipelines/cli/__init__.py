@@ -8,7 +8,7 @@ import typer
 
 from heliroute.errors import InputError, describe
 from heliroute.workers import collect_garbage_less
-from pipelines.cli import advice, analysis, capped, live, planning, sites, ui
+from pipelines.cli import advice, analysis, capped, console, live, planning, sites, ui
 
 app = typer.Typer(
     help="Forecast incidents, and plan police helicopter flights to be near them.",
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for command in (
     *(sites.demo, sites.init, analysis.inspect),
-    *(planning.plan, planning.backfill, planning.reroute, live.report, live.replan),
+    *(planning.plan, planning.backfill, planning.reroute, live.report, live.replan, console.console),
     *(analysis.status, analysis.backtest, advice.compare, advice.advise, ui.ui),
 ):
     app.command()(command)

@@ -32,7 +32,11 @@ def demo(
     common.show(
         as_json,
         result | {"site": str(site.root)},
-        [*lines, f"Watch the pipeline:           {sys.argv[0]} ui --site {folder}"],
+        [
+            *lines,
+            f"Run the day live:             {sys.argv[0]} console --site {folder}",
+            f"Watch the pipeline:           {sys.argv[0]} ui --site {folder}",
+        ],
     )
 
 

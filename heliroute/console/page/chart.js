@@ -1,0 +1,102 @@
+// The briefing's map and timeline, showing the plan in force or a proposal.
+
+const chart = {
+  map: null,
+  timeline: null,
+  ground: "", // what the map was built for
+  redraw: () => chart.map?.redraw(),
+
+  reveal(point) {
+    const [x, y] = chart.map.camera.toScreen(point);
+    if (x < 0 || y < 0 || x > chart.map.camera.width || y > chart.map.camera.height) chart.map.fit(day.region);
+  },
+};
+
+const shownProposal = () => (state.proposal?.drawing && !byId("show-in-force").checked ? state.proposal : null);
+
+function pick(point) {
+  const cell = cellAt(point);
+  if (cell !== undefined && !state.proposal) findHelicopters(placeLabel(cell));
+}
+
+function probe(point) {
+  const cell = point ? cellAt(point) : undefined;
+  byId("probe").hidden = cell === undefined;
+  if (cell !== undefined) byId("probe").textContent = placeLabel(cell);
+}
+
+/** The map keeps its view for as long as its region, forecast and layers stay the same. */
+function buildMap() {
+  const ground = JSON.stringify([day.grid, day.forecast, day.layers]);
+  if (ground === chart.ground) return;
+  const host = byId("map").cloneNode();
+  byId("map").replaceWith(host);
+  const scene = svg("g", { class: "call-mark" });
+  const draw = (camera) => {
+    const point = centres[state.call?.cell];
+    const rings = point && [svg("circle", { r: 13 }), svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" })];
+    refill(scene, point && svg("g", { transform: translate(camera.toScreen(point)) }, rings));
+  };
+  Object.assign(chart, { ground, map: createDayMap(host, { draw, onPoint: probe, onClick: pick }) });
+  chart.map.above.append(scene);
+  host.addEventListener("keydown", (event) => event.key === "Enter" && pick(chart.map.camera.centre));
+  // Leaflet gives the map the focus after a click too, when the keyboard's crosshair would mislead.
+  host.addEventListener("pointerdown", () => host.classList.add("pointed"));
+  for (const type of ["keydown", "blur"]) host.addEventListener(type, () => host.classList.remove("pointed"));
+  chart.map.fit(day.region);
+  const { colours, breaks } = day.forecast;
+  refill(
+    byId("ramp"),
+    colours.map((background, i) => html("li", {}, html("i", { style: { background } }), breaks[i - 1] ?? "0")),
+  );
+}
+
+/** The cover of the plan in force, as a line over that of a proposal. */
+function coverBefore() {
+  const steps = state.plan.day.cover.map((share, time) => `V${(1 - share).toFixed(3)}H${time + 1}`).join("");
+  return svg("path", { class: "before", d: `M0 1${steps}` });
+}
+
+function drawDay() {
+  if (!state.plan) return;
+  const proposal = shownProposal();
+  useDay(proposal?.drawing ?? state.plan.day);
+  buildMap();
+  chart.timeline = createTimeline(byId("timeline"));
+  const record = html("span", { class: "record", style: spanning(0, state.plan.since) });
+  byId("timeline").querySelector(".overlay .track").prepend(record);
+  if (proposal) byId("timeline").querySelector(".curve svg").append(coverBefore());
+  byId("desk").classList.toggle("proposed", Boolean(proposal));
+  byId("showing").hidden = !proposal;
+  byId("time").max = INTERVALS - 1;
+  showOrders();
+  showTime();
+}
+
+function showTime() {
+  const time = Math.min(state.interval, INTERVALS - 1);
+  const statuses = day.helicopters.map((helicopter) => statusOf(helicopter, time));
+  const ahead = day.flights.filter((flight) => flight.landing > time);
+  const [next] = ahead
+    .filter((flight) => flight.helicopter.name === state.helicopter)
+    .sort((a, b) => a.departure - b.departure);
+  const chosen = next ? [next] : [];
+  chart.map.show({ first: time, last: time, statuses, flights: ahead, chosen, tips: day.tips });
+  chart.timeline.show(time, statuses);
+  const period = periodLabel(...day.forecast.edges.slice(periodAt(time), periodAt(time) + 2));
+  byId("period").textContent = `Weighted incidents an hour, ${period}`;
+  byId("time").value = time;
+  byId("time").setAttribute("aria-valuetext", day.times[time]);
+  showClock();
+}
+
+function showClock() {
+  const { now, phase } = state.status;
+  const isLive = state.at === null;
+  if (document.activeElement !== byId("at")) byId("at").value = state.at ?? now;
+  byId("call-time").textContent = isLive ? `now, ${now}` : `at ${state.at}`;
+  byId("live").hidden = phase !== "today";
+  byId("live").setAttribute("aria-pressed", isLive);
+  byId("phase").textContent = { ahead: "Not begun", over: "Day is over", today: isLive ? "" : "Not live" }[phase];
+  byId("desk").classList.toggle("not-live", phase === "today" && !isLive);
+}

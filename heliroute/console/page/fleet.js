@@ -1,0 +1,68 @@
+// The fleet and its sites at the chosen time, by the plan in force.
+
+const askFleet = latestOnly();
+const colourOf = (name) => day.helicopters.find((h) => h.name === name)?.colour ?? STANDBY_COLOUR;
+const swatch = (name) => html("i", { class: "swatch", style: { background: colourOf(name) } });
+
+async function refreshFleet() {
+  const answer = await askFleet("/fleet", { query: { at: state.at } });
+  if (!answer || !state.plan) return;
+  setAlert("time", !answer.unanswered && answer.refused, { kind: "unmet", title: "Time" });
+  if (answer.refused) return;
+  state.fleet = answer;
+  state.interval = Math.min(answer.interval, INTERVALS - 1);
+  redraw(byId("fleet"), answer.helicopters.map(helicopterItem));
+  redraw(byId("sites"), answer.sites.filter((site) => site.isBase || site.reported).map(siteItem));
+  showTime();
+}
+
+/** Where it is, and what comes next. */
+function situation({ helicopter, site, cell, busy_until }) {
+  const { flights, helicopters } = state.plan.day;
+  const landing = (flight) => flight.departure + flight.cells.length - 1;
+  const [next] = flights
+    .filter((f) => helicopters[f.helicopter].name === helicopter && landing(f) > state.interval)
+    .sort((a, b) => a.departure - b.departure);
+  const where = site ?? whereabouts(cell);
+  if (busy_until) return `${where} · until ${day.times[Math.ceil(busy_until)]}`;
+  if (!next) return where;
+  return site
+    ? `${where} · takes off ${day.times[next.departure]}`
+    : `${where} · lands ${day.times[landing(next)]}`;
+}
+
+function helicopterItem(own) {
+  const { helicopter: name, activity, fuel_minutes: fuel, endurance_minutes: tank } = own;
+  const fuelText = `${Math.floor(fuel + 1e-6)} min`;
+  const chooser = button([swatch(name), name], `Show the orders of ${name}`, () => chooseHelicopter(name), "name");
+  return html(
+    "li",
+    { class: "aircraft", "data-helicopter": name },
+    html("p", {}, chooser, html("span", { class: `activity ${activity.replaceAll(" ", "-")}` }, activity)),
+    html(
+      "p",
+      { class: "fuel", title: "Fuel, in minutes of flight" },
+      html("meter", { max: tank, low: tank / 4, optimum: tank, value: fuel, "aria-label": `Fuel of ${name}` }),
+      fuelText,
+    ),
+    html("p", { class: "muted" }, situation(own)),
+    html(
+      "p",
+      { class: "reports" },
+      button("Free", `Report ${name} free`, () => openFree(own)),
+      activity === "out of order"
+        ? button("Serviceable", `Report ${name} serviceable`, () => openEnd("serviceable", name))
+        : button("Ground", `Report ${name} grounded`, () => openGrounded(name)),
+    ),
+  );
+}
+
+function siteItem({ name, open }) {
+  return html(
+    "li",
+    {},
+    open
+      ? button(name, `Close ${name}`, () => openClosed(name), "chip")
+      : button(`${name} · closed`, `Open ${name}`, () => openEnd("open", name), "chip closed"),
+  );
+}

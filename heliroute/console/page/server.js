@@ -1,0 +1,74 @@
+// What the page knows, and how it asks the server.
+
+const TOKEN = new URLSearchParams(location.search).get("token");
+
+const state = {
+  date: null,
+  status: null, // the server's clock, and the stamp of the day's files
+  plan: null, // the revision in force
+  at: null, // the chosen time as HH:MM, or null to follow the clock
+  interval: 0,
+  fleet: null,
+  call: null, // the place that was asked about
+  proposal: null,
+  helicopter: null, // the name of the one whose flights are drawn boldly
+  alerts: new Map(),
+};
+
+/** The server's answer. Anything that went wrong is a sentence in `refused`. */
+async function ask(path, { method = "GET", query = {}, body } = {}) {
+  const given = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null));
+  try {
+    const response = await fetch(`/api${path}?${given}`, {
+      method,
+      headers: { Authorization: `Bearer ${TOKEN}`, "Content-Type": "application/json" },
+      body: body && JSON.stringify(body),
+    });
+    return response.ok ? await response.json() : { refused: await response.text() };
+  } catch {
+    return { refused: "The console does not answer. Check that it is still running.", unanswered: true };
+  }
+}
+
+const askDay = (path, options) => ask(`/days/${state.date}${path}`, options);
+
+/** Like `askDay`, but an answer that a later question has overtaken is null. */
+function latestOnly() {
+  let count = 0;
+  return async (path, options) => {
+    const [number, date] = [++count, state.date];
+    const answer = await askDay(path, options);
+    return number === count && date === state.date ? answer : null;
+  };
+}
+
+const briefingAddress = (number) => `/days/${state.date}/revisions/${number}?token=${TOKEN}`;
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const clockTime = (interval) => day.times[interval].slice(0, 5).replace("24:", "00:");
+const on = (id, type, listener) => byId(id).addEventListener(type, listener);
+
+/** `label` names the button in full, and lets `redraw` find it again. */
+const button = (text, label, click, className = "") =>
+  html("button", { type: "button", class: className, "aria-label": label, click }, text);
+
+/** Fills an element anew, and keeps the keyboard's place in it. */
+function redraw(element, ...children) {
+  const label = element.contains(document.activeElement) && document.activeElement.ariaLabel;
+  refill(element, children);
+  if (!label) return;
+  const controls = [...element.querySelectorAll("[aria-label]")];
+  controls.find((control) => control.ariaLabel === label)?.focus({ preventScroll: true });
+}
+
+/** Shows one alert under a key, or removes it if there is no text. */
+function setAlert(key, text, { kind = "", title = "Warning", action } = {}) {
+  if ((state.alerts.get(key)?.text ?? "") === (text || "")) return;
+  state.alerts.get(key)?.element.remove();
+  state.alerts.delete(key);
+  if (!text) return;
+  const element = html("li", { class: kind }, html("b", {}, title), html("span", {}, text), action);
+  state.alerts.set(key, { text, element });
+  byId("alerts").append(element);
+}
+
+const dismissal = (key) => button("Dismiss", "Dismiss", () => setAlert(key, null), "link");
