@@ -15,6 +15,8 @@ from heliroute.console.shown_day import Json, ShownDay
 from heliroute.errors import InputError, describe
 from heliroute.export import text
 from heliroute.export.page_data import page_data
+from heliroute.live.position import way_home
+from heliroute.plan import Flight
 from heliroute.site import SETTINGS_FILE, Site
 from heliroute.store.fingerprints import digest
 from heliroute.work.days import day_folder, day_shelf, planned_days
@@ -160,6 +162,10 @@ class Desk:
             offer = live.who_can_go(place, at)[0]
             report = None if offer.hindrance else NewReport("sent_to", offer.helicopter, place)
             propose(live, Request(days[0], at, report))
+            # Few replans need a way home by the operational rules, but its code is the slowest to compile.
+            name, cell = live.rules.settings.helicopters[0].name, int(live.rules.sites.cell[0])
+            landed = Flight("", name, "", place, place, 0, (cell,))
+            way_home(live.rules, 0, [landed], airborne=False, time=1, target=0)
 
     def close(self) -> None:
         """Wait until every published replan is recorded."""

@@ -8,11 +8,13 @@ const chart = {
 
   reveal(point) {
     const [x, y] = chart.map.camera.toScreen(point);
-    if (x < 0 || y < 0 || x > chart.map.camera.width || y > chart.map.camera.height) chart.map.fit(day.region);
+    if (x < 0 || y < 0 || x > chart.map.camera.width || y > chart.map.camera.height)
+      chart.map.fit(day.region);
   },
 };
 
-const shownProposal = () => (state.proposal?.drawing && !byId("show-in-force").checked ? state.proposal : null);
+const shownProposal = () =>
+  state.proposal?.drawing && !byId("show-in-force").checked ? state.proposal : null;
 
 function pick(point) {
   const cell = cellAt(point);
@@ -34,7 +36,10 @@ function buildMap() {
   const scene = svg("g", { class: "call-mark" });
   const draw = (camera) => {
     const point = centres[state.call?.cell];
-    const rings = point && [svg("circle", { r: 13 }), svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" })];
+    const rings = point && [
+      svg("circle", { r: 13 }),
+      svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" }),
+    ];
     refill(scene, point && svg("g", { transform: translate(camera.toScreen(point)) }, rings));
   };
   Object.assign(chart, { ground, map: createDayMap(host, { draw, onPoint: probe, onClick: pick }) });
@@ -47,7 +52,9 @@ function buildMap() {
   const { colours, breaks } = day.forecast;
   refill(
     byId("ramp"),
-    colours.map((background, i) => html("li", {}, html("i", { style: { background } }), breaks[i - 1] ?? "0")),
+    colours.map((background, i) =>
+      html("li", {}, html("i", { style: { background } }), breaks[i - 1] ?? "0"),
+    ),
   );
 }
 
@@ -97,6 +104,8 @@ function showClock() {
   byId("call-time").textContent = isLive ? `now, ${now}` : `at ${state.at}`;
   byId("live").hidden = phase !== "today";
   byId("live").setAttribute("aria-pressed", isLive);
-  byId("phase").textContent = { ahead: "Not begun", over: "Day is over", today: isLive ? "" : "Not live" }[phase];
+  byId("phase").textContent = { ahead: "Not begun", over: "Day is over", today: isLive ? "" : "Not live" }[
+    phase
+  ];
   byId("desk").classList.toggle("not-live", phase === "today" && !isLive);
 }

@@ -34,7 +34,12 @@ function situation({ helicopter, site, cell, busy_until }) {
 function helicopterItem(own) {
   const { helicopter: name, activity, fuel_minutes: fuel, endurance_minutes: tank } = own;
   const fuelText = `${Math.floor(fuel + 1e-6)} min`;
-  const chooser = button([swatch(name), name], `Show the orders of ${name}`, () => chooseHelicopter(name), "name");
+  const chooser = button(
+    [swatch(name), name],
+    `Show the orders of ${name}`,
+    () => chooseHelicopter(name),
+    "name",
+  );
   return html(
     "li",
     { class: "aircraft", "data-helicopter": name },
@@ -42,7 +47,13 @@ function helicopterItem(own) {
     html(
       "p",
       { class: "fuel", title: "Fuel, in minutes of flight" },
-      html("meter", { max: tank, low: tank / 4, optimum: tank, value: fuel, "aria-label": `Fuel of ${name}` }),
+      html("meter", {
+        max: tank,
+        low: tank / 4,
+        optimum: tank,
+        value: fuel,
+        "aria-label": `Fuel of ${name}`,
+      }),
       fuelText,
     ),
     html("p", { class: "muted" }, situation(own)),

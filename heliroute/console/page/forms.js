@@ -61,7 +61,11 @@ const reporting = (kind, subject) => (typed) => ({
 function openSent({ at, report }, call) {
   openForm(
     `${report.subject} is sent to a call`,
-    [untilField("When it should leave the scene. Empty is the usual stay."), field("place", "To", textInput(PLACE)), atField()],
+    [
+      untilField("When it should leave the scene. Empty is the usual stay."),
+      field("place", "To", textInput(PLACE)),
+      atField(),
+    ],
     { at, place: call.place.startsWith("hex:") ? placeLabel(call.cell) : call.place },
     reporting("sent_to", report.subject),
   );
@@ -82,7 +86,12 @@ function openFree({ helicopter, site, cell, fuel_minutes }) {
 }
 
 const openGrounded = (name) =>
-  openForm(`${name} is out of order`, [untilField(), atField()], { at: state.at }, reporting("grounded", name));
+  openForm(
+    `${name} is out of order`,
+    [untilField(), atField()],
+    { at: state.at },
+    reporting("grounded", name),
+  );
 
 /** `kind` is "serviceable" or "open". */
 const openEnd = (kind, name) =>

@@ -10,7 +10,12 @@ function tipItem({ number, key, place, when, last, note, helicopter, reason }) {
       "div",
       {},
       html("p", {}, html("b", {}, place), ` ${note}`),
-      html("p", { class: "muted" }, when && `${when} · `, reason ? `Not met: ${reason}` : `Flown by ${helicopter}`),
+      html(
+        "p",
+        { class: "muted" },
+        when && `${when} · `,
+        reason ? `Not met: ${reason}` : `Flown by ${helicopter}`,
+      ),
     ),
     last >= state.plan.since && button("Remove", `Remove tip ${number}`, remove),
   );
@@ -39,7 +44,10 @@ function revisionItem({ number, published, cover, change }) {
 
 function showLists() {
   const { tips, revisions } = state.plan;
-  redraw(byId("tips"), tips.length ? tips.map(tipItem) : html("li", { class: "muted" }, "None for this day."));
+  redraw(
+    byId("tips"),
+    tips.length ? tips.map(tipItem) : html("li", { class: "muted" }, "None for this day."),
+  );
   redraw(byId("revisions"), revisions.map(revisionItem));
 }
 

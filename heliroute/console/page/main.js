@@ -78,7 +78,8 @@ async function catchUp() {
   if (plan && !problem) showPlan(plan);
   else showStatus();
   if (state.proposal && before?.now !== status.now) showProposal();
-  if (state.plan && (plan || before?.now !== status.now)) await Promise.all([refreshFleet(), refreshOffers()]);
+  if (state.plan && (plan || before?.now !== status.now))
+    await Promise.all([refreshFleet(), refreshOffers()]);
 }
 
 /** Brings the page up to date. One call waits for another, so that no older answer replaces a newer one. */
@@ -115,7 +116,9 @@ on("next-day", "click", () => stepDay(1));
 on("today", "click", async () => openDay((await askDay("")).today ?? state.date));
 on("plan-day", "click", () => askDay("/plan", { method: "POST" }).then(follow));
 on("at", "change", ({ target }) => {
-  const typed = target.value.trim().replace(/^(\d\d?)[.:]?(\d\d)$/, (_, h, m) => `${h.padStart(2, "0")}:${m}`);
+  const typed = target.value
+    .trim()
+    .replace(/^(\d\d?)[.:]?(\d\d)$/, (_, h, m) => `${h.padStart(2, "0")}:${m}`);
   target.value = typed;
   chooseTime(typed || (state.status.phase === "today" ? null : state.at));
 });
@@ -144,14 +147,18 @@ on("cancel", "click", () => byId("dialog").close());
 on("publish", "click", publish);
 on("discard", "click", discard);
 on("edit", "click", () => state.proposal.edit(state.proposal.request));
-on("again", "click", () => follow().then(() => state.proposal && propose(state.proposal.request, state.proposal.edit)));
+on("again", "click", () =>
+  follow().then(() => state.proposal && propose(state.proposal.request, state.proposal.edit)),
+);
 on("show-in-force", "change", drawDay);
 on("crew-choice", "change", ({ target }) => showCrew(day.crews[target.value]));
 on("zoom-in", "click", () => chart.map.zoom(1.5));
 on("zoom-out", "click", () => chart.map.zoom(1 / 1.5));
 on("fit-region", "click", () => chart.map.fit(day.region));
 for (const layer of ["routes", "reach"]) {
-  on(`show-${layer}`, "change", ({ target }) => byId("map").classList.toggle(`without-${layer}`, !target.checked));
+  on(`show-${layer}`, "change", ({ target }) =>
+    byId("map").classList.toggle(`without-${layer}`, !target.checked),
+  );
 }
 addEventListener("keydown", (event) => {
   if (byId("dialog").open || !state.plan) return;

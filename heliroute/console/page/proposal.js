@@ -55,7 +55,8 @@ function proposalText(proposal) {
   const warnings = [
     basedOn !== state.plan.revision &&
       `Revision ${state.plan.revision} has been published meanwhile, so this is out of date.`,
-    isLater && `${day.times[answer.interval]} is still to come. Once this is published, nothing before it can change.`,
+    isLater &&
+      `${day.times[answer.interval]} is still to come. Once this is published, nothing before it can change.`,
     isOvertaken(proposal) && `This was worked out for ${day.times[answer.interval]}, which has passed.`,
     ...answer.warnings,
   ];

@@ -123,7 +123,11 @@ function crewSummary(crew) {
   return facts(crew.helicopter.colour, [
     ["On duty", day.times[crew.start], places[0]?.[1]],
     ["First take-off", first ? day.times[first.departure] : "None", first?.from ?? "No planned flights"],
-    [hasAssist ? "Flying, with calls" : "Planned flying", duration(airborne), counted(crew.flights.length, "flight")],
+    [
+      hasAssist ? "Flying, with calls" : "Planned flying",
+      duration(airborne),
+      counted(crew.flights.length, "flight"),
+    ],
     ["Until", day.times[crew.end], places.at(-1)?.[2]],
   ]);
 }

@@ -50,7 +50,11 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
         day.bases.filter((site) => site.isBase === isBase),
         scene.statuses.length,
       );
-    const layers = [tipMarks(camera, room, scene.tips), assistMarks(camera, room, scene.flights), sites(true)];
+    const layers = [
+      tipMarks(camera, room, scene.tips),
+      assistMarks(camera, room, scene.flights),
+      sites(true),
+    ];
     for (const [x, y] of day.bases.map((site) => camera.toScreen(site.at))) room.take([x - 8, y - 8, 16, 16]);
     layers.push(legMarks(camera, room, scene.chosen), sites(false), zoneNames(camera, room));
     if (scene.waypoints) layers.push(waypointMarks(camera, room, scene.chosen[0]));

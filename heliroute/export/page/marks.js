@@ -136,7 +136,9 @@ function fleetMarks(camera, statuses) {
       waiting.map(standbyReach),
       airborne
         .filter((status) => !status.busy)
-        .map(({ helicopter, point }) => reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0)),
+        .map(({ helicopter, point }) =>
+          reachMarks(camera, point, helicopter.colour, helicopter.kmPerMinute, 0),
+        ),
     ],
     markers: [
       waiting.map(([site, there]) =>

@@ -90,7 +90,9 @@ function legMarks(camera, room, flights) {
         town &&
           !room.hasNamed(town.name, to) &&
           room.label(to, shortened(town.name, 28), "major", { gap: 7 }),
-        index < flight.legs.length - 1 && leg.kind !== "stay" && svg("circle", { cx: to[0], cy: to[1], r: 3 }),
+        index < flight.legs.length - 1 &&
+          leg.kind !== "stay" &&
+          svg("circle", { cx: to[0], cy: to[1], r: 3 }),
         spot && [
           svg("rect", { x: spot[0] - half, y: spot[1] - 8, width: 2 * half, height: 16, rx: 8 }),
           svg("text", { class: "badge", x: spot[0], y: spot[1] + 3.7 }, name),

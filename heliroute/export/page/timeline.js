@@ -46,7 +46,9 @@ function flightBar(flight) {
 /** Its name goes in the first stretch that nothing covers, and the style hides it if that is too short. */
 function shiftBar(helicopter, { name, start, end }) {
   const covered = [
-    ...day.flights.filter((f) => f.helicopter === helicopter).map((f) => ({ start: f.departure, end: f.landing })),
+    ...day.flights
+      .filter((f) => f.helicopter === helicopter)
+      .map((f) => ({ start: f.departure, end: f.landing })),
     ...helicopter.standby.filter(({ base }) => base !== helicopter.home),
     ...helicopter.outages,
   ];
