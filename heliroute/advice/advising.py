@@ -219,7 +219,7 @@ class Adviser:
             "scenario": texts[-1],
             "steps": texts[1:],
             "settings_changed": _plain(scenario_of(choices, setups[-1])),
-            "warnings": [*demand.warnings, *self._warnings()],
+            "warnings": [*demand.warnings, *self._warnings(changes)],
         }
 
     def _best(self, estimator: Estimator, progress: Progress) -> Setup:
@@ -245,11 +245,11 @@ class Adviser:
         progress("Sharing the flying hours", len(tried), len(candidates))
         least = LEAST_WORTH * estimator.as_flown(choices.today).assists
         assists, best = tried[-1] if tried[-1][0] > tried[0][0] + least else tried[0]
-        over = self.hours_a_year is not None and choices.hours_a_year > self.hours_a_year
+        differs = scenario_of(choices, best) != scenario_of(choices, hours.setup)
         gains = assists > estimator.as_flown(hours.setup).assists + least
-        return [shared_hours(choices, best)] if over or gains else []
+        return [shared_hours(choices, best)] if differs and (gains or self.hours_a_year is not None) else []
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, changes: list[Change]) -> list[str]:
         choices, settings, warnings = self.choices, self.site.settings, []
         if len(self.past) < _FEW_INCIDENTS:
             warnings.append(
@@ -265,8 +265,12 @@ class Adviser:
                 for number, helicopter in enumerate(settings.helicopters)
                 if choices.is_tied(number)
             ]
-        if "hours" in self.topics and self.hours_a_year is None and not choices.hours_a_year:
-            warnings.append("The site plans no flying, so there are no hours to share. Give --hours-a-year.")
+        if "hours" in self.topics and not any(change.facts["kind"] == "hours" for change in changes):
+            warnings.append(
+                "The flying hours stay as they are: no other sharing was found that adds enough."
+                if choices.hours_a_year
+                else "The site plans no flying, so there are no hours to share. Give --hours-a-year."
+            )
         if self.topics != ("bases",) and (dated := [shift.name for shift in settings.shifts if shift.dates]):
             warnings.append(f"Shifts with dates are left as they are: {', '.join(dated)}.")
         return warnings

@@ -45,12 +45,14 @@ def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = qu
         return estimator.as_flown(made(edits)[-1].setup if edits else today).assists
 
     edits = _greedily(estimator, _edits_to(estimator.choices, best), progress)
-    totals = []
-    for done in range(len(edits) + 1):
+    # The order so far ignores planned flights. With them, a change that adds too little goes to the back.
+    least, kept, weak = LEAST_WORTH * assists([]), list[Edit](), list[Edit]()
+    for done, edit in enumerate(edits):
         progress("Measuring each change", done, len(edits) + 1)
-        totals.append(assists(edits[:done]))
-    # The order so far ignores planned flights. Where a change then beats the one before, try it earlier.
-    least = LEAST_WORTH * totals[0]
+        (kept if assists([*kept, edit]) >= assists(kept) + least else weak).append(edit)
+    edits = kept + weak
+    totals = [assists(edits[:count]) for count in range(len(edits) + 1)]
+    # And one that beats the change before it is tried earlier.
     for last in range(1, len(edits)):
         for i in range(last, 0, -1):
             if totals[i + 1] - totals[i] <= totals[i] - totals[i - 1] + least:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -99,12 +99,12 @@ class Trial:
     """The day's own."""
     inputs: dict[str, Inputs]
     """By step name."""
-    setups: dict[str, str]
+    setups: dict[str, str] = field(default_factory=dict)
     """By step name: a digest of its settings, so that backtests with other settings keep their own steps."""
 
     def name(self, step: str) -> str:
         """The step's name on disk. It holds the settings' digest, so other settings don't replace it."""
-        return f"{step}.{self.setups[step]}"
+        return f"{step}.{self.setups[step]}" if step in self.setups else step
 
     def stored(self) -> DayResult | None:
         """The result, if earlier backtests have left every part of it."""
