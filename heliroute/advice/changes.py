@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,8 @@ from heliroute.advice.setups import Choices, Setup, clock_time
 
 LEAST_WORTH = 0.005
 """A change must add this share of today's assists to be worth a commander's trouble."""
+_CLEAR_RISE = 0.01
+"""Two changes are joined if the second adds this share of today's assists more than the first."""
 _TRIED = 10
 """In a large fleet, only this many of the changes that last looked best are tried for each place."""
 
@@ -44,7 +45,7 @@ def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = qu
     def assists(edits: list[Edit]) -> float:
         return estimator.as_flown(made(edits)[-1].setup if edits else today).assists
 
-    edits = _greedily(estimator, _edits_to(estimator.choices, best), progress)
+    edits = _ranked(estimator, _edits_to(estimator.choices, best), progress)
     # The order so far ignores planned flights. With them, a change that adds too little goes to the back.
     least, kept, weak = LEAST_WORTH * assists([]), list[Edit](), list[Edit]()
     for done, edit in enumerate(edits):
@@ -62,7 +63,7 @@ def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = qu
             edits[i - 1], edits[i], totals[i] = edits[i], edits[i - 1], earlier
     progress("Measuring each change", len(totals), len(totals))
     count = int(np.argmax(np.array(totals) - least * np.arange(len(totals))))
-    return _joined(made(edits[:count]), np.diff(totals[: count + 1]).tolist())
+    return made(edits[:count])
 
 
 def _edits_to(choices: Choices, best: Setup) -> list[Edit]:
@@ -77,28 +78,32 @@ def _edits_to(choices: Choices, best: Setup) -> list[Edit]:
     return edits
 
 
-def _greedily(estimator: Estimator, left: list[Edit], progress: Progress) -> list[Edit]:
-    setup, edits, total = estimator.choices.today, list[Edit](), len(left)
-    while left:
-        tried = _TRIED if edits else len(left)
-        left[:tried] = sorted(left[:tried], key=lambda edit: -estimator.on_standby(edit(setup).setup).assists)
-        edits.append(left.pop(0))
-        setup = edits[-1](setup).setup
-        progress("Ordering the changes", len(edits), total)
-    return edits
+def _ranked(estimator: Estimator, edits: list[Edit], progress: Progress) -> list[Edit]:
+    """Best first, on standby. A change that adds far more than the one before needs that one: they join."""
+    total = len(edits)
+    while True:
+        setup, left, edits = estimator.choices.today, edits, []
+        totals = [estimator.on_standby(setup).assists]
+        while left:
+            tried = _TRIED if edits else len(left)
+            left[:tried] = sorted(left[:tried], key=lambda e: -estimator.on_standby(e(setup).setup).assists)
+            edits.append(left.pop(0))
+            setup = edits[-1](setup).setup
+            totals.append(estimator.on_standby(setup).assists)
+            progress("Ordering the changes", total - len(left), total)
+        rises = np.diff(totals, 2)
+        if not len(rises) or rises.max() <= _CLEAR_RISE * totals[0]:
+            return edits
+        i = int(rises.argmax())
+        edits[i : i + 2] = [partial(_together, edits[i], edits[i + 1])]
 
 
-def _joined(changes: list[Change], gains: list[float]) -> list[Change]:
-    """A helicopter's new base and new shifts are one change, if the first mainly prepares for the second."""
-    joined = changes[:1]
-    for (first, gain), (second, more) in pairwise(zip(changes, gains, strict=True)):
-        if first.facts["helicopter"] == second.facts["helicopter"] and more > gain:
-            description = f"{first.facts['description']} {second.facts['description']}"
-            both = first.facts | second.facts | {"kind": "base and shifts", "description": description}
-            joined[-1] = Change(second.setup, both)
-        else:
-            joined.append(second)
-    return joined
+def _together(first: Edit, second: Edit, setup: Setup) -> Change:
+    one = first(setup)
+    other = second(one.setup)
+    parts = [part for change in (one, other) for part in change.facts.get("parts", [change.facts])]
+    description = "Together: " + " ".join(part["description"] for part in parts)
+    return Change(other.setup, {"kind": "combined", "description": description, "parts": parts})
 
 
 def _moved(choices: Choices, helicopter: int, home: int, setup: Setup) -> Change:

@@ -6,7 +6,9 @@ import numpy as np
 
 from heliroute.advice.cover import Cover
 from heliroute.advice.demand import BLOCKS, Demand
+from heliroute.advice.scenario_tables import settings_of
 from heliroute.advice.setups import Choices
+from heliroute.duty import shifts_on
 from heliroute.forecast.history import History
 from heliroute.plan import LandingSite
 from heliroute.simulation.trials import Ground
@@ -99,3 +101,14 @@ def random_cover(folder, seed, shifts, helicopters=2, sites=5, busy=True, **over
 def shift(name, start, end, helicopters, **more):
     flying = {} if "flights" in more else {"flying_minutes": 0}
     return {"name": name, "start": start, "end": end, "helicopters": helicopters} | flying | more
+
+
+def bookings(choices, setup):
+    """``[helicopter, block]``: the number of its shifts, as the product reads the scenario."""
+    settings = settings_of(choices, setup)
+    booked = np.zeros((len(setup.homes), 7, 48), dtype=int)
+    for day, clock in enumerate(choices.week):
+        for own, period in shifts_on(settings, clock):
+            for name in own.helicopters:
+                booked[int(name[1:]) - 1, day, round(period.start / 15) : round(period.end / 15)] += 1
+    return booked.reshape(len(booked), -1)

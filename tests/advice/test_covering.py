@@ -12,22 +12,9 @@ from heliroute.advice.cover import erlang_shares
 from heliroute.advice.estimates import Estimator
 from heliroute.advice.hours import best_levels
 from heliroute.advice.placing import best_homes, best_starts
-from heliroute.advice.scenario_tables import settings_of
 from heliroute.advice.search import Search
 from heliroute.coverage import success_from
-from heliroute.duty import shifts_on
-from tests.advice.sites import random_cover, shift
-
-
-def bookings(choices, setup):
-    """``[helicopter, block]``: the number of its shifts, as the product reads the scenario."""
-    settings = settings_of(choices, setup)
-    booked = np.zeros((len(setup.homes), 7, 48), dtype=int)
-    for day, clock in enumerate(choices.week):
-        for own, period in shifts_on(settings, clock):
-            for name in own.helicopters:
-                booked[int(name[1:]) - 1, day, round(period.start / 15) : round(period.end / 15)] += 1
-    return booked.reshape(len(booked), -1)
+from tests.advice.sites import bookings, random_cover, shift
 
 
 def value(cover, setup, duty):
