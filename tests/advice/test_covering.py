@@ -132,3 +132,11 @@ def test_drawn_days_follow_the_rates(tmp_path):
     assert by_cell / weeks == pytest.approx(rates.sum(axis=0), abs=0.2)
     assert by_block / weeks == pytest.approx(rates.sum(axis=1), rel=0.15)
     assert all((np.diff(day) >= 0).all() for day in np.split(monday.moments, monday.starts[1:-1]))
+
+
+def test_two_shifts_of_one_helicopter_never_share_the_only_busy_hours(tmp_path):
+    shifts = [shift("a", "06:00", "10:00", ["H1"]), shift("b", "10:00", "14:00", ["H1"])]
+    cover = random_cover(tmp_path, 0, shifts)
+    cover.demand.rates[np.arange(336) % 48 < 40] = 0
+    booked = bookings(cover.choices, best_starts(cover, cover.choices.today, exact=True))
+    assert (booked.max(), booked[0, 40:48].tolist()) == (1, [1] * 8)
