@@ -4,6 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
+from heliroute.clock import INTERVAL_SECONDS
 from heliroute.duty import Period, on_duty, periods_on
 from heliroute.plan import LandingSite, Standby
 from heliroute.view import DayView
@@ -39,9 +40,14 @@ def takeoff_minutes(view: DayView) -> dict[str, float]:
 
 
 def closed_periods(view: DayView, site: str) -> list[Period]:
-    """When a base is closed on this day."""
-    closed = [period for base in view.settings.bases if base.name == site for period in base.closed]
-    return periods_on(closed, view.clock)
+    """When a base is closed on this day, or a landing site by a report."""
+    clock, closed = view.clock, [p for base in view.settings.bases if base.name == site for p in base.closed]
+    spans = [span for place in view.landing_sites if place.name == site for span in place.closed]
+    reported = [
+        Period(*(min((moment - clock.start) / INTERVAL_SECONDS, clock.intervals) for moment in span))
+        for span in spans
+    ]
+    return [*periods_on(closed, clock), *reported]
 
 
 def is_closed(view: DayView, site: str, interval: int) -> bool:

@@ -204,7 +204,7 @@ class StoredPlan:
             land=np.isin(np.arange(len(self.grid)), backdrop["land"]),
             changes=tuple(about["changes"]),
             warnings=(*about["warnings"], *backdrop["warnings"]),
-            landing_sites=tuple(place for place in self.landing_sites if place.name in used),
+            landing_sites=tuple(place for place in sites if place.name in used),
             standby=standby_of(rules, self.plan),
             fuel_at_landing=fuel_at_landing(rules, self.plan),
             layers=load_layers(site.root, site.settings.exports.layers),

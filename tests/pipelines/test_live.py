@@ -10,7 +10,9 @@ import polars as pl
 import pytest
 
 from heliroute import timezones
+from heliroute.duty import Period
 from heliroute.errors import InputError
+from heliroute.legs.standby import closed_periods
 from heliroute.site import Site
 from heliroute.work.attention import broken_plan
 from heliroute.work.entered_tips import tip_key
@@ -212,3 +214,11 @@ def test_a_day_without_a_plan_or_that_is_over_says_what_to_do(site):
         replan_day(Site.load(site), Request(DAY.replace(day=20)))
     with clock_at("08:00", 2), pytest.raises(InputError, match=r"is over.*Give --at"):
         replan_day(Site.load(site), Request(DAY))
+
+
+def test_a_landing_site_that_is_reported_closed_shows_as_closed(site):
+    (site / "raw/sites.csv").write_text("name,latitude,longitude,fuel\nField,52.13,5.0,yes\n")
+    edit_settings(site, "[forecast]", '[landing_sites]\nfile = "raw/sites.csv"\n[forecast]')
+    replan_day(Site.load(site), Request(DAY, "11:00", NewReport("free_at", "H1", "Field")))
+    proposal = propose(live(site), Request(DAY, "11:10", NewReport("closed", "Field", until="11:30")))
+    assert closed_periods(proposal.view(), "Field") == [Period(335, 345)]  # two minutes each
