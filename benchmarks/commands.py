@@ -1,4 +1,4 @@
-"""Whole commands on a scratch copy of a site: a day from raw files, a reroute, and a backfill run twice.
+"""Whole commands on a scratch copy of a site: a day from raw files, a reroute, a report, and a backfill.
 
 python benchmarks/commands.py SITE DAY [--backfill-days 365]
 
@@ -51,7 +51,8 @@ def main() -> None:
     with scratch_copy(arguments.site) as site:
         run("plan, from raw files in a new site", site, "plan", "--day", arguments.day)
         run("plan, the day after", site, "plan", "--day", arguments.day + dt.timedelta(days=1))
-        flight = read_parquet(day_folder(site, arguments.day) / "flights.parquet").row(-1, named=True)
+        flights = read_parquet(day_folder(site, arguments.day) / "flights.parquet")
+        flight = flights.row((flights["lands_at"] - flights["departs_at"]).arg_max(), named=True)
         request = Request(
             arguments.day, flight["flight_id"], f"{flight['departs_at'] + dt.timedelta(minutes=10):%H:%M}"
         )
@@ -67,6 +68,10 @@ def main() -> None:
             request.at,
         )
         warm = [reroute_flight(site, request) for _ in range(4)][-1]
+        later = f"{flight['departs_at'] + dt.timedelta(minutes=12):%H:%M}"
+        report = "report", "--day", request.day, "--at", later, "--helicopter", flight["helicopter"]
+        run("report, to fill the caches", site, *report, "--grounded", "--dry-run")
+        run("report", site, *report, "--grounded")
     for days in arguments.backfill_days:
         with scratch_copy(arguments.site) as site:
             first = site.settings.first_day

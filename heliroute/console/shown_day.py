@@ -137,7 +137,7 @@ class ShownDay:
             "interval": progress.since,
             "changes": [self.gazetteer.spelled_out(change) for change in summary["changes"]],
             "warnings": [self.gazetteer.spelled_out(warning) for warning in summary["warnings"]],
-            "empty": not proposal.changes and proposal.entered == self.live.stored.entered_tips,
+            "empty": proposal.is_empty,
         }
 
 

@@ -28,6 +28,15 @@ def _route(flight: Flight) -> tuple[object, ...]:
     return flight.departure, flight.cells, flight.from_base, flight.to_base
 
 
+def _is_moved(old: Flight, new: Flight, flights: list[Flight]) -> bool:
+    """It is the same trip at an overlapping time, and none of the new ``flights`` leaves when it did."""
+    return (
+        (old.from_base, old.to_base) == (new.from_base, new.to_base)
+        and max(old.departure, new.departure) <= min(old.landing, new.landing)
+        and all(flight.departure != old.departure for flight in flights)
+    )
+
+
 def _orders(old: list[Flight], new: list[Flight], at: int, clock: DayClock) -> Iterator[str]:
     def described(flight: Flight) -> str:
         times = f"{clock.label(flight.departure)} to {clock.label(flight.landing)}"
@@ -38,9 +47,13 @@ def _orders(old: list[Flight], new: list[Flight], at: int, clock: DayClock) -> I
     gone = [flight for flight in old if _route(flight) not in set(map(_route, new))]
     for flight in (flight for flight in new if _route(flight) not in set(map(_route, old))):
         name, before = flight.helicopter, next((f for f in gone if f.departure == flight.departure), None)
-        if before:
+        moved = (f for f in gone if min(f.departure, flight.departure) >= at and _is_moved(f, flight, new))
+        if before := before or next(moved, None):
             gone.remove(before)
-        if before and (before.landing, before.to_base) == (flight.landing, flight.to_base):
+        if before and before.departure != flight.departure:
+            was = f"{clock.label(before.departure)} to {clock.label(before.landing)}"
+            yield f"{name} now flies {described(flight)}, in place of {was}."
+        elif before and (before.landing, before.to_base) == (flight.landing, flight.to_base):
             yield f"{name} has a new route for its flight {described(flight)}."
         elif before:
             was = f"{before.to_base} at {clock.label(before.landing)}"

@@ -40,6 +40,7 @@ LIVE_INPUTS = (
     "reports or entered tips",
 )
 """The inputs of a day that a replan brings up to date. Its forecast stays as it was."""
+_UNCHANGED = "The settings, tips or zones have changed, and all orders still hold."
 
 
 class StaleError(InputError):
@@ -79,9 +80,26 @@ class Proposal:
             "seconds": round(self.seconds, 3),
         }
 
+    @property
+    def _is_held(self) -> bool:
+        """A day that has not begun is still planned anew as a whole when its inputs change."""
+        progress = self.plan.progress
+        return (
+            self.live.revision.record["rerouted"] or bool(self.reports) or bool(progress and progress.since)
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        """It changes no orders, and the revision in force already shows today's outages, zones and tips."""
+        used = self.live.revision.record["inputs"]
+        touched = self._is_held and any(self.inputs.get(name) != used.get(name) for name in LIVE_INPUTS)
+        return not (self.changes or touched) and self.entered == self.live.stored.entered_tips
+
     def _write(self, folder: Path) -> StoredPlan:
         about = self.live.stored.about
-        about = about | {"changes": [*about["changes"], " ".join([*self.changes, *self.warnings])]}
+        about = about | {
+            "changes": [*about["changes"], " ".join([*(self.changes or [_UNCHANGED]), *self.warnings])]
+        }
         write_plan(folder, self.problem, self.plan, about, (self.entered, self.reports))
         return StoredPlan(self.live.stored.files | {path.name: path for path in folder.iterdir()})
 
@@ -97,7 +115,7 @@ class Proposal:
 
         If the day or its inputs have changed, that is an error.
         """
-        live, progress = self.live, self.plan.progress
+        live, held = self.live, self._is_held
         site, shelf = Site.load(live.site.root), day_shelf(live.site, live.clock.day)
         with lock(shelf.home):
             now = LiveDay.open(site, live.clock.day)
@@ -106,10 +124,8 @@ class Proposal:
                 raise StaleError(
                     "The settings, tips or zones have changed meanwhile. Nothing was changed; try again."
                 )
-            if not self.changes and self.entered == live.stored.entered_tips:
+            if self.is_empty:
                 return self.summary
-            # A day that has not begun is still planned anew as a whole when its inputs change.
-            held = live.revision.record["rerouted"] or bool(self.reports) or bool(progress and progress.since)
             inputs = {
                 name: value
                 for name, value in live.revision.record["inputs"].items()

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from heliroute.errors import InputError
+from heliroute.live.changes import changes_between
 from heliroute.live.position import fleet_at, offers_for
 from heliroute.live.reports import Report, reported_spans
-from heliroute.plan import Tip
+from heliroute.plan import Flight, Plan, Tip
 from heliroute.routing.cover import expected_cover
 from tests.fleet.days import site_at, zone_over
 from tests.live.days import Day
@@ -194,3 +195,15 @@ def test_a_later_report_ends_the_period_that_is_running():
         (60, 70),
     ]
     assert spans((60, "grounded", None), (60, "serviceable", None)) == [(10, 50)]
+
+
+def test_a_flight_that_only_moves_in_time_is_one_sentence():
+    def plan(*departures):
+        return Plan(tuple(Flight("", "H1", "day", "Home", "Home", at(t), (0,) * 11) for t in departures))
+
+    clock = waiting().base.clock
+    assert changes_between(plan("09:00", "11:00"), plan("09:10", "11:30"), at("08:00"), clock) == [
+        "H1 now flies from Home and back, 09:10 to 09:30, in place of 09:00 to 09:20.",
+        "H1 now flies from Home and back, 11:30 to 11:50.",
+        "H1 no longer flies from Home and back, 11:00 to 11:20.",
+    ]

@@ -23,7 +23,7 @@ from heliroute.work.requests import NewReport, NewTip, Request
 from pipelines.instance import open_instance
 from tests.pipelines.test_unattended import Daemon
 from tests.support import DAY, edit_settings, publish, published_files, write_site
-from tests.work.scenes import clock_at
+from tests.work.scenes import clock_at, put_out_of_order
 
 REPORT = ("report", "--day", DAY, "--json", "--at")
 
@@ -222,3 +222,12 @@ def test_a_landing_site_that_is_reported_closed_shows_as_closed(site):
     replan_day(Site.load(site), Request(DAY, "11:00", NewReport("free_at", "H1", "Field")))
     proposal = propose(live(site), Request(DAY, "11:10", NewReport("closed", "Field", until="11:30")))
     assert closed_periods(proposal.view(), "Field") == [Period(335, 345)]  # two minutes each
+
+
+def test_an_outage_that_changes_no_orders_still_reaches_the_standby_table(site):
+    assert not replan_day(Site.load(site), Request(DAY, "11:50"))["published"]
+    put_out_of_order(site, "H2", "11:54", "13:00")
+    result = replan_day(Site.load(site), Request(DAY, "11:50"))
+    assert (result["published"], result["changes"]) == (True, [])
+    assert max(f"{r['ends_at']:%H:%M}" for r in table(site, "standby") if r["helicopter"] == "H2") == "11:54"
+    assert not replan_day(Site.load(site), Request(DAY, "11:52"))["published"]
