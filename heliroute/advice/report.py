@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jinja2
 import numpy as np
 import polars as pl
 
@@ -12,13 +11,12 @@ from heliroute.advice.places import place_names
 from heliroute.advice.replays import Replayed, Replays
 from heliroute.advice.sides import CURRENT
 from heliroute.export.places import map_places, needs_towns
-from heliroute.export.text import printable
 from heliroute.maps.backdrop import map_credit
 from heliroute.maps.layers import load_layers
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Base
 from heliroute.simulation.charts import assist_maps, line_chart
-from heliroute.simulation.report import _number
+from heliroute.simulation.report import templates
 from heliroute.simulation.wording import rules_in_words
 
 _CLEAR_LOSS = 0.1
@@ -38,17 +36,7 @@ def render_report(summary: dict[str, Any], replays: Replays, replayed: Replayed)
     named.sort(key=lambda place: bool(grid.cell_at(*place[1:]) < 0))  # those in the region come first
     layers = load_layers(site.root, site.settings.exports.layers)
 
-    environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(
-            [jinja2.PackageLoader("heliroute.advice"), jinja2.PackageLoader("heliroute.simulation")]
-        ),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.filters["number"] = _number
+    environment = templates("heliroute.advice", "heliroute.simulation")
     return environment.get_template("advice.html.j2").render(
         site=site,
         summary=summary,

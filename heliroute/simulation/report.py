@@ -24,6 +24,20 @@ from heliroute.view import Place
 _MAX_DATE_LABELS = 6
 
 
+def templates(*packages: str) -> jinja2.Environment:
+    """The report templates of these packages. Every value that they show is escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package) for package in packages]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters["number"] = _number
+    return environment
+
+
 def render_report(
     site: Site,
     grid: Grid,
@@ -45,40 +59,35 @@ def render_report(
     layers = load_layers(site.root, site.settings.exports.layers)
     rules = summary.get("rules", "paper")
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("heliroute.simulation"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.filters["number"] = _number
-    return environment.get_template("report.html.j2").render(
-        site=site,
-        summary=summary,
-        totals=totals,
-        titles=titles,
-        explanations={name: wording.explanation(name, total["model"]) for name, total in totals.items()},
-        headline=wording.headline(summary, site.settings.costs.currency),
-        period=[wording.short_date(dt.date.fromisoformat(summary[end])) for end in ("from", "to")],
-        rules=rules,
-        rules_in_words=wording.rules_in_words(rules, site.settings.simulation.on_scene_minutes),
-        warnings=[*summary["warnings"], *(layer.problem for layer in layers if layer.problem)],
-        credit=map_credit(towns=needs_towns(places)),
-        cumulative=_over_days(assists, ["", *dates]),
-        gains=_over_days({name: line - assists[standby] for name, line in assists.items()}, ["", *dates]),
-        by_hour=line_chart(
-            {name: _assists_by_hour(rows) for name, rows in replays.items()},
-            [f"{hour:02d}:00" for hour in range(24)],
-            range(0, 24, 3),
-        ),
-        volume=_over_days(
-            {name: scores[f"{name}_volume"].to_numpy() for name in ("actual", "predicted")}, dates
-        ),
-        maps=assist_maps(grid, site.settings.bases, replays, named, layers),
-        area_percents=AREA_PERCENTS,
-        floor=FLOOR,
+    return (
+        templates("heliroute.simulation")
+        .get_template("report.html.j2")
+        .render(
+            site=site,
+            summary=summary,
+            totals=totals,
+            titles=titles,
+            explanations={name: wording.explanation(name, total["model"]) for name, total in totals.items()},
+            headline=wording.headline(summary, site.settings.costs.currency),
+            period=[wording.short_date(dt.date.fromisoformat(summary[end])) for end in ("from", "to")],
+            rules=rules,
+            rules_in_words=wording.rules_in_words(rules, site.settings.simulation.on_scene_minutes),
+            warnings=[*summary["warnings"], *(layer.problem for layer in layers if layer.problem)],
+            credit=map_credit(towns=needs_towns(places)),
+            cumulative=_over_days(assists, ["", *dates]),
+            gains=_over_days({name: line - assists[standby] for name, line in assists.items()}, ["", *dates]),
+            by_hour=line_chart(
+                {name: _assists_by_hour(rows) for name, rows in replays.items()},
+                [f"{hour:02d}:00" for hour in range(24)],
+                range(0, 24, 3),
+            ),
+            volume=_over_days(
+                {name: scores[f"{name}_volume"].to_numpy() for name in ("actual", "predicted")}, dates
+            ),
+            maps=assist_maps(grid, site.settings.bases, replays, named, layers),
+            area_percents=AREA_PERCENTS,
+            floor=FLOOR,
+        )
     )
 
 
