@@ -10,7 +10,7 @@ import pytest
 from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.store.revisions import Shelf
-from heliroute.work import planning, rerouting
+from heliroute.work import planning, revising
 from heliroute.work.days import day_shelf
 from heliroute.work.planning import DayWork
 from heliroute.work.rerouting import Request, reroute_flight
@@ -83,7 +83,7 @@ def test_a_lost_link_to_a_record_is_mended_without_force(site):
 
 def test_the_files_are_drawn_with_the_number_that_they_are_published_under(site, monkeypatch):
     style = ["plain"]
-    for module in (planning, rerouting):
+    for module in (planning, revising):
         monkeypatch.setattr(
             module, "page_files", lambda view: {"page.txt": f"{view.revision} {style[0]}".encode()}
         )

@@ -252,7 +252,8 @@ class _Search:
         fuel, tankful = self._fuel_at(stop, times) - self.fuel.reserve + ROUNDING, self.values.tankful
         if not tankful or stop.site < 0 or not len(times) or stop.level <= min(fuel[0], tankful):
             return []
-        worth = np.where(fuel >= 1, self.values.standing(stop.site, stop.ready)[:-1], -np.inf)
+        can_leave = (fuel >= 1) & self.values.board.may_leave[times, stop.site]
+        worth = np.where(can_leave, self.values.standing(stop.site, stop.ready)[:-1], -np.inf)
         possible, level = np.flatnonzero(worth > IMPOSSIBLE), min(stop.level, tankful, math.floor(fuel[-1]))
         if not len(possible):
             return []
