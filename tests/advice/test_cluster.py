@@ -1,23 +1,19 @@
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
 
 import dagster as dg
-import pytest
 
 from heliroute.advice.comparing import compare
 from tests.advice.sites import LAST, MOVE_EAST, SETTINGS, two_towns
-from tests.pipelines.cluster import ROOT, cluster, missing_parts, wait_until
+from tests.pipelines.cluster import ROOT, cluster, require_cluster, wait_until
 
 FIRST = LAST.replace(day=1)
 
 
 def test_a_comparison_on_two_workers_gives_the_local_result(tmp_path, monkeypatch):
-    if missing := missing_parts():
-        assert not os.environ.get("HELIROUTE_REQUIRE_CLUSTER"), f"missing: {missing}"
-        pytest.skip(f"needs {', '.join(missing)}")
+    require_cluster()
     settings = SETTINGS + "[schedule]\nsettle_seconds = 3600\n"
     local, shared = (two_towns(tmp_path / name, settings=settings) for name in ("local", "shared"))
     for site in (local, shared):

@@ -13,11 +13,20 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
 def postgres_program(name):
     return shutil.which(name) or next(map(str, Path("/usr/lib/postgresql").glob(f"*/bin/{name}")), None)
+
+
+def require_cluster():
+    """These tests take minutes, so they run only when asked for, as .ci/run does."""
+    if not os.environ.get("HELIROUTE_REQUIRE_CLUSTER"):
+        pytest.skip("starts a cluster; set HELIROUTE_REQUIRE_CLUSTER=1")
+    assert not missing_parts()
 
 
 def missing_parts():

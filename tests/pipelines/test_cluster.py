@@ -5,7 +5,7 @@ import dagster as dg
 import pytest
 
 from heliroute.clock import days_between
-from tests.pipelines.cluster import cluster, kill, launch_backfill, missing_parts, wait_until
+from tests.pipelines.cluster import cluster, kill, launch_backfill, require_cluster, wait_until
 from tests.support import DAY, edit_settings, publish, published_files, write_site
 
 DAYS = days_between(DAY, DAY + dt.timedelta(days=3))
@@ -29,9 +29,7 @@ def impatient(configuration):
     ],
 )
 def test_a_backfill_on_two_workers_gives_the_local_plans(tmp_path, monkeypatch, kill_a_worker):
-    if missing := missing_parts():
-        assert not os.environ.get("HELIROUTE_REQUIRE_CLUSTER"), f"missing: {missing}"
-        pytest.skip(f"needs {', '.join(missing)}")
+    require_cluster()
     local, shared = write_site(tmp_path / "local"), write_site(tmp_path / "shared")
     for site in (local, shared):
         edit_settings(site, '"mpdt"', '"best"\n[schedule]\nsettle_seconds = 3600')

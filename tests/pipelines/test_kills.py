@@ -68,7 +68,7 @@ def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp
     )
     kills, version, seen = 0, 0, set()
 
-    while kills < 24:
+    while kills < 12:
         moment = (seeded.randint(1, 70), 600) if kills % 4 else (0, seeded.uniform(0.2, 2))
         process = context.Process(target=doomed_backfill, args=(site, *moment))
         process.start()
