@@ -1,5 +1,6 @@
 """The code location. ``workspace.yaml`` loads ``defs``; ``build_definitions`` is for your own."""
 
+import warnings
 from pathlib import Path
 
 import dagster as dg
@@ -17,6 +18,9 @@ from pipelines.schedules import build_schedules
 from pipelines.sensors import build_health_sensor, build_sensor
 
 __all__ = ["build_definitions", "defs"]
+
+# Dagster passes this parameter itself when it gives a sensor's jobs their resources, and then warns about it.
+warnings.filterwarnings("ignore", "Parameter `owners` of initializer `SensorDefinition", dg.BetaWarning)
 
 
 def build_definitions(site: str | Path | None = None, *, days_ahead: int | None = None) -> dg.Definitions:
