@@ -43,11 +43,11 @@ def closed_periods(view: DayView, site: str) -> list[Period]:
     """When a base is closed on this day, or a landing site by a report."""
     clock, closed = view.clock, [p for base in view.settings.bases if base.name == site for p in base.closed]
     spans = [span for place in view.landing_sites if place.name == site for span in place.closed]
-    reported = [
-        Period(*(min((moment - clock.start) / INTERVAL_SECONDS, clock.intervals) for moment in span))
-        for span in spans
-    ]
-    return [*periods_on(closed, clock), *reported]
+
+    def interval(moment: int) -> float:
+        return min((moment - clock.start) / INTERVAL_SECONDS, clock.intervals)
+
+    return [*periods_on(closed, clock), *(Period(interval(start), interval(end)) for start, end in spans)]
 
 
 def is_closed(view: DayView, site: str, interval: int) -> bool:
