@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from heliroute.errors import InputError
+from heliroute.fleet.operations import SENT
+from heliroute.fleet.state import PlannedDay
 from heliroute.plan import Plan, Tip
 from heliroute.routing.bound import cover_bound
 from heliroute.routing.cover import expected_cover
@@ -337,3 +339,25 @@ def test_quality_on_a_mid_sized_day_with_listed_flights():
     problem = town_day(2, flights=[{"minutes": 60}, {"minutes": 40}])
     plan = plan_of(problem)
     assert 0.1404 < expected_cover(problem, plan) < cover_bound(problem, plan) < 0.148
+
+
+def test_at_a_site_without_fuel_it_keeps_enough_for_a_call_on_the_far_side():
+    grid = hexagon_grid(9)
+    intensity = np.zeros((720, len(grid)))
+    intensity[:, grid.cell_of(0, 4)] = 1
+    intensity[240:300, grid.cell_of(0, 9)] = 5  # out of reach from standby, so it draws a long patrol
+    problem = make_problem(
+        grid,
+        intensity=intensity,
+        bases=[base_at(grid, "Home", 0, -6, 5)],
+        sites=[site_at(grid, "Field", 0, 4, fuel=False, takeoff_minutes=5)],
+        helicopters=[helicopter("H1", "Home", endurance_minutes=120)],
+        shifts=[shift("08:00", "16:00", ["H1"]) | {"flights": [], "flying_minutes": 90}],
+        coverage={"minutes": [10, 15], "success": [1, 0]},
+        routing={"max_visits": 60},
+    )
+    plan = plan_of(problem)
+    assert [flight.to_base for flight in plan.flights][-2:] == ["Field", "Home"]
+    # Three hexagons out, 20 minutes on scene and 13 hexagons back to fuel take 52 minutes, and rounding 2.
+    outcomes, _ = PlannedDay(problem.rules, plan).fly_days([0, 1], [at("13:00")], [grid.cell_of(0, 7)])
+    assert outcomes[0, 0] == SENT

@@ -136,7 +136,9 @@ class Turns:
             needed = self._fuel_needed(watch, after)
         has_fuel = rules.sites.fuel[ground.sites]
         reserve = min(call, _MOST_RESERVE * tank.capacity)
-        fuel = Fuel(tank, has_fuel, ground.to_fuel, ground.to_home, reserve, needed)
+        # Where it can't refuel, it must also allow for a scene that is farther from fuel than the site.
+        farther = math.floor(min(self.problem.settings.coverage.minutes[-1] / INTERVAL_MINUTES, reserve / 2))
+        fuel = Fuel(tank, has_fuel, ground.to_fuel + farther * ~has_fuel, ground.to_home, reserve, needed)
         start = Stop(site, 0, ready, budget, on_board)
         if watch.airborne:
             start = replace(start, site=-1, over=int(ground.place_of(ground.first_cell)))
