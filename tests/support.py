@@ -1,8 +1,10 @@
 """Small settings, grids and sites that tests share."""
 
 import datetime as dt
+import os
 
 import numpy as np
+import pytest
 
 from heliroute.grid import Grid, Lattice
 from heliroute.settings import Settings
@@ -11,6 +13,8 @@ from heliroute.work.ingestion import Ingestion
 from heliroute.work.planning import DayWork
 
 DAY = dt.date(2025, 6, 11)  # a Wednesday
+THOROUGH = bool(os.environ.get("HELIROUTE_THOROUGH"))
+thorough = pytest.mark.skipif(not THOROUGH, reason="takes minutes; set HELIROUTE_THOROUGH=1")
 
 
 def hexagon_grid(radius):

@@ -8,10 +8,12 @@ import dagster as dg
 from heliroute.advice.comparing import compare
 from tests.advice.sites import LAST, MOVE_EAST, SETTINGS, two_towns
 from tests.pipelines.cluster import ROOT, cluster, require_cluster, wait_until
+from tests.support import thorough
 
 FIRST = LAST.replace(day=1)
 
 
+@thorough
 def test_a_comparison_on_two_workers_gives_the_local_result(tmp_path, monkeypatch):
     require_cluster()
     settings = SETTINGS + "[schedule]\nsettle_seconds = 3600\n"

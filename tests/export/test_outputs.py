@@ -22,6 +22,7 @@ from heliroute.maps.layers import Layer
 from heliroute.plan import Plan
 from heliroute.store.formats import VERSION_KEY
 from tests.export.views import HOSTILE, SPRING, crowded_view, make_view
+from tests.support import thorough
 
 TEXT_RENDERERS = [render_kml, render_gpx, render_geojson, render_briefing]
 RENDERERS = [*TEXT_RENDERERS, render_picture]
@@ -95,6 +96,7 @@ def test_the_picture_has_north_up_and_shows_the_routes():
     assert row > 270 and column > 280
 
 
+@thorough
 def test_the_largest_day_stays_small():
     random = np.random.default_rng(0)
     starts = random.uniform((-3, 46), (13, 58), (4000, 1, 2))

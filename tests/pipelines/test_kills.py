@@ -19,7 +19,7 @@ from heliroute.site import Site
 from heliroute.work.days import day_shelf
 from pipelines.instance import open_instance
 from tests.pipelines.cluster import kill, wait_until
-from tests.support import DAY, add_incidents, edit_settings, publish, published_files, write_site
+from tests.support import DAY, THOROUGH, add_incidents, edit_settings, publish, published_files, write_site
 
 DAYS = days_between(DAY, DAY + dt.timedelta(days=2))
 RANGE = ["--from", str(DAYS[0]), "--to", str(DAYS[-1])]
@@ -68,7 +68,7 @@ def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp
     )
     kills, version, seen = 0, 0, set()
 
-    while kills < 12:
+    while kills < (24 if THOROUGH else 6):
         moment = (seeded.randint(1, 70), 600) if kills % 4 else (0, seeded.uniform(0.2, 2))
         process = context.Process(target=doomed_backfill, args=(site, *moment))
         process.start()
