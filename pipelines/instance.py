@@ -58,8 +58,8 @@ def _complete_configuration(path: Path) -> None:
         text = path.read_text(encoding="utf-8", errors="replace")
         runs = re.search(r"max_concurrent_runs: (\d+)", text)
         if runs and text == _CONFIGURATION.format(runs=runs[1], limits="", logs=""):
-            with replacing(path) as draft:
-                draft.write_text(_configuration(int(runs[1])), encoding="utf-8")
+            with replacing(path) as unfinished:
+                unfinished.write_text(_configuration(int(runs[1])), encoding="utf-8")
 
 
 def dagster_home(site: Site) -> Path:
@@ -71,10 +71,10 @@ def dagster_home(site: Site) -> Path:
     if not folder.exists():
         with lock(site.out / "tables"):
             if not folder.exists():
-                with replacing(folder) as draft:
-                    draft.mkdir()
-                    (draft / "dagster.yaml").write_text(_configuration(cores()), encoding="utf-8")
-                    with dg.DagsterInstance.from_config(str(draft)) as instance:
+                with replacing(folder) as unfinished:
+                    unfinished.mkdir()
+                    (unfinished / "dagster.yaml").write_text(_configuration(cores()), encoding="utf-8")
+                    with dg.DagsterInstance.from_config(str(unfinished)) as instance:
                         instance.get_runs(limit=1), instance.all_asset_keys(), instance.all_instigator_state()
     _complete_configuration(folder / "dagster.yaml")
     return folder

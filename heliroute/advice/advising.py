@@ -76,8 +76,8 @@ def advise(
             remove(stale)
         for count, (change, text) in enumerate(zip(summary["changes"], advice["steps"], strict=True), 1):
             change["scenario"] = str(folder / f"first-{count}.toml")
-            with replacing(Path(change["scenario"])) as draft:
-                draft.write_text(text, encoding="utf-8")
+            with replacing(Path(change["scenario"])) as unfinished:
+                unfinished.write_text(text, encoding="utf-8")
         return write_results(folder, summary, replays, replayed)
 
 

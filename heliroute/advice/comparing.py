@@ -104,11 +104,11 @@ def write_results(
     with lock(folder):
         sweep(folder)
         for name, table in (("days", replayed.days), ("incidents", replayed.incidents)):
-            with replacing(folder / f"{name}.parquet") as draft:
-                write_parquet(draft, table)
-        with replacing(folder / "summary.json") as draft:
-            write_json(draft, summary | {"settings": settings})
-        with replacing(folder / "report.html") as draft:
-            draft.write_text(page, encoding="utf-8")
+            with replacing(folder / f"{name}.parquet") as unfinished:
+                write_parquet(unfinished, table)
+        with replacing(folder / "summary.json") as unfinished:
+            write_json(unfinished, summary | {"settings": settings})
+        with replacing(folder / "report.html") as unfinished:
+            unfinished.write_text(page, encoding="utf-8")
     paths = {"folder": str(folder), "report": str(folder / "report.html")}
     return summary | {"reused_days": replayed.reused_days} | paths

@@ -51,8 +51,8 @@ def require_replaceable(path: Path) -> None:
 def write_scenario(path: Path, text: str) -> None:
     require_replaceable(path)
     try:
-        with replacing(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        with replacing(path) as unfinished:
+            unfinished.write_text(text, encoding="utf-8")
     except PermissionError:
         raise InputError(
             f"The advice can't be written to {path}. Name a folder that you may write in."

@@ -19,8 +19,6 @@ from heliroute.site import Site
 
 SAME_PLACE_METRES = 1_500
 """A row this near to a base is that base: an airfield's reference point can lie that far from an apron."""
-EXPECTED = ("closed", "base", "repeated", "outside")
-"""Reasons to leave a row out that are no fault of a published list of airfields."""
 UNREADABLE = "unreadable"
 
 _SCHEMA = {

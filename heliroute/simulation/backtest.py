@@ -98,12 +98,12 @@ def run_backtest(
     with lock(folder):
         sweep(folder)
         for name, table in tables.items():
-            with replacing(folder / f"{name}.parquet") as draft:
-                write_parquet(draft, table)
-        with replacing(folder / "summary.json") as draft:
-            write_json(draft, summary)
-        with replacing(folder / "report.html") as draft:
-            draft.write_text(page, encoding="utf-8")
+            with replacing(folder / f"{name}.parquet") as unfinished:
+                write_parquet(unfinished, table)
+        with replacing(folder / "summary.json") as unfinished:
+            write_json(unfinished, summary)
+        with replacing(folder / "report.html") as unfinished:
+            unfinished.write_text(page, encoding="utf-8")
     return summary | {"reused_days": reused, "folder": str(folder), "report": str(folder / "report.html")}
 
 

@@ -22,15 +22,15 @@ def lock(folder: Path) -> BaseFileLock:
 def replacing(target: Path) -> Iterator[Path]:
     """Yield an unused path for a file, link or new folder, which replaces the target once it is whole."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = _unused(target)
+    unfinished = _unused(target)
     try:
-        yield draft
-        for path in (*draft.rglob("*"), draft) if not draft.is_symlink() else ():
+        yield unfinished
+        for path in (*unfinished.rglob("*"), unfinished) if not unfinished.is_symlink() else ():
             _flush(path)
-        draft.replace(target)
+        unfinished.replace(target)
         _flush(target.parent)
     finally:
-        _delete(draft)
+        _delete(unfinished)
 
 
 def remove(path: Path) -> None:

@@ -85,11 +85,11 @@ class Shelf:
                 number = self.next_number()
                 content |= {"number": number, "published_at": time.time()}
                 revision = Revision(self.home / "revisions" / f"{number:04}", content)
-                with replacing(revision.folder) as draft:
-                    draft.mkdir()
+                with replacing(revision.folder) as unfinished:
+                    unfinished.mkdir()
                     for name, path in paths.items():
-                        share(path, draft / name)
-                    write_json(draft / _RECORD, revision.record)
+                        share(path, unfinished / name)
+                    write_json(unfinished / _RECORD, revision.record)
             self._point_at(revision)
             for folder in self._stored()[: -self.keep] if self.keep else ():
                 remove(folder)
@@ -130,8 +130,8 @@ def _mend(revision: Revision, paths: dict[str, Path]) -> None:
     sweep(revision.folder)
     for name, path in revision.files.items():
         if not path.is_file() or path.stat().st_size != revision.record["sizes"][name]:
-            with replacing(path) as draft:
-                share(paths[name], draft)
+            with replacing(path) as unfinished:
+                share(paths[name], unfinished)
 
 
 def _relative(link: Path, target: Path) -> Path:
@@ -141,8 +141,8 @@ def _relative(link: Path, target: Path) -> Path:
 def _link(link: Path, target: Path) -> None:
     relative = _relative(link, target)
     if not link.is_symlink() or link.readlink() != relative:
-        with replacing(link) as draft:
-            draft.symlink_to(relative)
+        with replacing(link) as unfinished:
+            unfinished.symlink_to(relative)
 
 
 def _read(folder: Path) -> Revision | None:

@@ -59,13 +59,13 @@ def run_step(
         sweep(steps)
         remove(folder)
         started = time.perf_counter()
-        with replacing(folder) as draft:
-            draft.mkdir()
-            facts = build(draft)
-            sizes = {path.name: path.stat().st_size for path in sorted(draft.iterdir())}
+        with replacing(folder) as unfinished:
+            unfinished.mkdir()
+            facts = build(unfinished)
+            sizes = {path.name: path.stat().st_size for path in sorted(unfinished.iterdir())}
             seconds = round(time.perf_counter() - started, 3)
             write_json(
-                draft / _RECORD, {"inputs": inputs, "facts": facts, "sizes": sizes, "seconds": seconds}
+                unfinished / _RECORD, {"inputs": inputs, "facts": facts, "sizes": sizes, "seconds": seconds}
             )
         for other in steps.iterdir():
             if other != folder and other.name.rpartition("-")[0] == name:

@@ -60,8 +60,8 @@ def reroute_notice(day: dt.date) -> str:
 
 def record_failure(site: Site, day: dt.date, message: str) -> None:
     """Leave the reason for ``heliroute status``; the next published plan clears it."""
-    with lock(day_folder(site, day)), replacing(day_folder(site, day) / FAILURE_FILE) as draft:
-        write_json(draft, {"message": message})
+    with lock(day_folder(site, day)), replacing(day_folder(site, day) / FAILURE_FILE) as unfinished:
+        write_json(unfinished, {"message": message})
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,6 +74,6 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
             return facts | {"expected_cover": stored.about["expected_cover"]}
 
         step = run_step(shelf.home, "evaluation", inputs, build)
-        with replacing(shelf.home / EVALUATION_FILE) as draft:
-            share(step.folder / EVALUATION_FILE, draft)
+        with replacing(shelf.home / EVALUATION_FILE) as unfinished:
+            share(step.folder / EVALUATION_FILE, unfinished)
         return step

@@ -196,8 +196,8 @@ class Ingestion:
             return run_step(self.home, "landing_sites", self._landing_inputs, build)
 
     def publish_landing_sites(self) -> None:
-        with lock(self.home), replacing(self.site.out / LANDING_SITES_FILE) as draft:
-            share(self.landing_sites().folder / LANDING_SITES_FILE, draft)
+        with lock(self.home), replacing(self.site.out / LANDING_SITES_FILE) as unfinished:
+            share(self.landing_sites().folder / LANDING_SITES_FILE, unfinished)
 
     @property
     def _intelligence_inputs(self) -> Inputs:
@@ -227,8 +227,8 @@ class Ingestion:
         with lock(self.home):
             validated, cells, zipcodes = self.validated(), self.cells(), self.zipcodes()
             if validated.facts["blocked"]:
-                with replacing(self.site.out / BLOCKED_FILE) as draft:
-                    share(validated.folder / REJECTED_FILE, draft)
+                with replacing(self.site.out / BLOCKED_FILE) as unfinished:
+                    share(validated.folder / REJECTED_FILE, unfinished)
                 remedy = ""
                 if tables_shelf(self.site).current():
                     remedy = " To plan from the last good table meanwhile, run `heliroute plan --last-good`."

@@ -35,8 +35,8 @@ def record_ingest_failure(site: Site, message: str) -> None:
     with suppress(InputError):  # a file that can't be opened has no digest
         inputs = Ingestion(site).inputs
     # A full disk must not hide the first fault.
-    with suppress(OSError), lock(_note(site).parent), replacing(_note(site)) as draft:
-        write_json(draft, {"inputs": inputs, "message": message})
+    with suppress(OSError), lock(_note(site).parent), replacing(_note(site)) as unfinished:
+        write_json(unfinished, {"inputs": inputs, "message": message})
 
 
 def ingest_problem(site: Site) -> str | None:

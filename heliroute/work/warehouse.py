@@ -74,11 +74,11 @@ def refresh_warehouse(site: Site) -> dict[str, int]:
         if not warehouse_is_current(site):
             fingerprint = _fingerprint(site)
             sweep(site.out)
-            with replacing(site.out / WAREHOUSE_FILE) as draft:
-                rows = _build(site, draft)
+            with replacing(site.out / WAREHOUSE_FILE) as unfinished:
+                rows = _build(site, unfinished)
                 (site.out / f"{WAREHOUSE_FILE}.wal").unlink(missing_ok=True)  # a writer's log of the old file
-            with replacing(_note(site)) as draft:
-                write_json(draft, {"fingerprint": fingerprint, "rows": rows})
+            with replacing(_note(site)) as unfinished:
+                write_json(unfinished, {"fingerprint": fingerprint, "rows": rows})
         return read_json(_note(site))["rows"]
 
 

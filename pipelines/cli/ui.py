@@ -42,11 +42,11 @@ def write_workspace(sites: Sequence["Site"]) -> Path:
         if site is sites[0]:
             locations.append({"python_module": {"module_name": "pipelines.definitions"} | common})
             continue
-        with replacing(folder / f"{name}_location.py") as draft:
-            draft.write_text(_LOCATION.format(folder=str(site.root)), encoding="utf-8")
+        with replacing(folder / f"{name}_location.py") as unfinished:
+            unfinished.write_text(_LOCATION.format(folder=str(site.root)), encoding="utf-8")
         locations.append({"python_file": {"relative_path": f"{name}_location.py"} | common})
-    with replacing(folder / "workspace.yaml") as draft:
-        draft.write_text(json.dumps({"load_from": locations}, indent=1), encoding="utf-8")
+    with replacing(folder / "workspace.yaml") as unfinished:
+        unfinished.write_text(json.dumps({"load_from": locations}, indent=1), encoding="utf-8")
     return folder / "workspace.yaml"
 
 
