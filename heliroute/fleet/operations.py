@@ -22,6 +22,8 @@ SENT, TOO_FAR, OFF_DUTY, BUSY, AIRSPACE, FUEL = range(6)
 OVERTIME = 1000
 """The intervals after the day in which helicopters may still finish an assist and get home."""
 _ROUNDING = 1e-9
+_inner = njit(cache=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For a function that only compiled code calls. Leaving out its wrappers shortens the first compilation."""
 
 STATE = np.dtype(
     [
@@ -53,7 +55,7 @@ class Work(NamedTuple):
     queue: Indices
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def new_work(terrain: Terrain, helicopters: int) -> Work:
     """Scratch memory for a fleet of this size."""
     cells = len(terrain.hexagons)
@@ -81,8 +83,8 @@ def _is_closed(closed: NDArray[np.bool_], cell: int, first: float, last: float) 
     return False
 
 
-@njit(cache=True)
-def straight_way(terrain: Terrain, time: float, pace: float, a: int, b: int, way: Indices) -> bool:
+@_inner
+def _straight_way(terrain: Terrain, time: float, pace: float, a: int, b: int, way: Indices) -> bool:
     """Write the hexagons along the straight line into ``way``. False if one is closed or off the grid."""
     hexagons, steps = terrain.hexagons, _steps(terrain.hexagons, a, b)
     way[0] = a
@@ -102,7 +104,7 @@ def straight_way(terrain: Terrain, time: float, pace: float, a: int, b: int, way
     return True
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def find_way(
     terrain: Terrain, work: Work, time: float, pace: float, a: int, b: int, most: int, row: int
 ) -> int:
@@ -110,10 +112,19 @@ def find_way(
 
     It is -1 if there is none of at most ``most`` moves.
     """
+    # Numba compiles a function again for each mix of integer types and constants, which these casts prevent.
+    a64, b64, most64, row64 = np.int64(a), np.int64(b), np.int64(most), np.int64(row)
+    return _find_way(terrain, work, np.float64(time), pace, a64, b64, most64, row64)
+
+
+@_inner
+def _find_way(
+    terrain: Terrain, work: Work, time: float, pace: float, a: Any, b: Any, most: Any, row: Any
+) -> int:
     way, came_from, queue = work.ways[row], work.came_from, work.queue
     if _steps(terrain.hexagons, a, b) > most:
         return -1
-    if straight_way(terrain, time, pace, a, b, way):
+    if _straight_way(terrain, time, pace, a, b, way):
         return _steps(terrain.hexagons, a, b)
     queue[0], came_from[a], first, end, steps = a, a, 0, 1, 0
     while first < end and came_from[b] < 0 and steps < most:
@@ -137,7 +148,7 @@ def find_way(
     return steps if found else -1
 
 
-@njit(cache=True)
+@_inner
 def _fuel_stop(
     terrain: Terrain,
     work: Work,
@@ -173,12 +184,16 @@ def _fuel_stop(
     return best
 
 
-@njit(cache=True)
+@_inner
 def _nearest_site(terrain: Terrain, cell: int) -> int:
-    return int(np.argmin(np.array([_steps(terrain.hexagons, cell, there) for there in terrain.site_cell])))
+    nearest, hexagons, cells = 0, terrain.hexagons, terrain.site_cell
+    for site in range(len(cells)):
+        if _steps(hexagons, cell, cells[site]) < _steps(hexagons, cell, cells[nearest]):
+            nearest = site
+    return nearest
 
 
-@njit(cache=True)
+@_inner
 def _direct_way(hexagons: Indices, a: int, b: int, way: Indices) -> int:
     """The moves of a way that heeds no zones, which goes into ``way``."""
     steps, way[0] = 0, a
@@ -191,7 +206,7 @@ def _direct_way(hexagons: Indices, a: int, b: int, way: Indices) -> int:
     return steps
 
 
-@njit(cache=True)
+@_inner
 def _aim(terrain: Terrain, work: Work, orders: Any, own: Any, time: int) -> int:
     """The first interval at which the helicopter can be back on its plan; -1 if not before the handover."""
     tried, steps, spare = -1, -1, len(work.ways) - 1
@@ -214,7 +229,7 @@ def _aim(terrain: Terrain, work: Work, orders: Any, own: Any, time: int) -> int:
     return -1
 
 
-@njit(cache=True)
+@_inner
 def _take_up(terrain: Terrain, work: Work, craft: Any, orders: Any, own: Any, number: int, time: int) -> None:
     """Choose a way for a helicopter that leaves a scene, or that is on the ground away from its plan."""
     last, grounded, allowed = len(orders) - 1, own.site >= 0, craft.limit - own.flown + _ROUNDING
@@ -295,8 +310,8 @@ def _at(craft: Any, own: Any, refuels: bool, moment: float) -> tuple[float, floa
     return min(own.fuel + unflown + gained, craft.capacity), own.flown - unflown
 
 
-@njit(cache=True)
-def offer(
+@_inner
+def _offer(
     terrain: Terrain, work: Work, craft: Any, order: Any, own: Any, moment: float, cell: int, on_scene: float
 ) -> tuple[int, float]:
     """Whether a free helicopter can be sent (``SENT``) or why not, and its response time."""
@@ -307,8 +322,8 @@ def offer(
         return AIRSPACE, response
     steps = _steps(terrain.hexagons, own.cell, cell)
     pace = (response - delay) / max(steps, 1)
-    if len(terrain.closed) and not straight_way(
-        terrain, moment + delay, pace, own.cell, cell, work.ways[spare]
+    if len(terrain.closed) and not _straight_way(
+        terrain, moment + delay, pace, np.int64(own.cell), np.int64(cell), work.ways[spare]
     ):
         steps = find_way(
             terrain,
@@ -329,12 +344,12 @@ def offer(
     fuel, flown = _at(craft, own, own.site >= 0 and terrain.site_fuel[own.site], moment)
     burn, home = resumes - moment - delay, order.handover_site if own.on_plan else own.handover_site
     stop = _fuel_stop(
-        terrain, work, craft, resumes, cell, fuel - burn, craft.limit - flown - burn, home, cell, -1
+        terrain, work, craft, resumes, cell, fuel - burn, craft.limit - flown - burn, home, cell, np.int32(-1)
     )
     return (SENT if stop >= 0 else FUEL), response
 
 
-@njit(cache=True)
+@_inner
 def _answer(
     terrain: Terrain, work: Work, fleet: Any, orders: Any, states: Any, moment: float, cell: int
 ) -> tuple[int, int, float, float]:
@@ -355,7 +370,7 @@ def _answer(
             if _success(curve, planned) > 0 or chance > 0:
                 outcome = max(outcome, BUSY if order.on_duty else OFF_DUTY)
         elif chance > highest or (chance == highest > 0 and soonest < quickest):
-            verdict, response = offer(terrain, work, craft, order, own, moment, cell, terrain.on_scene)
+            verdict, response = _offer(terrain, work, craft, order, own, moment, cell, terrain.on_scene)
             chance = _success(curve, response)
             if verdict != SENT or chance == 0:
                 outcome = max(outcome, AIRSPACE if chance == 0 else verdict)
@@ -374,7 +389,7 @@ def _leave_plan(order: Any, own: Any) -> None:
         own.on_plan, own.handover, own.handover_site = False, order.handover, order.handover_site
 
 
-@njit(cache=True)
+@_inner
 def _send(
     terrain: Terrain, craft: Any, order: Any, own: Any, moment: float, cell: int, response: float
 ) -> None:
@@ -387,7 +402,7 @@ def _send(
     _leave_plan(order, own)
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def first_states(terrain: Terrain, fleet: Any) -> Any:
     states = np.zeros(len(fleet), STATE)
     for number in range(len(fleet)):
@@ -397,7 +412,7 @@ def first_states(terrain: Terrain, fleet: Any) -> Any:
     return states
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def fly_day(
     terrain: Terrain,
     work: Work,
@@ -472,13 +487,14 @@ def fly_day(
                     cells[call],
                     response,
                 )
-            outcomes[call] = float(outcome), float(number), float(flight), response, success
+            row = outcomes[call]
+            row[0], row[1], row[2], row[3], row[4] = outcome, number, flight, response, success
             call += 1
         if settled and time >= len(track):
             break
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def fly_days(
     terrain: Terrain, fleet: Any, orders: Any, starts: Indices, moments: Floats, cells: Indices
 ) -> tuple[Floats, Floats]:
@@ -508,17 +524,17 @@ def fly_days(
     return outcomes, flown
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def offers(terrain: Terrain, fleet: Any, orders: Any, states: Any, moment: float, cell: int) -> Floats:
-    """``[helicopter, 3]``: as ``offer`` answers for the shortest stay, and the longest stay that it could
+    """``[helicopter, 3]``: as ``_offer`` answers for the shortest stay, and the longest stay that it could
     make."""
-    found, work = np.zeros((len(fleet), 3)), new_work(terrain, 0)
+    found, work, cell = np.zeros((len(fleet), 3)), new_work(terrain, np.int64(0)), np.int32(cell)
     for number in range(len(fleet)):
         craft, order, own = fleet[number], orders[number, int(moment)], states[number]
-        found[number, 0], found[number, 1] = offer(terrain, work, craft, order, own, moment, cell, 0.0)
+        found[number, 0], found[number, 1] = _offer(terrain, work, craft, order, own, moment, cell, 0.0)
         low, high = 0.0, craft.capacity if found[number, 0] == SENT else 0.0
         while high - low > 0.01:
-            if offer(terrain, work, craft, order, own, moment, cell, (low + high) / 2)[0] == SENT:
+            if _offer(terrain, work, craft, order, own, moment, cell, (low + high) / 2)[0] == SENT:
                 low = (low + high) / 2
             else:
                 high = (low + high) / 2
@@ -526,11 +542,11 @@ def offers(terrain: Terrain, fleet: Any, orders: Any, states: Any, moment: float
     return found
 
 
-@njit(cache=True)
+@njit(cache=True, no_cfunc_wrapper=True)
 def way_between(terrain: Terrain, time: float, pace: float, a: int, b: int) -> Indices:
     """The cells of a shortest open way, or of a direct one if the zones leave none."""
-    work = new_work(terrain, 0)
-    steps = find_way(terrain, work, time, pace, np.int32(a), np.int32(b), np.int64(OVERTIME), np.int64(0))
+    work = new_work(terrain, np.int64(0))
+    steps = find_way(terrain, work, time, pace, a, b, OVERTIME, 0)
     if steps < 0:
         steps = _direct_way(terrain.hexagons, np.int32(a), np.int32(b), work.ways[0])
     return work.ways[0, : steps + 1].copy()

@@ -64,7 +64,7 @@ def _straighten(
                         for step in range(len(trial)):
                             visits[trial[step]] += fixed[step] < 0
                         if (visits <= capacity).all():
-                            route[:], improved = trial, True
+                            route, improved = trial.copy(), True
                 for step in range(first + 1, min(first + _LONGEST_STRETCH + 1, len(route))):
                     trial[step] = route[step]
     return route

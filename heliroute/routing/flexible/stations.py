@@ -109,17 +109,20 @@ def _gains(tables: _Tables, chosen: Ints, watch: int, only: int, cover: Table) -
     """What the watch adds at each site, or at ``only`` that one, given the others that have a site."""
     gains = -tables.cost[watch]
     cells, success = tables.cells, tables.success
-    for block in np.flatnonzero(tables.active[watch]):
-        cover[:] = tables.others[block]
+    for block in range(tables.active.shape[1]):
+        if not tables.active[watch, block]:
+            continue
+        for cell in range(cover.shape[1]):
+            cover[0, cell], cover[1, cell] = tables.others[block, 0, cell], tables.others[block, 1, cell]
         best, second, first_worth, second_worth = (
             cover[0],
             cover[1],
             tables.first[block],
             tables.second[block],
         )
-        for other in np.flatnonzero(tables.active[:, block]):
+        for other in range(len(chosen)):
             site, speed = chosen[other], tables.speed[other]
-            if other != watch and site >= 0:
+            if tables.active[other, block] and other != watch and site >= 0:
                 for k in range(cells.shape[1]):
                     cell, level = cells[site, k], success[speed, site, k] * tables.open_share[block, site]
                     if cell >= 0:
@@ -144,6 +147,7 @@ def _gains(tables: _Tables, chosen: Ints, watch: int, only: int, cover: Table) -
 def _search(tables: _Tables, homes: Ints, neighbours: Ints, draws: Floats) -> Ints:
     """Take neighbours off their sites, give one a site by chance and the rest their best, and keep gains."""
     chosen, cover = homes.copy(), np.empty_like(tables.others[0])
+    everywhere = np.int64(-1)  # a plain -1 would have Numba compile ``_gains`` twice
     for attempt, draw in enumerate(draws):
         group = [attempt % len(homes)]
         for i in range(1, _GROUP):
@@ -155,7 +159,7 @@ def _search(tables: _Tables, homes: Ints, neighbours: Ints, draws: Floats) -> In
             change -= _gains(tables, trial, watch, trial[watch], cover)[trial[watch]]
             trial[watch] = -1
         for watch in group:
-            gains = _gains(tables, trial, watch, -1, cover)
+            gains = _gains(tables, trial, watch, everywhere, cover)
             site = np.argmax(gains)
             if watch == group[0] and len(group) > 1:
                 # It takes a neighbour's site, or one of its own good ones.
@@ -166,7 +170,7 @@ def _search(tables: _Tables, homes: Ints, neighbours: Ints, draws: Floats) -> In
                 )
             trial[watch], change = site, change + gains[site]
         if len(group) > 1 and change > -np.inf:
-            gains = _gains(tables, trial, group[0], -1, cover)
+            gains = _gains(tables, trial, group[0], everywhere, cover)
             change += gains.max() - gains[trial[group[0]]]
             trial[group[0]] = np.argmax(gains)
         if change > 1e-7:

@@ -294,7 +294,7 @@ class _Search:
             value += values.standing(stop.site, stop.ready)[time - stop.ready] - board.takeoff_cost
         longest = max(min(stop.level, last - time, math.floor(on_board - self._reserve(stop) + ROUNDING)), 0)
         so_far = kernels.fly_out(
-            board, time, board.site_at[stop.site] if stop.site >= 0 else stop.over, longest
+            board, time, int(board.site_at[stop.site] if stop.site >= 0 else stop.over), longest
         )
         steps = np.arange(longest + 1)
         landings, levels = time + steps, stop.level - steps
