@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -15,6 +16,11 @@ from heliroute.work.planning import DayWork
 DAY = dt.date(2025, 6, 11)  # a Wednesday
 THOROUGH = bool(os.environ.get("HELIROUTE_THOROUGH"))
 thorough = pytest.mark.skipif(not THOROUGH, reason="takes minutes; set HELIROUTE_THOROUGH=1")
+
+
+def seeds(count):
+    """Seeds for a property test. The first third are quick tests, and the rest slow ones."""
+    return [pytest.param(seed, marks=pytest.mark.slow if 3 * seed >= count else ()) for seed in range(count)]
 
 
 def hexagon_grid(radius):
@@ -104,6 +110,11 @@ def write_site(folder, last_day=DAY + dt.timedelta(days=5), first_day=dt.date(20
     ]
     (folder / "raw" / "incidents" / "all.csv").write_text("date,time,zipcode\n" + "".join(rows))
     return folder
+
+
+def copy_site(original, folder):
+    """Copying a site that a module has planned once is quicker than planning it for each test."""
+    return shutil.copytree(original, folder, symlinks=True)
 
 
 def add_incidents(folder, *rows):

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import shutil
 import threading
 from dataclasses import dataclass, field
 
@@ -12,7 +11,7 @@ from heliroute.console.desk import Desk
 from heliroute.console.server import Console
 from heliroute.work.live_day import LiveDay
 from tests.export.chromium import browser
-from tests.support import DAY, edit_settings, publish, write_site
+from tests.support import DAY, copy_site, edit_settings, publish, write_site
 from tests.work.scenes import clock_at
 
 __all__ = ["browser"]
@@ -36,7 +35,7 @@ def planned_site(tmp_path_factory):
 
 @pytest.fixture
 def site(planned_site, tmp_path):
-    return shutil.copytree(planned_site, tmp_path / "site", symlinks=True)
+    return copy_site(planned_site, tmp_path / "site")
 
 
 @pytest.fixture

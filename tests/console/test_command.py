@@ -9,11 +9,14 @@ import urllib.request
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import pytest
+
 from heliroute.site import Site
 from pipelines.instance import open_instance
 from tests.support import DAY, write_site
 
 
+@pytest.mark.slow
 def test_it_plans_a_new_site_and_records_a_replan_before_it_stops(tmp_path):
     site = write_site(tmp_path / "site")
     command = [sys.executable, "-m", "pipelines.cli", "console", "--site", str(site), "--json", "--port"]

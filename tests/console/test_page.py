@@ -64,6 +64,7 @@ def aircraft(page, name):
     return page.locator(f"[data-helicopter={name}]")
 
 
+@pytest.mark.slow
 def test_a_whole_day(open_window, served, site, clock):
     raw = {path: path.read_bytes() for path in (site / "raw").rglob("*.*")}
     page = open_window()
@@ -230,6 +231,7 @@ def test_it_works_by_keyboard(open_window, served):
     assert report.sentence(served.live.clock) == "H2 was grounded at 10:32, until 12:00."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(820, 1180), (1024, 768)])
 def test_it_works_on_a_tablet(open_window, served, clock, size):
     page = open_window(viewport={"width": size[0], "height": size[1]}, has_touch=True, is_mobile=True)

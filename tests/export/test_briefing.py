@@ -314,6 +314,7 @@ def test_a_day_without_flights_shows_standby_and_the_present(open_briefing):
     assert page.inner_text("#clock") == "09:30"
 
 
+@pytest.mark.slow
 def test_a_crowded_day_works(open_briefing):
     page = open_briefing(crowded_view(radius=40, count=24))
     page.select_option("#flight-choice", "23")

@@ -20,7 +20,7 @@ from heliroute.routing.cover import expected_cover
 from heliroute.routing.problem import Problem
 from heliroute.routing.strategies import solve
 from tests.export.views import cells, flexible_view, make_view, resumed_view
-from tests.support import hexagon_grid
+from tests.support import hexagon_grid, seeds
 
 EARTH = pyproj.Geod(ellps="WGS84")
 RING = [(0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0)]
@@ -142,7 +142,7 @@ def random_day(seed):
     return replace(view, plan=Plan(view.plan.flights, (tip,)))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_legs_join_up_can_be_flown_meet_their_tip_and_stay_out_of_closed_zones(seed):
     view = random_day(seed)
     (flight,), (outcome,), grid = view.plan.flights, view.plan.tips, view.grid
@@ -176,7 +176,7 @@ def test_legs_join_up_can_be_flown_meet_their_tip_and_stay_out_of_closed_zones(s
     assert grid.cell_at(stay["latitude"], stay["longitude"]) == outcome.tip.cell
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_legs_of_a_planned_shift_lose_under_one_per_cent_of_its_cover(seed):
     """Both helicopters fly for most of the shift, among small towns, so that standby can't hide a loss."""
     shift = {"name": "day", "start": "08:00", "end": "10:00", "helicopters": ["H1", "H2"]}

@@ -13,6 +13,7 @@ from heliroute.forecast.history import History, read_incidents
 from heliroute.forecast.parameters import Parameters
 from heliroute.forecast.volume import expected_volume, last_weeks
 from tests.ingest.support import geography, ingest, make_site
+from tests.support import seeds
 
 CASES = Path(__file__).parent.parent / "ingest/cases/warn"
 DAY = dt.date(2025, 1, 1)
@@ -47,7 +48,7 @@ def test_the_cube_sums_to_the_rate_of_the_covered_days(tmp_path, name, volume):
 
 
 @pytest.mark.parametrize("reports", [True, False])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_older_offences_in_a_recent_export(tmp_path, seed, reports):
     random = np.random.default_rng(seed)
     recent = [(ago, ago) for ago in range(1, 31)] * 100

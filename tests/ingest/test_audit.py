@@ -14,8 +14,9 @@ from heliroute.settings.data import Incidents
 from heliroute.timezones import zone
 from tests.ingest.exports import RHYTHMS, advised, draw, export, times
 from tests.ingest.support import ingest
+from tests.support import seeds
 
-SEEDS = range(3)
+SEEDS = seeds(3)
 
 
 def kinds(result):
@@ -30,7 +31,7 @@ def in_utc(incident, name):
     return incident.at.replace(tzinfo=zone(name)).astimezone(dt.UTC)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_a_clean_file_raises_nothing(tmp_path, seed):
     random = np.random.default_rng(seed)
     name = ["Europe/Amsterdam", "America/Los_Angeles", "Australia/Sydney"][seed % 3]

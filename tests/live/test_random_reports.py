@@ -7,6 +7,7 @@ from heliroute.errors import InputError
 from heliroute.plan import Tip
 from tests.fleet.days import GRID, random_day, zone_over
 from tests.live.days import Day
+from tests.support import seeds
 
 
 def history(plan, before):
@@ -49,7 +50,7 @@ def something_happens(day, random, at):
     return day.report(at, kind, helicopter.name, cell, None if kind == "serviceable" else until)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_whatever_is_reported_the_plan_passes_its_check_and_the_past_stays(seed):
     try:
         day = Day(random_day(seed, tips=True))

@@ -12,7 +12,7 @@ import pytest
 
 from heliroute.site import Site
 from pipelines.instance import open_instance
-from tests.support import DAY, add_incidents, edit_settings, published_files, write_site
+from tests.support import DAY, add_incidents, edit_settings, publish, published_files, write_site
 
 NEXT = DAY + dt.timedelta(days=1)
 
@@ -60,6 +60,7 @@ def test_plan_writes_the_documented_files_and_records_its_checks(site, heliroute
         assert instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_bytes_in_another_process_and_folder(site, heliroute, tmp_path):
     other = write_site(tmp_path / "other")
     heliroute("plan", "--day", DAY, "--strategy", "best")
@@ -80,6 +81,7 @@ def test_the_same_inputs_give_the_same_bytes_in_another_process_and_folder(site,
     assert heliroute("plan", "--day", DAY, "--strategy", "best", "--force", "--json").json["revision"] == 1
 
 
+@pytest.mark.slow
 def test_reruns_do_only_what_changed(site, heliroute):
     assert heliroute("plan", "--day", DAY, "--json").json["skipped"] is None
     assert heliroute("plan", "--day", DAY, "--json").json["skipped"] == "up to date"
@@ -93,7 +95,7 @@ def test_reruns_do_only_what_changed(site, heliroute):
 
 
 def test_too_many_rejects_block_the_run_and_keep_the_last_good_table(site, heliroute):
-    heliroute("plan", "--day", DAY)
+    publish(site, DAY)
     table = (site / "out" / "incidents.parquet").read_bytes()
     add_incidents(site, *["2025-06-01,12:00,9999"] * 200)
 
@@ -127,6 +129,7 @@ def test_bad_requests_exit_2_with_a_remedy(heliroute, arguments, message):
 
 
 def test_intelligence_is_flown_or_reported_everywhere(site, heliroute):
+    publish(site)
     rows = [f"1005,{DAY},09:00", f"1001,{DAY},21:00", "1002,someday,09:00"]
     (site / "raw" / "intelligence.csv").write_text("\n".join(["zipcode,date,time", *rows]))
     result = heliroute("plan", "--day", DAY, "--json")
@@ -139,8 +142,9 @@ def test_intelligence_is_flown_or_reported_everywhere(site, heliroute):
         assert not instance.get_latest_asset_check_evaluation_record(check).evaluation.passed
 
 
+@pytest.mark.slow
 def test_a_reroute_is_recorded_and_survives_until_forced(site, heliroute):
-    heliroute("plan", "--day", DAY)
+    publish(site, DAY)
     result = heliroute("reroute", "--day", DAY, "--flight", "H1-1", "--at", "07:00", "--json").json
     assert (result["flight_id"], result["revision"]) == ("H1-1", 2)
     assert "rerouted" in materializations(site, "plan")[0].metadata["change"].value
@@ -156,6 +160,7 @@ def test_a_reroute_is_recorded_and_survives_until_forced(site, heliroute):
     assert heliroute("status", "--from", DAY, "--to", DAY, "--json").json["rerouted"] == []
 
 
+@pytest.mark.slow
 def test_one_failed_day_stops_no_other_and_a_second_backfill_does_only_the_rest(site, heliroute):
     unflyable = '[[shifts]]\nname = "late"\nstart = "20:00"\nend = "20:10"\nhelicopters = ["H2"]\n'
     unflyable += f"flights = [{{ minutes = 30 }}]\ndates = [{NEXT}]\n"
@@ -203,6 +208,7 @@ def test_demo_plans_within_its_budget_and_init_never_overwrites(heliroute, tmp_p
     assert heliroute("plan", "--site", tmp_path / "new").code == 2
 
 
+@pytest.mark.slow
 def test_every_output_shows_one_clock_where_the_zone_rules_are_new(site):
     """British Columbia stays on UTC-7 from 2026, which older rules don't know."""
     edit_settings(site, "Europe/Amsterdam", "America/Vancouver")

@@ -29,6 +29,7 @@ def checks(result):
     }
 
 
+@pytest.mark.slow
 def test_the_workspace_loads_the_site(site, monkeypatch, tmp_path):
     monkeypatch.setenv("HELIROUTE_SITE", str(site))
     workspace = Path(__file__).parents[2] / "workspace.yaml"
@@ -106,6 +107,7 @@ def test_a_broken_contract_blocks_what_follows(site, monkeypatch):
     assert not result.asset_materializations_for_node("intensity_cube")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "calls", "success"), [(errno.ESTALE, 2, True), (errno.ENOSPC, 1, False)])
 def test_only_transient_faults_are_retried(site, monkeypatch, number, calls, success):
     honest, seen = planning.write_cube, []

@@ -45,6 +45,7 @@ def test_a_command_that_was_killed_on_another_host_is_failed_after_the_timeout(s
             assert instance.get_run_by_id(run_id).is_finished == finished
 
 
+@pytest.mark.slow
 def test_the_clusters_monitor_times_out_a_run_that_has_no_celery_task(site, monkeypatch):
     pytest.importorskip("dagster_celery")
     from dagster._daemon.monitoring.run_monitoring import monitor_started_run
@@ -102,6 +103,7 @@ def test_an_older_configuration_is_completed_unless_the_user_has_changed_it(site
     assert (path.read_text() == older, "python_logs" in path.read_text()) == (bool(own), not own)
 
 
+@pytest.mark.slow
 def test_two_sites_share_an_instance_and_a_code_location(site, tmp_path, heliroute, monkeypatch):
     south = write_site(tmp_path / "south")
     with pytest.raises(InputError, match=r"dagster\.prefix"):

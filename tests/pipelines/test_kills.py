@@ -13,6 +13,7 @@ import sys
 import threading
 
 import dagster as dg
+import pytest
 
 from heliroute.clock import days_between
 from heliroute.site import Site
@@ -54,6 +55,7 @@ def plan_files(site, day):
     return {name: data for name, data in files.items() if name.endswith((".parquet", ".npz", ".json"))}
 
 
+@pytest.mark.slow
 def test_no_kill_tears_a_day_and_the_resumed_result_is_the_uninterrupted_one(tmp_path):
     versions = [write_site(tmp_path / "a"), write_site(tmp_path / "b")]
     add_incidents(versions[1], "2025-06-01,09:00,1001")

@@ -22,22 +22,28 @@ from heliroute.work.replanning import StaleError, propose, replan_day
 from heliroute.work.requests import NewReport, NewTip, Request
 from pipelines.instance import open_instance
 from tests.pipelines.test_unattended import Daemon
-from tests.support import DAY, edit_settings, publish, published_files, write_site
+from tests.support import DAY, copy_site, edit_settings, publish, published_files, write_site
 from tests.work.scenes import clock_at, put_out_of_order
 
 REPORT = ("report", "--day", DAY, "--json", "--at")
 
 
-@pytest.fixture
-def site(tmp_path):
-    """Two helicopters from 08:00 to 12:00, each with a 30-minute flight. It is 08:00 on the day."""
-    folder = write_site(tmp_path / "site", DAY.replace(day=9))
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    """Two helicopters from 08:00 to 12:00, each with a 30-minute flight."""
+    folder = write_site(tmp_path_factory.mktemp("live"), DAY.replace(day=9))
     edit_settings(folder, '"10:00"', '"12:00"')
     edit_settings(folder, "[forecast]", "[schedule]\nsettle_seconds = 0\n[forecast]")
     with clock_at("16:00", -1):
         publish(folder, DAY)
+    return folder
+
+
+@pytest.fixture
+def site(original, tmp_path):
+    """It is 08:00 on the day."""
     with clock_at("08:00"):
-        yield folder
+        yield copy_site(original, tmp_path / "site")
 
 
 def table(site, name):

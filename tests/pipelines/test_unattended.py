@@ -122,6 +122,7 @@ def test_a_junk_export_mentions_last_good_and_outdates_no_history(site, helirout
     assert heliroute("status", *past, "--check").code == 1
 
 
+@pytest.mark.slow
 def test_a_tick_that_fires_after_midnight_and_the_commands_leave_the_day_alone(site, heliroute):
     publish(site, DAY)
     before = published_files(site)
@@ -220,6 +221,7 @@ def test_a_dropped_flight_is_listed_by_the_command_a_check_and_the_briefing(site
     assert heliroute("status", "--check").code == 0
 
 
+@pytest.mark.slow
 def test_landing_sites_reach_the_plan_and_the_warehouse_and_a_junk_file_costs_no_plan(site, heliroute):
     edit_settings(site, "[forecast]", '[landing_sites]\nfile = "raw/sites.csv"\n[forecast]')
     edit_settings(site, "flights = [{ minutes = 30 }]", "flying_minutes = 60")
@@ -263,6 +265,7 @@ for _ in range(4):
 """
 
 
+@pytest.mark.slow
 def test_the_sensor_goes_on_after_an_upgrade_without_a_restart(tmp_path):
     site = write_site(tmp_path / "site")
     edit_settings(site, "[forecast]", "[schedule]\nsettle_seconds = 0\n[forecast]")

@@ -20,7 +20,7 @@ from heliroute.routing.strategies import solve
 from tests.fleet.days import period, site_at
 from tests.routing.budget_reference import best_fleet_by_milp, best_shift_by_brute_force, worth_of
 from tests.routing.reference import at, base_at, broken_rules, helicopter, make_problem, shift
-from tests.support import hexagon_grid
+from tests.support import hexagon_grid, seeds
 
 GRID = hexagon_grid(6)
 
@@ -47,7 +47,7 @@ def legs(problem, plan):
     return [(problem.clock.label(f.departure), f.minutes, f.to_base) for f in plan.flights]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_one_helicopters_shift_equals_brute_force(seed, monkeypatch):
     monkeypatch.setattr(turns, "straightened", lambda leg, route: route)
     random, grid, times = (

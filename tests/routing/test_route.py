@@ -7,7 +7,7 @@ from heliroute.routing.area import Area
 from heliroute.routing.route import QUICK, Leg, solve_route
 from heliroute.routing.route_milp import solve_route_milp
 from tests.routing.reference import all_routes
-from tests.support import hexagon_grid
+from tests.support import hexagon_grid, seeds
 
 
 def make_leg(grid, start, end, gain, cap, usable=None):
@@ -20,7 +20,7 @@ def make_leg(grid, start, end, gain, cap, usable=None):
     return area, Leg(area.moves, gain[:, area.cells].copy(), usable, fixed, capacity)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_the_fast_solver_equals_brute_force(seed):
     random, grid = np.random.default_rng(seed), hexagon_grid(2)
     steps, cap = int(random.integers(4, 7)), int(random.integers(2, 4))

@@ -8,7 +8,7 @@ from heliroute.routing.bound import cover_bound
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.strategies import solve
 from tests.routing.reference import at, broken_rules, helicopter, make_problem, shift
-from tests.support import hexagon_grid
+from tests.support import hexagon_grid, seeds
 
 GRID = hexagon_grid(4)
 
@@ -83,7 +83,7 @@ def test_a_tip_that_cannot_be_met_has_a_reason_and_the_day_is_still_planned(tips
     assert broken_rules(problem, plan) == []
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_random_tips_give_valid_plans(seed):
     random = np.random.default_rng(seed)
     starts = random.integers(236, 300, 6).tolist()

@@ -68,6 +68,7 @@ def test_the_summary_agrees_with_its_tables(tmp_path):
     assert {path.name for path in Path(result["folder"]).parents[1].iterdir()} == {"backtests", "tuning"}
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_bytes_and_leave_the_environment_alone(tmp_path):
     before = dict(os.environ)
     alone, together = (backtest(tmp_path / str(n), workers=n) for n in (1, 2))

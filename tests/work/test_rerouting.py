@@ -10,15 +10,21 @@ from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.work.rerouting import Request, reroute_flight
 from heliroute.work.warehouse import refresh_warehouse
-from tests.support import DAY, edit_settings, publish, published_files
+from tests.support import DAY, copy_site, edit_settings, publish, published_files, write_site
 
 
-@pytest.fixture
-def planned(site):
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
     """Both helicopters fly from 08:00 to 08:30."""
+    site = write_site(tmp_path_factory.mktemp("rerouting"))
     edit_settings(site, 'end = "10:00"', 'end = "08:30"')
     publish(site, DAY)
     return site
+
+
+@pytest.fixture
+def planned(original, tmp_path):
+    return copy_site(original, tmp_path / "site")
 
 
 def test_a_reroute_publishes_all_files_as_a_revision_and_keeps_the_old_one(planned):

@@ -15,7 +15,7 @@ from heliroute.work.ingestion import Ingestion
 from heliroute.work.planning import DayWork
 from heliroute.work.status import site_status
 from heliroute.work.tables import published_tables
-from tests.support import DAY, add_incidents, edit_settings, publish, published_files
+from tests.support import DAY, add_incidents, copy_site, edit_settings, publish, published_files, write_site
 
 DAYS = [DAY + dt.timedelta(days=offset) for offset in range(3)]
 
@@ -27,11 +27,17 @@ def reasons(site):
     return ["; ".join(status.reasons) for status in statuses]
 
 
-@pytest.fixture
-def planned(site):
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    site = write_site(tmp_path_factory.mktemp("reruns"))
     publish(site, *DAYS)
     assert reasons(site) == ["", "", ""]
     return site
+
+
+@pytest.fixture
+def planned(original, tmp_path):
+    return copy_site(original, tmp_path / "site")
 
 
 def test_later_incidents_and_reordered_files_leave_past_days_current(planned):

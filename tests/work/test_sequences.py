@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import suppress
 
 import polars as pl
+import pytest
 
 from heliroute.errors import InputError
 from heliroute.routing.airspace import load_zones
@@ -68,6 +69,7 @@ def breaks_the_rules(site, day):
     return bool(stored.violations(site.settings, load_zones(site, stored.grid, stored.clock)))
 
 
+@pytest.mark.slow
 def test_a_records_past_changes_only_by_force_and_every_wrong_plan_is_flagged(tmp_path):
     seen = sum((follow(write_site(tmp_path / str(seed)), seed) for seed in range(2)), Counter())
     assert all(seen[kind] > 2 for kind in ("under way", "over", "wrong", "reroute")), seen
