@@ -137,7 +137,7 @@ def flights(context: Context, work: DayWork, force: bool) -> Results:
     yield verdict("flights", "no_flight_is_dropped", dropped)
 
 
-@dg.asset(deps=["flights", "waypoints"], group_name="plan", kinds={"file"})
+@dg.asset(deps=["flights", "waypoints", "standby"], group_name="plan", kinds={"file"})
 @unless_kept
 def kml(context: Context, work: DayWork, force: bool) -> Results:
     """The routes as KML, GPX, GeoJSON, legs and flight plans."""

@@ -30,22 +30,40 @@ from heliroute.work.ingestion import INTELLIGENCE_FILE, LANDING_SITES_FILE, Inge
 from heliroute.work.tables import CELLS_FILE, INCIDENTS_FILE, REJECTED_FILE, ZIPCODES_FILE, published_tables
 
 
-def _raw(name: str, description: str, digests: Callable[[Ingestion], dict[str, str]]) -> dg.AssetsDefinition:
-    @dg.asset(name=name, description=f"{description} Versioned by content.", group_name="raw", kinds={"file"})
-    @or_last_good
-    def raw_files(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-        with site.opened() as opened:
-            files = digests(Ingestion(opened))
-        metadata: dict[str, Any] = {"files": len(files), "digests": dg.MetadataValue.json(files)}
-        yield dg.MaterializeResult(data_version=dg.DataVersion(digest(files)), metadata=metadata)
-
-    return raw_files
+def _observed(site: SiteResource, digests: Callable[[Ingestion], dict[str, str]]) -> Results:
+    """Raw files are versioned by their content."""
+    with site.opened() as opened:
+        files = digests(Ingestion(opened))
+    metadata: dict[str, Any] = {"files": len(files), "digests": dg.MetadataValue.json(files)}
+    yield dg.MaterializeResult(data_version=dg.DataVersion(digest(files)), metadata=metadata)
 
 
-raw_zipcodes = _raw("raw_zipcodes", "The file that zipcodes.file names.", Ingestion.raw_zipcodes)
-raw_incidents = _raw("raw_incidents", "The files that incidents.files matches.", Ingestion.raw_incidents)
-raw_intelligence = _raw("raw_intelligence", "The optional file of tips.", Ingestion.raw_intelligence)
-raw_landing_sites = _raw("raw_landing_sites", "The optional landing_sites.file.", Ingestion.raw_landing_sites)
+@dg.asset(group_name="raw", kinds={"file"})
+@or_last_good
+def raw_zipcodes(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    """The file that zipcodes.file names."""
+    yield from _observed(site, Ingestion.raw_zipcodes)
+
+
+@dg.asset(group_name="raw", kinds={"file"})
+@or_last_good
+def raw_incidents(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    """The files that incidents.files matches."""
+    yield from _observed(site, Ingestion.raw_incidents)
+
+
+@dg.asset(group_name="raw", kinds={"file"})
+@or_last_good
+def raw_intelligence(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    """The optional file of tips."""
+    yield from _observed(site, Ingestion.raw_intelligence)
+
+
+@dg.asset(group_name="raw", kinds={"file"})
+@or_last_good
+def raw_landing_sites(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
+    """The optional file that landing_sites.file names."""
+    yield from _observed(site, Ingestion.raw_landing_sites)
 
 
 @dg.asset(
@@ -73,7 +91,7 @@ def zipcodes(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
 )
 @or_last_good
 def cells(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-    """The hexagons, 4 NM apart, over the region and its bases (section 4.1 of the paper)."""
+    """The hexagons, one move apart, over the region and its bases (section 4.1 of the paper)."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         yield from table_results("cells", CellTable, ingestion.cells(), CELLS_FILE, {})
 

@@ -13,7 +13,6 @@ from assets.resources import OWNER_TAG
 from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing
 from heliroute.workers import cores
-from pipelines.event_log import keep_connections
 
 _CONFIGURATION = """\
 # Written once by Heliroute, and yours to change.
@@ -84,9 +83,7 @@ def dagster_home(site: Site) -> Path:
 def open_instance(site: Site) -> dg.DagsterInstance:
     home = dagster_home(site)
     with lock(home):  # two processes that set up SQLite at once collide
-        instance = dg.DagsterInstance.from_config(str(home))
-    keep_connections(instance)
-    return instance
+        return dg.DagsterInstance.from_config(str(home))
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance) -> None:

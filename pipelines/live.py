@@ -18,6 +18,7 @@ from heliroute.work.replanning import replan_day
 from heliroute.work.requests import Request
 from heliroute.work.warehouse import refresh_warehouse
 from pipelines import jobs
+from pipelines.event_log import QuickEventLog
 from pipelines.instance import open_instance
 
 
@@ -101,7 +102,7 @@ def record_replan(site: Site, result: dict[str, Any]) -> list[str]:
     names = Names(site.settings.dagster.prefix)
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     try:
-        with open_instance(site) as instance:
+        with open_instance(site) as instance, QuickEventLog(instance):
             replan_job(names).execute_in_process(
                 run_config(names, result["day"], published=result["revision"]) | quiet,
                 instance=instance,

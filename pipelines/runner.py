@@ -23,6 +23,7 @@ from heliroute.work.status import published_status
 from heliroute.work.warehouse import warehouse_is_current
 from pipelines import jobs
 from pipelines.definitions import build_definitions
+from pipelines.event_log import QuickEventLog
 from pipelines.instance import open_instance
 
 
@@ -43,6 +44,10 @@ class Runner:
         return open_instance(self.site)
 
     @cached_property
+    def _event_log(self) -> QuickEventLog:
+        return QuickEventLog(self.instance)
+
+    @cached_property
     def _definitions(self) -> dg.Definitions:
         ahead = max((self.last_day - self.site.today()).days, self.site.settings.schedule.days_ahead)
         return build_definitions(self.site.root, days_ahead=ahead)
@@ -51,18 +56,19 @@ class Runner:
         """Returns each materialization's metadata."""
         options = {"strategy": self.strategy, "force": self.force}
         names = Names(self.site.settings.dagster.prefix)
-        result = self._definitions.resolve_job_def(names.of(job)).execute_in_process(
-            run_config={
-                "resources": {names.of("planning"): {"config": options}} if day else {},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=self.instance,
-            partition_key=day.isoformat() if day else None,
-            asset_selection=[names.key(key) for key in keys],
-            raise_on_error=False,
-            # Dagster can't launch a run like this one again; running the command again does.
-            tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
-        )
+        with self._event_log:
+            result = self._definitions.resolve_job_def(names.of(job)).execute_in_process(
+                run_config={
+                    "resources": {names.of("planning"): {"config": options}} if day else {},
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                },
+                instance=self.instance,
+                partition_key=day.isoformat() if day else None,
+                asset_selection=[names.key(key) for key in keys],
+                raise_on_error=False,
+                # Dagster can't launch a run like this one again; running the command again does.
+                tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
+            )
         if not result.success:
             raise _cause(result)
         events = (

@@ -526,15 +526,15 @@ def fly_days(
 
 @njit(cache=True, no_cfunc_wrapper=True)
 def offers(terrain: Terrain, fleet: Any, orders: Any, states: Any, moment: float, cell: int) -> Floats:
-    """``[helicopter, 3]``: as ``_offer`` answers for the shortest stay, and the longest stay that it could
-    make."""
-    found, work, cell = np.zeros((len(fleet), 3)), new_work(terrain, np.int64(0)), np.int32(cell)
+    """``[helicopter, 3]``: what ``_offer`` answers for the shortest stay, and then the longest stay."""
+    found, work = np.zeros((len(fleet), 3)), new_work(terrain, np.int64(0))
+    scene: Any = np.int32(cell)  # as ``fly_day`` passes it, so that ``_offer`` is compiled once
     for number in range(len(fleet)):
         craft, order, own = fleet[number], orders[number, int(moment)], states[number]
-        found[number, 0], found[number, 1] = _offer(terrain, work, craft, order, own, moment, cell, 0.0)
+        found[number, 0], found[number, 1] = _offer(terrain, work, craft, order, own, moment, scene, 0.0)
         low, high = 0.0, craft.capacity if found[number, 0] == SENT else 0.0
         while high - low > 0.01:
-            if _offer(terrain, work, craft, order, own, moment, cell, (low + high) / 2)[0] == SENT:
+            if _offer(terrain, work, craft, order, own, moment, scene, (low + high) / 2)[0] == SENT:
                 low = (low + high) / 2
             else:
                 high = (low + high) / 2

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import dagster as dg
+import pytest
 
 from heliroute.advice.comparing import compare
 from tests.advice.sites import LAST, MOVE_EAST, SETTINGS, two_towns
@@ -13,6 +14,7 @@ from tests.support import thorough
 FIRST = LAST.replace(day=1)
 
 
+@pytest.mark.slow
 @thorough
 def test_a_comparison_on_two_workers_gives_the_local_result(tmp_path, monkeypatch):
     require_cluster()

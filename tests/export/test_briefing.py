@@ -80,6 +80,7 @@ def test_the_slider_moves_helicopters_reach_forecast_and_zones(open_briefing):
     assert in_hexagons(page, peak) == pytest.approx(2j, abs=0.02)
 
 
+@pytest.mark.slow
 def test_choosing_a_flight_changes_the_table(open_briefing):
     page = open_briefing(make_view())
     assert rows(page)[1:4] == [
@@ -96,6 +97,7 @@ def test_choosing_a_flight_changes_the_table(open_briefing):
     assert figures == ["37.5%", "25.0%", "40.0%"]
 
 
+@pytest.mark.slow
 def test_the_keyboard_plays_steps_zooms_and_chooses(open_briefing):
     page = open_briefing(make_view())
     page.press("#time", "ArrowRight")
@@ -111,6 +113,7 @@ def test_the_keyboard_plays_steps_zooms_and_chooses(open_briefing):
     assert page.get_attribute("#play", "aria-pressed") == "false"
 
 
+@pytest.mark.slow
 def test_dragging_moves_the_map_and_pointing_names_the_hexagon(open_briefing):
     page = open_briefing(make_view())
     home = centre(page, "#map .base-mark")
@@ -153,6 +156,7 @@ def test_the_page_forbids_network_use(open_briefing):
     assert "unsafe" not in policy
 
 
+@pytest.mark.slow
 def test_print_gives_a_sheet_for_each_crew_or_for_one_crew_or_flight(open_briefing):
     page = open_briefing(make_view(changes=(), warnings=(), revision=3))
     page.evaluate("""addEventListener("beforeprint", () => {
@@ -220,6 +224,7 @@ def test_a_crew_sheet_has_standby_away_from_home_fuel_and_dropped_flights(open_b
     assert away == pytest.approx(19j, abs=1)
 
 
+@pytest.mark.slow
 def test_reach_follows_the_speed_the_spacing_and_a_closed_base(open_briefing):
     grid = grid_at(52, 5)
     view = make_view(grid=Grid(Lattice(52, 5, 3704), grid.x, grid.y))
@@ -236,6 +241,7 @@ def test_reach_follows_the_speed_the_spacing_and_a_closed_base(open_briefing):
     assert "flown at 60 kt" in page.inner_text("footer")
 
 
+@pytest.mark.slow
 def test_the_map_has_its_coast_and_a_units_own_layer(open_briefing):
     road = Layer(f"Roads{HOSTILE}", "#123456", (shapely.LineString([(4.7, 51.8), (5.1, 51.8)]),), ("<b>A15",))
     page = open_briefing(make_view(layers=(road, Layer("Lost", "#000000", problem="Lost is not shown."))))
@@ -251,6 +257,7 @@ def test_the_map_has_its_coast_and_a_units_own_layer(open_briefing):
     assert page.locator("#map .layer-name").count() == 0
 
 
+@pytest.mark.slow
 def test_a_pinch_that_starts_on_a_mark_zooms_all_the_way(browser, tmp_path):
     (tmp_path / "briefing.html").write_bytes(render_briefing(make_view()))
     page = browser.new_page(viewport={"width": 1280, "height": 900}, has_touch=True, offline=True)
@@ -265,6 +272,7 @@ def test_a_pinch_that_starts_on_a_mark_zooms_all_the_way(browser, tmp_path):
     page.close()
 
 
+@pytest.mark.slow
 def test_only_the_wheel_with_ctrl_zooms_and_zero_shows_the_region_again(open_briefing):
     page = open_briefing(make_view())
     before, home = hexagon_pixels(page), centre(page, "#map .base-mark")
@@ -280,6 +288,7 @@ def test_only_the_wheel_with_ctrl_zooms_and_zero_shows_the_region_again(open_bri
     assert hexagon_pixels(page) == pytest.approx(before, rel=0.001)
 
 
+@pytest.mark.slow
 def test_a_repeated_hour_in_the_south_west_without_places(open_briefing):
     page = open_briefing(make_view(grid=grid_at(-33, -71), day=AUTUMN, departures=(88, 747), places=()))
     assert [row[1] for row in rows(page)[1:3]] == ["02:58 CEST", "02:00 CET"]
@@ -289,6 +298,7 @@ def test_a_repeated_hour_in_the_south_west_without_places(open_briefing):
     assert rows(page)[-1][1] == "24:00"
 
 
+@pytest.mark.slow
 def test_a_resumed_flight_shows_its_jump(open_briefing):
     page = open_briefing(resumed_view())
     assert rows(page)[1][4] == "–"
@@ -296,6 +306,7 @@ def test_a_resumed_flight_shows_its_jump(open_briefing):
     assert page.get_attribute("#map .chosen .jump", "d").count("M") == 1
 
 
+@pytest.mark.slow
 def test_the_latest_reroutes_come_first_and_none_is_lost(open_briefing):
     page = open_briefing(make_view(changes=("One", "Two", "Three", "Four")))
     assert page.locator(".change > span").all_inner_texts() == ["Four", "Three"]
@@ -303,6 +314,7 @@ def test_the_latest_reroutes_come_first_and_none_is_lost(open_briefing):
     assert page.locator("details p").all_inner_texts() == ["Two", "One"]
 
 
+@pytest.mark.slow
 def test_a_day_without_flights_shows_standby_and_the_present(open_briefing):
     page = open_briefing(make_view(plan=Plan(())))
     assert "No flights are planned" in page.inner_text(".flight")

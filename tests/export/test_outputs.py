@@ -96,6 +96,7 @@ def test_the_picture_has_north_up_and_shows_the_routes():
     assert row > 270 and column > 280
 
 
+@pytest.mark.slow
 @thorough
 def test_the_largest_day_stays_small():
     random = np.random.default_rng(0)

@@ -94,6 +94,7 @@ def test_reruns_do_only_what_changed(site, heliroute):
     ]
 
 
+@pytest.mark.slow
 def test_too_many_rejects_block_the_run_and_keep_the_last_good_table(site, heliroute):
     publish(site, DAY)
     table = (site / "out" / "incidents.parquet").read_bytes()
@@ -128,6 +129,7 @@ def test_bad_requests_exit_2_with_a_remedy(heliroute, arguments, message):
     assert message in result.err
 
 
+@pytest.mark.slow
 def test_intelligence_is_flown_or_reported_everywhere(site, heliroute):
     publish(site)
     rows = [f"1005,{DAY},09:00", f"1001,{DAY},21:00", "1002,someday,09:00"]

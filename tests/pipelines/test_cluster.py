@@ -15,6 +15,7 @@ def impatient(configuration):
     return configuration.replace("_seconds: 900", "_seconds: 45").replace("_seconds: 30", "_seconds: 3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kill_a_worker",
     [

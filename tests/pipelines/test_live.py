@@ -162,6 +162,7 @@ def test_a_stale_proposal_is_refused(site):
         second.publish()
 
 
+@pytest.mark.slow
 def test_the_sensor_replans_today_for_a_tip_and_for_a_zone(site):
     daemon = Daemon(site)
     daemon.sense()

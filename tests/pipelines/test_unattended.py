@@ -96,6 +96,7 @@ def test_the_schedule_plans_from_the_last_good_table(site, spoil):
     assert (site / "alerts.txt").read_text().count("--last-good") == 1
 
 
+@pytest.mark.slow
 def test_the_sensor_plans_a_tip_past_a_junk_export_and_lifts_the_warning_with_it(site):
     publish(site, DAY)
     add_junk(site)
@@ -142,6 +143,7 @@ def test_a_tick_that_fires_after_midnight_and_the_commands_leave_the_day_alone(s
         assert heliroute("backfill", *days, "--force", "--json").json["planned"] == 1
 
 
+@pytest.mark.slow
 def test_a_record_that_breaks_todays_rules_is_flagged_until_its_day_is_over(site, heliroute, monkeypatch):
     def fail(*arguments):
         raise InputError("No replan works.")
@@ -186,6 +188,7 @@ def test_an_alert_repeats_daily_or_when_it_returns_and_one_that_fails_is_tried_a
         assert (sent(trouble), alert_fault(Site.load(site))) == (3, None)
 
 
+@pytest.mark.slow
 def test_a_good_run_leaves_the_health_checks_evaluated(site, heliroute):
     assert heliroute("plan").code == 0
     definitions = build_definitions(site)
@@ -206,6 +209,7 @@ def test_a_good_run_leaves_the_health_checks_evaluated(site, heliroute):
             assert isinstance(sensor(context), dg.SkipReason)
 
 
+@pytest.mark.slow
 def test_a_dropped_flight_is_listed_by_the_command_a_check_and_the_briefing(site, heliroute):
     put_out_of_order(site, "H1", "08:10", "09:50")
     result = heliroute("plan", "--json")
