@@ -1,4 +1,8 @@
-"""Raw files, the grid and the incident table."""
+"""Raw files, the grid and the incident table.
+
+Dagster draws an asset just left of the first that uses it. So tips and landing sites, which only the flights
+use, and the rejects, which only the warehouse uses, would stretch the group ``ingest`` across the others.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -52,14 +56,14 @@ def raw_incidents(context: dg.AssetExecutionContext, site: SiteResource) -> Resu
     yield from _observed(site, Ingestion.raw_incidents)
 
 
-@dg.asset(group_name="raw", kinds={"file"})
+@dg.asset(group_name="situation", kinds={"file"})
 @or_last_good
 def raw_intelligence(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """The optional file of tips."""
     yield from _observed(site, Ingestion.raw_intelligence)
 
 
-@dg.asset(group_name="raw", kinds={"file"})
+@dg.asset(group_name="situation", kinds={"file"})
 @or_last_good
 def raw_landing_sites(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
     """The optional file that landing_sites.file names."""
@@ -130,7 +134,7 @@ _VALIDATED = (
             name,
             deps=[staged_incidents, zipcodes, cells],
             description=f"{description} Validated in DuckDB by the statements in sql/.",
-            group_name="ingest",
+            group_name="ingest" if name == "incidents" else "monitoring",
             kinds={"duckdb"},
             metadata=schema_metadata(contract)
             | ({"dagster/column_lineage": _LINEAGE} if name == "incidents" else {}),
@@ -201,7 +205,7 @@ def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) ->
 
 @dg.asset(
     deps=[raw_intelligence, zipcodes, cells],
-    group_name="ingest",
+    group_name="situation",
     kinds={"polars"},
     metadata=schema_metadata(contracts.IntelligenceTable),
     check_specs=[
@@ -222,7 +226,7 @@ def intelligence(context: dg.AssetExecutionContext, site: SiteResource) -> Resul
 
 @dg.asset(
     deps=[raw_landing_sites, cells],
-    group_name="ingest",
+    group_name="situation",
     kinds={"polars"},
     metadata=schema_metadata(LandingSiteTable),
     check_specs=[

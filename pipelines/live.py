@@ -37,7 +37,7 @@ def reports_asset(names: Names, days: dg.DailyPartitionsDefinition) -> dg.AssetS
     return dg.AssetSpec(
         names.key("reports"),
         description="What the duty planner reported: calls, fuel, breakdowns and closures.",
-        group_name=names.of("raw"),
+        group_name=names.of("situation"),
         kinds={"file"},
         partitions_def=days,
     )

@@ -56,6 +56,16 @@ def test_every_asset_is_described_and_every_table_has_a_blocking_contract(site):
     assert {dg.AssetKey(name) for name in ("raw_incidents", "raw_zipcodes", "raw_intelligence")} <= upstream
 
 
+def test_no_edge_runs_against_the_order_of_the_groups(site):
+    graph = build_definitions(site).resolve_asset_graph()
+    column = {"raw": 0, "ingest": 1, "forecast": 2, "situation": 2, "plan": 3, "monitoring": 4}
+    edges = {
+        (graph.get(key).group_name, node.group_name) for node in graph.asset_nodes for key in node.parent_keys
+    }
+    assert {group for edge in edges for group in edge} == column.keys()
+    assert [(left, right) for left, right in edges if left != right and column[left] >= column[right]] == []
+
+
 def test_the_job_plans_from_raw_files_and_then_leaves_a_reroute_alone(site):
     result = run(site)
     assert result.success
