@@ -20,7 +20,7 @@ from heliroute.limits import require_within
 from heliroute.plan import LandingSite, Tip
 from heliroute.reading import names
 from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
-from heliroute.reading.values import cleaned, whole
+from heliroute.reading.values import cleaned
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Base
 from heliroute.site import Site
@@ -114,6 +114,7 @@ class _TipReader:
             for row in rows.iter_rows(named=True)
             if not row[RAW].lstrip().startswith("#")
         ]
+        _tidy(records)
         periods = PeriodReader(self.settings, records)
         return [self._tip(f"{table.name} row {record[ROW]}", record, periods) for record in records]
 
@@ -166,9 +167,16 @@ def _record(row: dict[str, Any], table: Table, columns: dict[str, str]) -> dict[
     if row[BROKEN] and not any(values):
         return {ROW: row[ROW], BROKEN: True, "date": date_in(row[RAW])}
     written = dict(zip(table.columns, values, strict=False))
-    record = {role: written.get(name) for role, name in columns.items()}
-    tidied = dict(zip(record, cleaned(pl.Series(list(record.values()), dtype=pl.String)), strict=True))
-    return tidied | {ROW: row[ROW], BROKEN: False, **{key: record.get(key) for key in ("note", "helicopter")}}
+    return {role: written.get(name) for role, name in columns.items()} | {ROW: row[ROW], BROKEN: False}
+
+
+def _tidy(records: list[dict[str, Any]]) -> None:
+    """Clean all values in one call, which is far quicker than one for each row. Free text stays as it is."""
+    kept = (ROW, BROKEN, "note", "helicopter")
+    cells = [(record, role) for record in records for role in record if role not in kept]
+    values = cleaned(pl.Series([record[role] for record, role in cells], dtype=pl.String))
+    for (record, role), value in zip(cells, values, strict=True):
+        record[role] = value
 
 
 def _only(found: Iterable[str]) -> str | None:
@@ -187,4 +195,4 @@ def _place(row: dict[str, Any]) -> str:
     if hexagon := row.get("hexagon"):
         return hexagon if hexagon.lower().startswith("hex") else f"hex:{hexagon}"
     place = row.get("zipcode") or row.get("place") or ""
-    return re.sub(r"^POINT ?\((\S+) (\S+)\)$", r"\2,\1", whole(pl.Series([place]))[0])
+    return re.sub(r"^POINT ?\((\S+) (\S+)\)$", r"\2,\1", re.sub(r"^(\d+)[.,]0+$", r"\1", place))

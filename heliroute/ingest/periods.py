@@ -30,8 +30,15 @@ class PeriodReader:
 
     def __init__(self, settings: Settings, rows: list[dict[str, Any]]) -> None:
         self.settings = settings
-        texts = {date for row in rows for date, _ in _stamps(row) if date}
-        self.dates = self._read_dates(sorted(texts))
+        stamps = {stamp for row in rows for stamp in _stamps(row)}
+        self.dates = self._read_dates(sorted({date for date, _ in stamps if date}))
+        # A bare number is read by itself, since in a column its neighbours would decide what it means.
+        self._times: dict[str, tuple[Any, ...]] = {}
+        self._read_times(sorted({time for _, time in stamps if time and ":" in time}))
+
+    def _read_times(self, texts: list[str]) -> None:
+        parsed = parse_times(pl.Series(texts, dtype=pl.String), self.settings.timezone)
+        self._times.update(zip(texts, parsed.rows(), strict=True))
 
     def _read_dates(self, texts: list[str]) -> dict[str, dt.date | None]:
         own, borrowed = self.settings.intelligence.date_format, self.settings.incidents.date_format
@@ -77,7 +84,9 @@ class PeriodReader:
     def _instant(self, day: dt.date, text: str | None) -> int:
         if not text:
             raise InputError("It has no time. Write one as 21:00, or a period as 21:00-21:20.")
-        seconds, offset, _ = parse_times(pl.Series([text]), self.settings.timezone).row(0)
+        if text not in self._times:
+            self._read_times([text])
+        seconds, offset, _ = self._times[text]
         if seconds is None:
             raise InputError(
                 f"The time {text!r} is unreadable. Write it as 21:00, or a period as 21:00-21:20."

@@ -32,6 +32,23 @@ def test_no_tips(tmp_path, content):
     assert on(read(tmp_path, content)[0]) == ()
 
 
+def test_a_time_means_the_same_whatever_the_other_rows_hold(tmp_path):
+    times = {
+        "7": "07:00",
+        "1445": "14:45",
+        "9.30": "09:30",
+        "0.5": "12:00",
+        "9:05 pm": "21:05",
+        "08:10": "08:10",
+    }
+    site = make_site(tmp_path)
+    rows = "".join(f"1012.0,2025-06-11,{time}\n" for time in times)
+    (tmp_path / "raw/intelligence.csv").write_text(f"place,date,time\n{rows}")
+    table = read_intelligence(site, *geography(site))
+    assert table["starts_at"].dt.strftime("%H:%M").to_list() == list(times.values())
+    assert table.select("place", "problem").unique().rows() == [("1012", None)]
+
+
 def test_a_whole_tip(tmp_path):
     table, cell = read(tmp_path, "place,date,time,helicopter,note\n1012 AB,2025-06-13,21:01,h1,<b> & 'x'")
     assert on(table) == (Tip("raw/intelligence.csv row 2", "1012 AB", cell, 630, 630, "H1", "<b> & 'x'"),)
