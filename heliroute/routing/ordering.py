@@ -1,6 +1,6 @@
 """Finds an order in which one helicopter can fly its flights, and drops those that a bad day leaves out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain as joined
 from itertools import combinations, islice
@@ -37,7 +37,7 @@ class Ordering:
     conflict: str | None = None
     """What was wrong with the listed order in the latest search."""
     _tried: int = 0
-    _sorties: dict[tuple[Duty, str], Sortie | str] = field(default_factory=dict)
+    _sorties: dict[Hashable, Sortie | str] = field(default_factory=dict)
 
     def chain(self, owed: Sequence[Duty]) -> Chain | None:
         """All the flights in an order that can be flown, if there is one."""
@@ -83,9 +83,12 @@ class Ordering:
 
     def alone(self, duty: Duty, base: str) -> Sortie | str:
         """The flight from this base, as if the helicopter had no others; or why it can't be flown."""
-        if (duty, base) not in self._sorties:
-            self._sorties[duty, base] = self._sortie(*duty, base)
-        return self._sorties[duty, base]
+        shift, period, flight = duty
+        # The shift itself is no key, since one that a script has copied may hold lists.
+        key = shift.name, turnaround_intervals(self.helicopter, shift), period, flight, base
+        if key not in self._sorties:
+            self._sorties[key] = self._sortie(shift, period, flight, base)
+        return self._sorties[key]
 
     def _sortie(self, shift: Shift, period: Period, flight: ShiftFlight, base: str) -> Sortie | str:
         helicopter, steps = self.helicopter, flight.minutes // INTERVAL_MINUTES

@@ -1,8 +1,10 @@
 import datetime as dt
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from pydantic import BaseModel
 
 from heliroute.duty import grounding_notices
 from heliroute.errors import InputError
@@ -82,6 +84,20 @@ def random_roster(random, name):
         for number, (start, end) in enumerate(windows)
     ]
     return helicopter(name, max_daily_minutes=2 * limit, out_of_order=[outage], **fuel), shifts, flyable
+
+
+@pytest.mark.parametrize("flying", [{"flights": [{"minutes": 20}]}, {"flying_minutes": 40}])
+def test_settings_that_a_script_has_copied_with_lists_give_the_same_plan(flying):
+    shifts = [{"name": "day", "start": "08:00", "end": "10:00", "helicopters": ["H1"], **flying}]
+    problem = make_problem(hexagon_grid(6), helicopters=[helicopter("H1")], shifts=shifts)
+
+    def with_lists(value):
+        if isinstance(value, BaseModel):
+            return value.model_copy(update={name: with_lists(field) for name, field in value})
+        return list(map(with_lists, value)) if isinstance(value, tuple) else value
+
+    copied = replace(problem, settings=with_lists(problem.settings), _areas={})
+    assert solve(copied, "best").plan.flights == solve(problem, "best").plan.flights != ()
 
 
 def test_a_random_roster_is_flown_validly_if_and_only_if_it_can_be():
