@@ -79,7 +79,9 @@ def main() -> None:
     print(f"{site.root.name}: {days[0]} to {days[-1]}, {incidents:,} timed incidents, {len(grid):,} cells\n")
     if not incidents:
         return
-    print("| Forecast | Bits | Lead of `tuned` | Hit rate at 1, 5, 10, 20% | Volume / actual | Error a day |")
+    print(
+        "| Forecast | Bits | Lead of `tuned` | Hit rate at 1, 5, 10, 20% | Volume / actual | Error per day |"
+    )
     print("|---|---|---|---|---|---|")
     for name, daily in scores.items():
         total = pooled(daily)

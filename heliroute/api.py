@@ -57,6 +57,10 @@ class OpenSite:
         """The keys of ``heliroute.toml`` as attributes. They can't be assigned; use ``with_settings``."""
         return self._site.settings
 
+    def today(self) -> dt.date:
+        """The date on the site's clock, which may differ from this machine's."""
+        return self._site.today()
+
     def with_settings(self, changes: Mapping[str, Any]) -> "OpenSite":
         """The same site with these settings laid over its own, as a scenario's are. No file changes."""
         settings = with_changes(self.settings, changes, "with_settings")
@@ -77,7 +81,8 @@ class OpenSite:
             cube = work.cube()
             factors = read_parquet(work.factors().folder / FACTORS_FILE)
             intensity, grid = read_cube(cube.folder / CUBE_FILE)
-            return DayForecast.of(work.inputs.clock, grid, intensity, factors, cube.facts["warnings"])
+            clock, warnings = work.inputs.clock, cube.facts["warnings"]
+            return DayForecast.of(clock, grid, intensity, factors, warnings, self.settings.notice)
 
     def plan(self, day: Day, strategy: str | None = None) -> DayPlan:
         """The whole day, planned and checked as ``heliroute plan`` does it, but not published."""

@@ -3,7 +3,7 @@
 import base64
 import datetime as dt
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -20,7 +20,9 @@ from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.export.briefing import render_briefing
 from heliroute.export.orders import render_legs_table
 from heliroute.export.picture import render_picture
+from heliroute.export.text import counted
 from heliroute.grid import Grid
+from heliroute.simulation.wording import headline as backtest_headline
 from heliroute.store.formats import read_parquet
 from heliroute.view import DayView
 from heliroute.work.plan_files import STANDBY_FILE, StoredPlan, unmet_tips
@@ -36,23 +38,41 @@ _SHOWN = (
     "airborne_hours",
 )
 """The columns of a table of totals that come first, and that a notebook shows."""
+_SHOWN_ROWS = 50
 
 
 class _Result:
     warnings: tuple[str, ...]
+    _notice: str | None
+    """The site's ``notice``, which is shown with the result."""
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
         """A sentence and a table that sum it up."""
         raise NotImplementedError
 
-    def __repr__(self) -> str:
+    def _displayed(self, draw: Callable[[pl.DataFrame], str]) -> tuple[list[str], str]:
+        """The lines of text, and the table as ``draw`` gives it, without Polars' own labels."""
         sentence, table = self._shown()
-        return "\n".join([sentence, *self.warnings, repr(table)])
+        with pl.Config(
+            tbl_rows=_SHOWN_ROWS,
+            tbl_cols=-1,
+            fmt_str_lengths=200,
+            tbl_hide_column_data_types=True,
+            tbl_hide_dataframe_shape=True,
+        ):
+            return [*filter(None, [sentence, self._notice]), *self.warnings], draw(table)
+
+    def __repr__(self) -> str:
+        lines, table = self._displayed(repr)
+        return "\n".join([*lines, table])
 
     def _repr_html_(self) -> str:
-        sentence, table = self._shown()
-        lines = (f"<p>{escape(line)}</p>" for line in (sentence, *self.warnings))
-        return "".join([*lines, table._repr_html_()])
+        lines, table = self._displayed(pl.DataFrame._repr_html_)
+        return "".join([*(f"<p>{escape(line)}</p>" for line in lines), table])
+
+
+def _rounded(table: pl.DataFrame, decimals: int) -> pl.DataFrame:
+    return table.with_columns(pl.col(pl.Float64).round(decimals))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +89,7 @@ class DayForecast(_Result):
     factors: pl.DataFrame
     """As in ``factors.parquet``."""
     warnings: tuple[str, ...]
+    _notice: str | None = None
 
     @classmethod
     def of(
@@ -78,13 +99,16 @@ class DayForecast(_Result):
         intensity: NDArray[np.float32],
         factors: pl.DataFrame,
         warnings: Sequence[str],
+        notice: str | None = None,
     ) -> Self:
         seconds = pl.Series("starts_at", clock.start + INTERVAL_SECONDS * np.arange(len(intensity)))
         by_interval, by_cell = (intensity.sum(axis=axis, dtype=np.float64) for axis in (1, 0))
         intervals = {"starts_at": timezones.zoned(seconds, clock.timezone), "expected_incidents": by_interval}
         places = {"x": grid.x, "y": grid.y, "latitude": grid.latitude, "longitude": grid.longitude}
         cells = pl.DataFrame(places | {"expected_incidents": by_cell})
-        return cls(clock.day, intensity, pl.DataFrame(intervals), cells, factors, tuple(warnings))
+        return cls(
+            clock.day, intensity, pl.DataFrame(intervals), cells, factors, tuple(warnings), _notice=notice
+        )
 
     @property
     def expected_incidents(self) -> float:
@@ -92,8 +116,9 @@ class DayForecast(_Result):
         return float(self.intensity.sum(dtype=np.float64))
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
-        sentence = f"{self.day}: {self.expected_incidents:.1f} weighted incidents are expected, most here."
-        return sentence, self.cells.sort("expected_incidents", descending=True).head(5)
+        sentence = f"{self.day}: {self.expected_incidents:.1f} weighted incidents are expected."
+        busiest = self.cells.sort("expected_incidents", descending=True).head(5)
+        return f"{sentence} These hexagons expect the most.", _rounded(busiest, 3)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,6 +140,7 @@ class DayPlan(_Result):
     warnings: tuple[str, ...]
     """They include each dropped flight, and each tip that is not met."""
     _view: DayView
+    _notice: str | None = None
 
     @classmethod
     def of(cls, stored: StoredPlan, view: DayView) -> Self:
@@ -130,6 +156,7 @@ class DayPlan(_Result):
             about["planned_hours"],
             (*view.warnings, *dropped_notices(about), *unmet_tips(about)),
             view,
+            _notice=view.settings.notice,
         )
 
     @cached_property
@@ -142,8 +169,9 @@ class DayPlan(_Result):
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
         sentence = (
-            f"{self.day}: {len(self.flights)} flight(s) in {self.planned_hours:.1f} hours cover "
-            f"{self.expected_cover:.1%} of the forecast. Standby alone covers {self.standby_cover:.1%}."
+            f"{self.day}: With {counted(len(self.flights), 'flight')} in {self.planned_hours:.1f} hours, "
+            f"the fleet covers {self.expected_cover:.1%} of the forecast. "
+            f"Standby alone covers {self.standby_cover:.1%}."
         )
         return sentence, self.flights
 
@@ -164,12 +192,20 @@ class _Replays(_Result):
     report: Path
     """The HTML report."""
     warnings: tuple[str, ...]
+    _notice: str | None = None
 
     @classmethod
     def of(cls, summary: dict[str, Any]) -> Self:
         folder = Path(summary["folder"])
         days, incidents = (read_parquet(folder / f"{name}.parquet") for name in ("days", "incidents"))
-        return cls(summary, days, incidents, Path(summary["report"]), tuple(summary["warnings"]))
+        return cls(
+            summary,
+            days,
+            incidents,
+            Path(summary["report"]),
+            tuple(summary["warnings"]),
+            _notice=summary["notice"],
+        )
 
 
 def _table(key: str, totals: dict[str, dict[str, Any]]) -> pl.DataFrame:
@@ -200,8 +236,9 @@ class Backtest(_Replays):
         return pl.DataFrame(self.summary["differences"], infer_schema_length=None).cast({pl.Null: pl.Float64})
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
-        sentence = "{days} day(s) from {from} to {to}, by the {rules} rules.".format(**self.summary)
-        return sentence, self.totals.select(_main_columns(self.totals))
+        sentences = backtest_headline(self.summary, self.summary["settings"].get("costs", {}).get("currency"))
+        sentences.append(f"All were replayed by the {self.summary['rules']} rules.")
+        return " ".join(sentences), _rounded(self.totals.select(_main_columns(self.totals)), 1)
 
 
 class Comparison(_Replays):
@@ -213,7 +250,7 @@ class Comparison(_Replays):
         return _table("scenario", self.summary["scenarios"])
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
-        return headline(self.summary)[0], self.totals.select(_main_columns(self.totals))
+        return headline(self.summary)[0], _rounded(self.totals.select(_main_columns(self.totals)), 1)
 
 
 class Advice(Comparison):
@@ -231,4 +268,4 @@ class Advice(Comparison):
         return self.summary["settings_changed"]
 
     def _shown(self) -> tuple[str, pl.DataFrame]:
-        return headline(self.summary)[0], self.changes
+        return headline(self.summary)[0], _rounded(self.changes, 1)

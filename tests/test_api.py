@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import numpy as np
 import polars as pl
@@ -69,14 +70,14 @@ def test_bad_input_is_explained(folder, call, message):
 
 def test_results_show_in_a_notebook_and_keep_text_as_text(folder):
     edit_settings(folder, 'name = "day"', 'name = "<b>day</b>"')
-    site = heliroute.open_site(folder)
+    site = heliroute.open_site(folder).with_settings({"notice": "For <police> use"})
     plan, backtest = (
         site.plan(dt.datetime.combine(DAY, dt.time(14))),
         site.backtest(DAY, DAY, "mpdt, standby"),
     )
     page = plan._repr_html_()
     assert "&lt;b&gt;day" in page and "<b>" not in page and "data:image/png" in page
-    assert repr(plan).startswith(f"{DAY}: 2 flight(s) in 1.0 hours cover ")
+    assert repr(plan).startswith(f"{DAY}: With 2 flights in 1.0 hours, the fleet covers ")
     assert "<b>day" not in plan.briefing()
     totals = backtest.totals.select("strategy", "incidents", "planned_hours").rows()
     assert totals == [("mpdt", 6, 1), ("standby", 6, 0), ("random", 6, 1)]
@@ -85,6 +86,9 @@ def test_results_show_in_a_notebook_and_keep_text_as_text(folder):
     comparison = site.compare(DAY, DAY, {"<i>one</i>": {"helicopters": [{"name": "H2", "remove": True}]}})
     assert comparison.totals["crew_hours"].to_list() == [4, 2]
     assert "<i>" not in comparison._repr_html_()
+    for result in (plan, site.forecast(DAY), backtest, comparison):
+        assert "<p>For &lt;police&gt; use</p>" in result._repr_html_()
+    assert not re.search(r"\d\.\d\d", repr(backtest) + repr(comparison))
 
 
 def test_the_package_exports_its_interface_and_nothing_else():

@@ -260,6 +260,8 @@ class Adviser:
                 warnings.append(
                     "Only today's bases were considered. List other places in landing_sites.file."
                 )
+            elif changes and changes[-1].setup.homes == choices.today.homes:
+                warnings.append("The bases stay as they are: no move was found that adds enough.")
             warnings += [
                 f"{helicopter.name} keeps its base, because its listed flights name theirs with from or to."
                 for number, helicopter in enumerate(settings.helicopters)

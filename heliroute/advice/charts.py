@@ -21,6 +21,14 @@ class Curve:
     """Each place, and its hours."""
     y_ticks: list[tuple[float, float]]
 
+    def is_named_below(self, number: int) -> bool:
+        """A mark's name stands on the side away from the nearest other mark, so that no two look swapped."""
+        x, y, _ = self.marks[number]
+        others = [
+            (math.dist((x, y), mark[:2]), mark[1], i) for i, mark in enumerate(self.marks) if i != number
+        ]
+        return not others or min(others)[1:] < (y, number)
+
 
 def hours_curve(line: Sequence[tuple[float, float]], marks: Sequence[tuple[float, float, str]]) -> Curve:
     """Assists against airborne hours. Both axes start at nothing, so that no gain looks larger than it is."""

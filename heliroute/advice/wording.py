@@ -97,7 +97,9 @@ def _details(summary: Facts, name: str) -> list[str]:
     ]
     if new["percent_low"] is not None:
         sentences.append(
-            f"The 95% interval runs from {new['percent_low']:+.1f}% to {new['percent_high']:+.1f}%."
+            f"The 95% interval runs from {new['percent_low']:+.1f}% to {new['percent_high']:+.1f}%.".replace(
+                "-", "−"
+            )
         )
     crews = "the same crew hours"
     if abs(new["crew_hours"] - old["crew_hours"]) > 1e-6:

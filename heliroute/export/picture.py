@@ -1,6 +1,7 @@
 """A small picture of the day's forecast, coasts, sites and legs."""
 
 import io
+import textwrap
 import unicodedata
 from collections.abc import Callable
 
@@ -12,7 +13,7 @@ from PIL.PngImagePlugin import PngInfo
 from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_colours
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import corner_metres, polygons, projected
-from heliroute.export.text import printable
+from heliroute.export.text import counted, printable
 from heliroute.grid import Floats
 from heliroute.legs.derive import legs_of
 from heliroute.legs.leg import METRES_PER_NM
@@ -42,12 +43,14 @@ def render_picture(view: DayView) -> bytes:
         return (metres - (low + high) / 2) * (scale, -scale) + (_SIDE_PIXELS / 2, map_height / 2)
 
     captions = [
-        f"{view.clock.day}: {len(view.plan.flights)} flights, expected cover {view.expected_cover:.1%}"
-        + ("" if view.revision is None else f", revision {view.revision}"),
+        f"{view.clock.day}: {counted(len(view.plan.flights), 'flight')}, expected cover "
+        f"{view.expected_cover:.1%}" + ("" if view.revision is None else f", revision {view.revision}"),
         *filter(None, [view.settings.notice]),
     ]
-    image = Image.new("RGB", (_SIDE_PIXELS, map_height + _LINE_PIXELS * len(captions) + 4), _OUTSIDE)
-    draw, font = ImageDraw.Draw(image), ImageFont.load_default(12)
+    font = ImageFont.load_default(12)
+    lines = [line for caption in captions for line in _wrapped(caption, font.getlength)]
+    image = Image.new("RGB", (_SIDE_PIXELS, map_height + _LINE_PIXELS * len(lines) + 4), _OUTSIDE)
+    draw = ImageDraw.Draw(image)
     heat = Heat.of(view, _PERIOD_INTERVALS)
     levels = np.searchsorted(heat.breaks, heat.rates.mean(axis=0), side="right")
     hexagons = pixels(corners).reshape(len(grid), -1).tolist()
@@ -67,8 +70,8 @@ def render_picture(view: DayView) -> bytes:
     draw.text(
         (_SIDE_PIXELS - 3, map_height - 2), map_credit(towns=False), _BORDER, ImageFont.load_default(9), "rd"
     )
-    for row, caption in enumerate(captions):
-        draw.text((_MARGIN_PIXELS, map_height + row * _LINE_PIXELS), _one_line(caption), _INK, font)
+    for row, line in enumerate(lines):
+        draw.text((_MARGIN_PIXELS, map_height + row * _LINE_PIXELS), line, _INK, font)
 
     info, data = PngInfo(), io.BytesIO()
     info.add_text(VERSION_KEY, str(FORMAT_VERSION))
@@ -109,7 +112,16 @@ def _draw_plan(draw: ImageDraw.ImageDraw, view: DayView, pixels: Callable[[Float
         draw.text((x + 8, y - 6), _one_line(site.name)[:24], _INK, font, stroke_width=2, stroke_fill=_PAPER)
 
 
-def _one_line(text: str) -> str:
+def _wrapped(text: str, pixels_of: Callable[[str], float]) -> list[str]:
+    """Lines that fit the picture, so that a notice such as a classification is not cut off."""
+    for characters in range(100, 0, -5):
+        lines = textwrap.wrap(_one_line(text, 1000), characters)
+        if all(pixels_of(line) <= _SIDE_PIXELS - 2 * _MARGIN_PIXELS for line in lines):
+            break
+    return lines
+
+
+def _one_line(text: str, most: int = 100) -> str:
     """Pillow's own font has little beyond ASCII, so accents are dropped rather than drawn as boxes."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(printable(text).split())[:100]
+    return " ".join(printable(text).split())[:most]

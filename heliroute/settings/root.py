@@ -97,7 +97,7 @@ class Settings(Section):
     bases: tuple[Base, ...] = Field(min_length=1)
     """The helicopters' homes. They always have fuel."""
     helicopters: tuple[Helicopter, ...] = Field(min_length=1)
-    """The fleet. Of two that are equally good, the one listed first is sent."""
+    """The fleet. Of two that nothing else tells apart, the one listed first is sent."""
     shifts: tuple[Shift, ...] = ()
     """When each helicopter has a crew, and what it may fly."""
 

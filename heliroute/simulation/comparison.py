@@ -17,7 +17,7 @@ def paired_difference(first: Floats, second: Floats) -> dict[str, float | None]:
     result = _interval("assists", difference, first - second)
     if not total:
         return result | dict.fromkeys(("percent", "percent_low", "percent_high"))
-    residuals = first - second * first.sum() / total
+    residuals = first - second * (first.sum() / total)
     return result | _interval("percent", 100 * difference / total, 100 * residuals / total)
 
 

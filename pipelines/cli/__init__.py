@@ -3,9 +3,11 @@
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from heliroute import __version__
 from heliroute.errors import InputError, describe
 from heliroute.workers import collect_garbage_less
 from pipelines.cli import advice, analysis, capped, console, live, planning, sites, ui
@@ -23,6 +25,21 @@ for command in (
     *(analysis.status, analysis.backtest, advice.compare, advice.advise, ui.ui),
 ):
     app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"heliroute {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -105,6 +105,7 @@ def _stages() -> Iterator[Callable[[str, int, int], None]]:
 
 def _show(site: "Site", result: dict[str, Any], as_json: bool, lines: list[str]) -> None:
     from heliroute.advice.wording import headline
+    from heliroute.export.text import counted
 
     common.warn(result["warnings"])
     rows = [("scenario", "assists", "change", "95% interval", "crew h", "planned h", "airborne h")]
@@ -116,7 +117,10 @@ def _show(site: "Site", result: dict[str, Any], as_json: bool, lines: list[str])
         crews, planned, airborne = (f"{s[f'{key}_hours']:.1f}" for key in ("crew", "planned", "airborne"))
         against = (change, interval) if len(rows) > 1 else ("", "")
         rows.append((name, f"{s['expected_assists']:.1f}", *against, crews, planned, airborne))
-    table = [f"Replayed {result['days']} day(s) by the {result['rules']} rules.", *common.columns(rows)]
+    table = [
+        f"Replayed {counted(result['days'], 'day')} by the {result['rules']} rules.",
+        *common.columns(rows),
+    ]
     common.show(
         as_json, result, [headline(result)[0], *table, *lines, f"Open in a browser: {result['report']}"]
     )

@@ -13,7 +13,7 @@ import typer
 from pipelines.cli import common
 from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
 
-_HOLDS = {"rerouted": "rerouted", "record": "kept as the record of what was flown"}
+_HOLDS = {"rerouted": "rerouted or replanned", "record": "kept as the record of what was flown"}
 
 
 def inspect(

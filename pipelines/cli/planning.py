@@ -67,6 +67,7 @@ def plan_one_day(
     runner = _start(site, (day, day), strategy, force, last_good)
 
     from heliroute.clock import clock_label
+    from heliroute.export.text import counted
     from heliroute.ingest.verdict import counts_line
     from heliroute.store.formats import read_parquet
     from heliroute.timezones import rows
@@ -118,8 +119,8 @@ def plan_one_day(
     ]
     search = summary["search"]
     return result, [
-        f"{day}: {summary['flights']} flights by {summary['strategy']}, revision {summary['revision']}"
-        + (f" ({skipped})" if skipped else ""),
+        f"{day}: {counted(summary['flights'], 'flight')} by {summary['strategy']}, revision "
+        f"{summary['revision']}" + (f" ({skipped})" if skipped else ""),
         *common.columns(flights),
         *dropped_notices(summary),
         *([f"Planned flying: {summary['planned_hours']:.1f} hours"] if "planned_hours" in summary else []),

@@ -3,12 +3,15 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from heliroute.advice.charts import hours_curve
 from heliroute.advice.comparing import compare
 from heliroute.errors import InputError
 from heliroute.simulation import trials
 from heliroute.simulation.backtest import run_backtest
+from heliroute.simulation.comparison import paired_difference
 from heliroute.site import Site
 from heliroute.work.tables import published_tables
 from tests.advice.sites import BEFORE, LAST, MOVE_EAST, two_towns
@@ -128,3 +131,16 @@ def test_a_scenario_without_effect_is_pointed_out(tmp_path):
 def test_bad_scenarios_are_refused(tmp_path, texts, message):
     with pytest.raises(InputError, match=message):
         compared(two_towns(tmp_path), **texts)
+
+
+def test_a_side_set_against_itself_has_an_interval_of_exactly_nothing():
+    days = np.random.default_rng(0).uniform(0, 40, 14)
+    assert set(paired_difference(days, days).values()) == {0}
+
+
+@pytest.mark.parametrize(
+    ("other", "below"), [(366, [False, True]), (380, [True, False]), (372, [False, True])]
+)
+def test_the_lower_of_two_marks_is_named_below(other, below):
+    curve = hours_curve([], [(342, 372, "Today"), (336, other, "other")])
+    assert [curve.is_named_below(number) for number in range(2)] == below

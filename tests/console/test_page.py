@@ -104,6 +104,7 @@ def test_a_whole_day(open_window, served, site, clock):
     named(page, "Send H1").click()
     assert publish(page, 5)[0] == "H1 was sent to 1003 at 10:30."
     expect(aircraft(page, "H1")).to_contain_text("on an assist")
+    expect(aircraft(page, "H1")).to_contain_text("IJmuiden · until")  # the scene, not its base
     assert "On an assist" in page.inner_text("#timeline")
 
     # It is free with little fuel. A slip of the finger is refused, and nothing typed is lost.

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -108,6 +109,20 @@ def test_the_largest_day_stays_small():
     assert len(render_briefing(view)) < 3_000_000
     assert len(render_picture(view)) < 40_000
     assert len(set(helicopter_colours(view.settings).values())) == 40
+
+
+@pytest.mark.parametrize("notice", ["Police use only. " * 9, "W" * 120])
+def test_a_long_notice_is_wrapped_inside_the_picture(notice):
+    def ink_of(text):
+        """Which pixels are dark."""
+        view = make_view()
+        view = replace(view, settings=view.settings.model_copy(update={"notice": text}))
+        return np.array(Image.open(io.BytesIO(render_picture(view))).convert("L")) < 128
+
+    bare, once, whole = ink_of(None), ink_of(notice[: len(notice) // 3]), ink_of(notice)
+    below = slice(len(bare) - 4, None)
+    assert whole[below].sum() == pytest.approx(3 * once[below].sum(), rel=0.15)
+    assert not whole[below, -8:].any()
 
 
 def test_the_picture_drops_accents_that_its_font_lacks():

@@ -1,4 +1,5 @@
 import datetime as dt
+import importlib.metadata
 import json
 import os
 import subprocess
@@ -240,3 +241,7 @@ def test_a_name_outside_the_locale_is_printed_escaped(tmp_path):
     command = [sys.executable, "-m", "pipelines.cli", "init", tmp_path / "Örebro"]
     result = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
     assert (result.returncode, rb"\xd6rebro" in result.stdout) == (0, True)
+
+
+def test_the_version_is_the_installed_one(heliroute):
+    assert heliroute("--version").out == f"heliroute {importlib.metadata.version('heliroute')}\n"

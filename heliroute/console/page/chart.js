@@ -104,8 +104,7 @@ function showClock() {
   byId("call-time").textContent = isLive ? `now, ${now}` : `at ${state.at}`;
   byId("live").hidden = phase !== "today";
   byId("live").setAttribute("aria-pressed", isLive);
-  byId("phase").textContent = { ahead: "Not begun", over: "Day is over", today: isLive ? "" : "Not live" }[
-    phase
-  ];
+  const phases = { ahead: "Day is still to come", over: "Day is over", today: isLive ? "" : "Not live" };
+  byId("phase").textContent = phases[phase];
   byId("desk").classList.toggle("not-live", phase === "today" && !isLive);
 }

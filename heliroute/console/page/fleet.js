@@ -16,15 +16,25 @@ async function refreshFleet() {
   showTime();
 }
 
-/** Where it is, and what comes next. */
-function situation({ helicopter, site, cell, busy_until }) {
+const landing = (flight) => flight.departure + flight.cells.length - 1;
+
+/** The flight that a helicopter is on, or else its next. */
+function nextFlight(name) {
   const { flights, helicopters } = state.plan.day;
-  const landing = (flight) => flight.departure + flight.cells.length - 1;
-  const [next] = flights
-    .filter((f) => helicopters[f.helicopter].name === helicopter && landing(f) > state.interval)
-    .sort((a, b) => a.departure - b.departure);
+  return flights
+    .filter((f) => helicopters[f.helicopter].name === name && landing(f) > state.interval)
+    .sort((a, b) => a.departure - b.departure)[0];
+}
+
+/** Where it is, and what comes next. On an assist, the place is the scene. */
+function situation({ helicopter, site, cell, busy_until }) {
+  const { flights, assists } = state.plan.day;
+  const next = nextFlight(helicopter);
+  if (busy_until) {
+    const scene = assists.find((a) => flights[a.flight] === next && state.interval < a.end);
+    return `${whereabouts(scene?.cell ?? cell)} · until ${day.times[Math.ceil(busy_until)]}`;
+  }
   const where = site ?? whereabouts(cell);
-  if (busy_until) return `${where} · until ${day.times[Math.ceil(busy_until)]}`;
   if (!next) return where;
   return site
     ? `${where} · takes off ${day.times[next.departure]}`
@@ -34,6 +44,8 @@ function situation({ helicopter, site, cell, busy_until }) {
 function helicopterItem(own) {
   const { helicopter: name, activity, fuel_minutes: fuel, endurance_minutes: tank } = own;
   const fuelText = `${Math.floor(fuel + 1e-6)} min`;
+  const takesOff = activity === "standing by" && nextFlight(name)?.departure === state.interval;
+  const badge = `activity ${takesOff ? "flying" : activity.replaceAll(" ", "-")}`;
   const chooser = button(
     [swatch(name), name],
     `Show the orders of ${name}`,
@@ -43,7 +55,7 @@ function helicopterItem(own) {
   return html(
     "li",
     { class: "aircraft", "data-helicopter": name },
-    html("p", {}, chooser, html("span", { class: `activity ${activity.replaceAll(" ", "-")}` }, activity)),
+    html("p", {}, chooser, html("span", { class: badge }, takesOff ? "taking off" : activity)),
     html(
       "p",
       { class: "fuel", title: "Fuel, in minutes of flight" },

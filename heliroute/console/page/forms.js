@@ -100,7 +100,7 @@ const openEnd = (kind, name) =>
 function openClosed(subject = state.plan.sites[0]) {
   openForm(
     "Nothing can take off or land",
-    [field("subject", "Site", choice(state.plan.sites.map((name) => [name]))), untilField(), atField()],
+    [field("subject", "Airfield", choice(state.plan.sites.map((name) => [name]))), untilField(), atField()],
     { at: state.at, subject },
     reporting("closed"),
   );
