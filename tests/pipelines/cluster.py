@@ -74,8 +74,11 @@ def running(command, log, **options):
 
 
 @contextmanager
-def cluster(site, folder, edit=lambda configuration: configuration):
-    """Yields the environment of the cluster's machines, and its two workers."""
+def cluster(site, folder, edit=lambda configuration: configuration, backfill=()):
+    """Yields the environment of the cluster's machines, and its two workers.
+
+    The days of a ``backfill`` are asked for before the daemon starts, which saves its 30-second wait.
+    """
     user = "postgres" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
     database, broker, home = free_port(), free_port(), folder / "dagster"
     home.mkdir()
@@ -145,6 +148,8 @@ def cluster(site, folder, edit=lambda configuration: configuration):
             "INFO",
         ]
         workers = [start(f"worker{i}", *celery, "--hostname", f"worker{i}") for i in range(2)]
+        if backfill:
+            launch_backfill(environment, backfill)
         start(
             "daemon", Path(sys.executable).with_name("dagster-daemon"), "run", "-w", ROOT / "workspace.yaml"
         )

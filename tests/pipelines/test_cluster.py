@@ -5,7 +5,7 @@ import dagster as dg
 import pytest
 
 from heliroute.clock import days_between
-from tests.pipelines.cluster import cluster, kill, launch_backfill, require_cluster, wait_until
+from tests.pipelines.cluster import cluster, kill, require_cluster, wait_until
 from tests.support import DAY, edit_settings, publish, published_files, write_site
 
 DAYS = days_between(DAY, DAY + dt.timedelta(days=3))
@@ -36,7 +36,7 @@ def test_a_backfill_on_two_workers_gives_the_local_plans(tmp_path, monkeypatch, 
         edit_settings(site, '"mpdt"', '"best"\n[schedule]\nsettle_seconds = 3600')
     publish(local, *DAYS)
 
-    with cluster(shared, tmp_path, impatient if kill_a_worker else str) as (environment, workers):
+    with cluster(shared, tmp_path, impatient if kill_a_worker else str, DAYS) as (environment, workers):
         monkeypatch.setenv("HELIROUTE_POSTGRES_URL", environment["HELIROUTE_POSTGRES_URL"])
         monkeypatch.setenv("HELIROUTE_REDIS_URL", environment["HELIROUTE_REDIS_URL"])
         with dg.DagsterInstance.from_config(environment["DAGSTER_HOME"]) as instance:
@@ -47,7 +47,6 @@ def test_a_backfill_on_two_workers_gives_the_local_plans(tmp_path, monkeypatch, 
                     for run in instance.get_runs(dg.RunsFilter(job_name="plan_day", statuses=[status]))
                 }
 
-            launch_backfill(environment, DAYS)
             if kill_a_worker:
                 wait_until(lambda: len(days(dg.DagsterRunStatus.STARTED)) == 2, "two runs")
                 kill(workers[0])

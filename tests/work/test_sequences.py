@@ -18,7 +18,7 @@ from heliroute.work.ingestion import Ingestion
 from heliroute.work.plan_files import StoredPlan
 from heliroute.work.planning import DayWork
 from heliroute.work.rerouting import Request, reroute_flight
-from tests.support import DAY, add_incidents, publish, write_site
+from tests.support import DAY, THOROUGH, add_incidents, publish, write_site
 from tests.work.scenes import clock_at, close_airspace, moment, put_out_of_order
 
 DAYS = {
@@ -71,7 +71,9 @@ def breaks_the_rules(site, day):
 
 @pytest.mark.slow
 def test_a_records_past_changes_only_by_force_and_every_wrong_plan_is_flagged(tmp_path):
-    seen = sum((follow(write_site(tmp_path / str(seed)), seed) for seed in range(2)), Counter())
+    seen = sum(
+        (follow(write_site(tmp_path / str(seed)), seed) for seed in range(4 if THOROUGH else 1)), Counter()
+    )
     assert all(seen[kind] > 2 for kind in ("under way", "over", "wrong", "reroute")), seen
 
 
