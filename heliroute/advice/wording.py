@@ -96,11 +96,8 @@ def _details(summary: Facts, name: str) -> list[str]:
         f"{new['incidents']:,} incident{'s' * (new['incidents'] != 1)} on {period(summary)}."
     ]
     if new["percent_low"] is not None:
-        sentences.append(
-            f"The 95% interval runs from {new['percent_low']:+.1f}% to {new['percent_high']:+.1f}%.".replace(
-                "-", "−"
-            )
-        )
+        interval = f"from {new['percent_low']:+.1f}% to {new['percent_high']:+.1f}%".replace("-", "−")
+        sentences.append(f"The 95% interval runs {interval}.")
     crews = "the same crew hours"
     if abs(new["crew_hours"] - old["crew_hours"]) > 1e-6:
         crews = f"{new['crew_hours']:,.0f} crew hours against {old['crew_hours']:,.0f}"

@@ -26,6 +26,8 @@ from heliroute.settings.fleet import Base
 from heliroute.site import Site
 
 _PAIR = re.compile(r"-?\d\d?\.\d+, ?-?\d{1,3}\.\d+|hex: ?-?\d+, ?-?\d+")
+_COMMENT = re.compile(r"\s*#(?!\w+/\w[!?]?\s*(?:[,;\t|]|$)|[^\W\d_]+[!?]\s*(?:[,;\t|]|$))")
+"""A first cell such as ``#N/A`` or ``#REF!`` is a spreadsheet's error, and its row must not vanish."""
 _WHEN = "(?:date|datum|time|tijd|tijdstip|uur|zeit|at|local)*"
 _HEADINGS = {
     "end_date": "(?:end|to|until|eind|tot)(?:date|datum)|(?:date|datum)(?:end|to|until|eind|tot)",
@@ -110,9 +112,7 @@ class _TipReader:
                 f"{table.name} has no date column. {table.listing()} Use place, date and time."
             )
         records = [
-            _record(row, table, columns)
-            for row in rows.iter_rows(named=True)
-            if not row[RAW].lstrip().startswith("#")
+            _record(row, table, columns) for row in rows.iter_rows(named=True) if not _COMMENT.match(row[RAW])
         ]
         _tidy(records)
         periods = PeriodReader(self.settings, records)

@@ -72,9 +72,8 @@ def rules_in_words(rules: str, on_scene_minutes: float) -> list[str]:
     return [
         f"{sent}; of equals, the quickest goes. {stays}, and then takes up its day again.",
         "It goes only if its airfield is open, and if its fuel and its daily limit allow the way out, the "
-        "time "
-        "on scene and the way to fuel. Its way avoids the no-fly zones in force, and an incident inside one "
-        "gets no helicopter.",
+        "time on scene and the way to fuel. Its way avoids the no-fly zones in force, and an incident "
+        "inside one gets no helicopter.",
         "Every minute in the air counts and burns fuel: patrols, ferries and assists. Each helicopter is "
         "home when its shift ends, unless an assist runs late.",
     ]

@@ -45,11 +45,8 @@ def send_alerts(site: Site, problems: Mapping[str, str], *, complete: bool = Fal
         fault = _run(site, command, "\n".join([f"{site.name} needs attention ({site.root}).", *new.values()]))
         sent |= {} if fault else dict.fromkeys(new, now)
     folder = site.out / "alerts"
-    with (
-        suppress(OSError),
-        lock(folder),
-        replacing(folder / "sent.json") as unfinished,
-    ):  # the disk may be full
+    # The disk may be full.
+    with suppress(OSError), lock(folder), replacing(folder / "sent.json") as unfinished:
         write_json(unfinished, {"sent": sent, "fault": fault})
     return fault
 

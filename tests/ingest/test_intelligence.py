@@ -142,3 +142,11 @@ def test_a_place_may_be_a_base_or_a_landing_site(tmp_path):
     grid, zipcodes = geography(site)
     table = read_intelligence(site, grid, zipcodes, [LandingSite("North Pad", 52.3, 5.2)])
     assert table["cell"].to_list() == grid.cell_at([52.0, 52.3], [5.0, 5.2]).tolist()
+
+
+@pytest.mark.parametrize("place", ["#N/A", "#N/B", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#WAARDE!"])
+@pytest.mark.parametrize("separator", ",;")
+def test_a_spreadsheets_error_is_reported_and_not_taken_for_a_comment(tmp_path, place, separator):
+    rows = ["place,date,time", "#1012,2025-06-13,20:00", "# Cancelled!,,", f"{place},2025-06-13,21:00"]
+    (tip,) = on(read(tmp_path, "\n".join(rows).replace(",", separator))[0])
+    assert (tip.source, tip.first, "place" in tip.problem) == ("raw/intelligence.csv row 4", 630, True)
