@@ -20,7 +20,7 @@ from heliroute.limits import require_within
 from heliroute.plan import LandingSite, Tip
 from heliroute.reading import names
 from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
-from heliroute.reading.values import cleaned
+from heliroute.reading.values import cleaned, whole
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Base
 from heliroute.site import Site
@@ -175,8 +175,8 @@ def _tidy(records: list[dict[str, Any]]) -> None:
     kept = (ROW, BROKEN, "note", "helicopter")
     cells = [(record, role) for record in records for role in record if role not in kept]
     values = cleaned(pl.Series([record[role] for record, role in cells], dtype=pl.String))
-    for (record, role), value in zip(cells, values, strict=True):
-        record[role] = value
+    for (record, role), value, code in zip(cells, values, whole(values), strict=True):
+        record[role] = code if role in ("zipcode", "place") else value
 
 
 def _only(found: Iterable[str]) -> str | None:
@@ -195,4 +195,4 @@ def _place(row: dict[str, Any]) -> str:
     if hexagon := row.get("hexagon"):
         return hexagon if hexagon.lower().startswith("hex") else f"hex:{hexagon}"
     place = row.get("zipcode") or row.get("place") or ""
-    return re.sub(r"^POINT ?\((\S+) (\S+)\)$", r"\2,\1", re.sub(r"^(\d+)[.,]0+$", r"\1", place))
+    return re.sub(r"^POINT ?\((\S+) (\S+)\)$", r"\2,\1", place)

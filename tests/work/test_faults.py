@@ -3,11 +3,10 @@
 import errno
 import itertools
 import os
-import shutil
 
 from heliroute.errors import describe
 from heliroute.store import atomic
-from tests.support import DAY, add_incidents, edit_settings, publish, published_files
+from tests.support import DAY, add_incidents, copy_site, edit_settings, publish, published_files
 
 
 def test_a_full_disk_at_any_write_leaves_the_old_plan_or_the_new_and_the_next_run_recovers(
@@ -16,7 +15,7 @@ def test_a_full_disk_at_any_write_leaves_the_old_plan_or_the_new_and_the_next_ru
     publish(site, DAY)
     add_incidents(site, "2025-06-01,09:00,1001")
     edit_settings(site, "minutes = 30", "minutes = 20")
-    finished = shutil.copytree(site, tmp_path / "finished", symlinks=True)
+    finished = copy_site(site, tmp_path / "finished")
     publish(finished, DAY)
     old, new, seen = published_files(site), published_files(finished), []
 
