@@ -68,9 +68,18 @@ class DayClock:
         """Epoch seconds of a moment, taken as local time if it has no zone."""
         return round((moment if moment.tzinfo else moment.replace(tzinfo=zone(self.timezone))).timestamp())
 
+    def local(self, moment: float) -> dt.datetime:
+        """Epoch seconds as a local time."""
+        return dt.datetime.fromtimestamp(moment, zone(self.timezone))
+
+    def day_of(self, moment: float) -> dt.date:
+        """The planning day that holds a moment in epoch seconds, which need not be this one."""
+        date = self.local(moment).date()
+        return date - dt.timedelta(days=moment < DayClock(date, self.timezone, self.starts_at).start)
+
     def moment(self, interval: int) -> dt.datetime:
         """The local time at which an interval starts."""
-        return dt.datetime.fromtimestamp(self.start + INTERVAL_SECONDS * int(interval), zone(self.timezone))
+        return self.local(self.start + INTERVAL_SECONDS * int(interval))
 
     def label(self, interval: int) -> str:
         """The local time, with its zone in an hour that a clock change repeats."""
