@@ -79,7 +79,7 @@ def intensity_cube(context: Context, work: DayWork, force: bool) -> Results:
     specs=[
         dg.AssetSpec(
             name,
-            deps=[intensity_cube, "intelligence", "landing_sites", "reports"],
+            deps=[intensity_cube, "intelligence", "landing_sites", "log", "reports"],
             description=description,
             group_name="plan",
             kinds={"python"},

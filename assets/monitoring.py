@@ -19,9 +19,9 @@ _HEALTH_CHECKS = {
 }
 
 
-@dg.asset(deps=["incidents", "rejected_incidents", "plan"], group_name="monitoring", kinds={"duckdb"})
+@dg.asset(deps=["incidents", "rejected_incidents", "log", "plan"], group_name="monitoring", kinds={"duckdb"})
 def warehouse(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-    """warehouse.duckdb: incidents, rejects, cells, factors, flights and waypoints for SQL."""
+    """warehouse.duckdb: incidents, rejects, cells, factors, flights, waypoints and the log for SQL."""
     with site.opened() as opened:
         rows = {f"{table} rows": count for table, count in refresh_warehouse(opened).items()}
     yield dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(opened.out / WAREHOUSE_FILE), **rows})

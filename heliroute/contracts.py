@@ -1,11 +1,14 @@
-"""Pandera contracts for the cells, the landing sites and a plan's tables, and the check that applies one."""
+"""Pandera contracts for the cells, landing sites, log and a plan's tables, and the check that applies one."""
 
 from pathlib import Path
+from typing import get_args
 
 import pandera.polars as pa
 import polars as pl
 from pandera.engines.polars_engine import DateTime
 from pandera.errors import SchemaErrors
+
+from heliroute.facts.entry import EntryKind
 
 _ANY_ZONE = {"time_zone_agnostic": True}
 _SLICE_ROWS = 1_000_000
@@ -93,6 +96,37 @@ class LandingSiteTable(pa.DataFrameModel):
             & pl.col("name").is_unique().over(used)
         )
         return data.lazyframe.select(pl.when(used).then(valid).otherwise(pl.col("reason").is_not_null()))
+
+
+class LogTable(pa.DataFrameModel):
+    id: str = pa.Field(unique=True, description="A number that rises with each fact.")
+    at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="When it happened, or will.")
+    entered_at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="When it was entered.")
+    by: str = pa.Field(description="The system's user who entered it.")
+    kind: str = pa.Field(isin=get_args(EntryKind), description="What happened.")
+    subject: str = pa.Field(description="The helicopter, airfield, call or tip.")
+    place: str = pa.Field(nullable=True, description="As it was named.")
+    latitude: float = pa.Field(nullable=True, ge=-90, le=90, description="In WGS84 degrees.")
+    longitude: float = pa.Field(nullable=True, ge=-180, le=180, description="In WGS84 degrees.")
+    on_airfield: bool = pa.Field(description="Whether the place is a base or a landing site.")
+    until: DateTime = pa.Field(nullable=True, dtype_kwargs=_ANY_ZONE, description="The end that was given.")
+    lapses_at: DateTime = pa.Field(
+        nullable=True, dtype_kwargs=_ANY_ZONE, description="The end of its day, if it holds no longer."
+    )
+    fuel_minutes: float = pa.Field(nullable=True, ge=0, description="The reported fuel.")
+    call: str = pa.Field(nullable=True, description="The id of the call that it concerns.")
+    call_kind: str = pa.Field(nullable=True, description="What kind of call that is.")
+    note: str = pa.Field(description="Free text.")
+    helicopter: str = pa.Field(nullable=True, description="The one that a tip asks for.")
+    imported: bool = pa.Field(description="It was stored with a plan, before there was a log.")
+    withdrawn_at: DateTime = pa.Field(
+        nullable=True, dtype_kwargs=_ANY_ZONE, description="When it was taken back."
+    )
+    withdrawn_by: str = pa.Field(nullable=True, description="Who took it back.")
+    withdrawn: bool = pa.Field(description="Whether it was taken back.")
+
+    class Config:
+        strict = True
 
 
 def contract_failures(contract: type[pa.DataFrameModel], path: Path) -> tuple[int, pl.DataFrame]:

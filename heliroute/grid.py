@@ -137,6 +137,11 @@ class Grid:
         """The cells that hold positions; -1 outside the grid."""
         return self.cell_of(*self.lattice.hexagon_at(latitude, longitude))
 
+    def nearest_cell(self, latitude: float, longitude: float) -> int:
+        """The cell that holds a position, or else the one at the edge that is nearest to it."""
+        x, y = self.lattice.hexagon_at(latitude, longitude)
+        return int(straight_cells(self.x - x, self.y - y).argmin())
+
     @cached_property
     def neighbours(self) -> NDArray[np.int32]:
         """``[cell, 6]``; -1 beyond the border."""

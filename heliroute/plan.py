@@ -1,12 +1,15 @@
 """A day's plan, and the things it answers to. Times are intervals of the day; places are cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES
+
+CALL = "call"
+"""The source of the tip that shows an assist's stay at the scene."""
 
 
 @dataclass(frozen=True)
@@ -18,9 +21,9 @@ class Flight:
     to_base: str
     departure: int
     cells: tuple[int, ...]
-    """One waypoint an interval, take-off and landing included."""
+    """One waypoint an interval, take-off and landing included. After a call, they may run past the day."""
     resumed: tuple[int, ...] = ()
-    """Intervals at which a reroute resumed from a reported position, so the route may jump there."""
+    """Intervals at which it resumed from a reported position, so the route may jump there."""
     flown_until: int = -1
     """The interval of the latest reroute: waypoints up to it are history."""
 
@@ -35,6 +38,18 @@ class Flight:
     @property
     def minutes(self) -> int:
         return INTERVAL_MINUTES * self.steps
+
+    @property
+    def begins_aloft(self) -> bool:
+        """Its take-off is not in this plan: it was on the day before, or nobody reported it."""
+        return self.departure in self.resumed
+
+    def has_begun(self, time: int) -> bool:
+        return self.departure < time or (self.departure == time and self.begins_aloft)
+
+    def cells_until(self, time: int) -> tuple[int, ...]:
+        """Its waypoints up to an interval, included."""
+        return self.cells[: max(time + 1 - self.departure, 0)]
 
 
 @dataclass(frozen=True)
@@ -53,6 +68,13 @@ class Tip:
     note: str = ""
     problem: str | None = None
     """Why the row can't be used, if reading it already showed that."""
+    latitude: float | None = field(default=None, compare=False)
+    longitude: float | None = field(default=None, compare=False)
+    """The exact position, which is what crews get. Without it, they get the hexagon's centre."""
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        return None if self.latitude is None or self.longitude is None else (self.latitude, self.longitude)
 
 
 @dataclass(frozen=True)
@@ -94,9 +116,47 @@ class Forced:
     start: int
     end: int
     scene: Tip | None = None
-    """For an assist, the stay at the scene."""
+    """For an assist, the stay at the scene, unless it was called off before it got there."""
     way_back: int = 0
     """The intervals of flying after it that no budget pays for."""
+    call: str = ""
+    """For an assist, the id of the call."""
+    ended: str = ""
+    """What cut it short: the kind of a ``facts.calls.Event``, or ``diverted`` or ``moved``."""
+    emergency: bool = False
+    """It is a way home that can't keep the rules. No fact dictates it, so each replan looks for a better."""
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Forced":
+        """From what ``asdict`` made of one."""
+        return cls(**stored | {"scene": stored["scene"] and Tip(**stored["scene"])})
+
+    @property
+    def is_assist(self) -> bool:
+        return bool(self.scene or self.call)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A helicopter is on the ground at a site to which none of the day's flights has brought it."""
+
+    helicopter: str
+    at: int
+    site: str
+    starting_fuel_minutes: float | None = None
+    """If it begins the day there: its fuel then."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """How a helicopter begins a day, where that is not at home with its usual fuel."""
+
+    helicopter: str
+    site: str
+    fuel_minutes: float
+    flight: Flight | None = None
+    """What is left of a flight that was ordered on the day before."""
+    forced: tuple[Forced, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,6 +172,14 @@ class Progress:
     """The flights that are the roster's, by id, with their listed minutes."""
     homeward: tuple[str, ...] = ()
     """The flights that only bring a helicopter back, and so may pass its shift, budget and daily limit."""
+    placements: tuple[Placement, ...] = ()
+    events: tuple[tuple[str, int, str], ...] = ()
+    """What the flights take account of: the helicopter, the interval and a digest of each event and start."""
+
+    def settled(self, helicopter: str) -> int:
+        """Until when history or a fact dictates what a helicopter does."""
+        own = (f.end for f in self.forced if f.helicopter == helicopter and not f.emergency)
+        return max([self.since, *own])
 
 
 @dataclass(frozen=True)

@@ -156,17 +156,21 @@ def violations(
     ]
     flights: Sequence[Row] = timezones.rows(tables[0])
     waypoints: Sequence[Row] = timezones.rows(tables[1])
-    gauges = None
+    gauges, placements = None, []
     if progress:
         forced = [
             (f.helicopter, epoch(f.start), epoch(f.end), INTERVAL_SECONDS * f.way_back)
             for f in progress.forced
         ]
         roles = [flight_id for flight_id, _ in progress.listed], progress.homeward
-        flights, waypoints = as_reported(flights, waypoints, epoch(progress.since), forced, *roles)
+        settled = {h.name: epoch(progress.settled(h.name)) for h in settings.helicopters}
+        flights, waypoints = as_reported(flights, waypoints, epoch(progress.since), forced, *roles, settled)
+        placements = [asdict(placed) | {"at": epoch(placed.at)} for placed in progress.placements]
         gauges = [(helicopter, epoch(at), minutes) for helicopter, at, minutes in progress.gauges]
     sites, left_out = ([asdict(item) for item in items] for items in (landing_sites, dropped))
-    return find_violations(settings, clock.day, flights, waypoints, stays, closures, sites, left_out, gauges)
+    return find_violations(
+        settings, clock.day, flights, waypoints, stays, closures, sites, left_out, gauges, placements
+    )
 
 
 def plan_violations(

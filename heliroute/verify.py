@@ -70,11 +70,13 @@ def find_violations(
     landing_sites: Sequence[Row] = (),
     dropped: Sequence[Row] = (),
     gauges: Sequence[tuple[str, float, float]] | None = None,
+    placements: Sequence[Row] = (),
 ) -> list[str]:
     """Every rule that the plan breaks, as sentences, given the rows of its two tables.
 
     For a day under way, ``gauges`` has the helicopter, moment and minutes of each report of fuel, and the
-    rows are those of ``verify_live.as_reported``.
+    rows are those of ``verify_live.as_reported``. ``placements`` has the ``helicopter``, moment (``at``) and
+    ``site`` of each place that no flight led to, and ``starting_fuel_minutes`` if the day began there.
     """
     sites = {site["name"]: site for site in landing_sites}
     sites |= {base.name: dict(base) | {"fuel": True} for base in settings.bases}
@@ -95,9 +97,7 @@ def find_violations(
             routes[flight["flight_id"]],
             [s for s in stays if s.flight_id == flight["flight_id"]],
         )
-        free = [
-            p for p in route[1:-1] if p["status"] == "planned" and not any(_during(p, s) for s in own_stays)
-        ]
+        free = [p for p in route[1:-1] if _is_routed(flight, p) and not any(_during(p, s) for s in own_stays)]
         fleet_visits.update(map(_hexagon, [] if flight.get("homeward") else free))
         problems = [
             *_route(settings, sites, flight, route),
@@ -118,14 +118,15 @@ def find_violations(
         own = sorted((f for f in flights if f["helicopter"] == helicopter.name), key=lambda f: _span(f)[0])
         duties = list(_duties(settings, day, helicopter))
         excused = [(row["shift"], row["minutes"]) for row in dropped if row["helicopter"] == helicopter.name]
-        troubled = bool(closures) or _has_trouble(settings, day, helicopter)
-        if excused and not troubled and gauges is None:
+        if excused and gauges is None and not (closures or _has_trouble(settings, day, helicopter)):
             found.append(f"{helicopter.name}: a flight is dropped on a day with no outage, closure or zone")
+        placed = [row for row in placements if row["helicopter"] == helicopter.name]
+        readings = [gauge[1:] for gauge in gauges or () if gauge[0] == helicopter.name]
         problems = [
             *_roster(settings, helicopter, duties, own, rerouted, excused),
-            *_budgets(helicopter, duties, own, troubled or any(site.get("closed") for site in landing_sites)),
-            *_sequence(settings, helicopter, duties, own),
-            *_fuel(sites, helicopter, duties, own, [g[1:] for g in gauges or () if g[0] == helicopter.name]),
+            *_budgets(helicopter, duties, own),
+            *_sequence(settings, helicopter, duties, own, placed),
+            *_fuel(sites, helicopter, duties, own, readings, placed),
             *_on_the_ground(settings, sites, helicopter, own),
         ]
         found += [f"{helicopter.name}: {problem}" for problem in problems]
@@ -148,6 +149,11 @@ def _is_ahead(flight: Row) -> bool:
 def _is_chosen(flight: Row) -> bool:
     """The same, and for more than to bring the helicopter back."""
     return _is_ahead(flight) and not flight.get("homeward")
+
+
+def _is_routed(flight: Row, point: Row) -> bool:
+    """Whether the visit caps concern a waypoint. They start afresh where a fact has broken into a flight."""
+    return point["status"] == "planned" and point["at"].timestamp() >= flight.get("planned_from", 0)
 
 
 def _during(point: Row, stay: Stay) -> bool:
@@ -210,7 +216,7 @@ def _metres(point: Row, latitude: float, longitude: float) -> float:
 def _visits(
     settings: Settings, flight: Row, route: list[Row], free: list[Row], stays: list[Stay]
 ) -> Iterator[str]:
-    visits = Counter(_hexagon(p) for p in route if p["status"] == "planned" or "planned_from" not in flight)
+    visits = Counter(_hexagon(p) for p in route if _is_routed(flight, p) or "planned_from" not in flight)
     if flight.get("homeward") and max(visits.values(), default=0) > 1:
         yield "is to bring the helicopter back, but comes to a hexagon twice"
     for hexagon in sorted(set(map(_hexagon, free))):  # only required or flown waypoints may exceed the cap
@@ -276,13 +282,8 @@ def _under_budget(duties: Sequence[_Duty], flight: Row) -> _Duty | None:
     return next((duty for duty in budgeted if duty.start <= departs < lands <= duty.end), None)
 
 
-def _budgets(
-    helicopter: Helicopter, duties: Sequence[_Duty], flights: list[Row], troubled: bool
-) -> Iterator[str]:
-    """Each budget is kept, and its flights have the helicopter back whenever a shift ends.
-
-    On a ``troubled`` day under way, a helicopter may be unable to get back from where it has already flown.
-    """
+def _budgets(helicopter: Helicopter, duties: Sequence[_Duty], flights: list[Row]) -> Iterator[str]:
+    """Each budget is kept, and the flights that it chooses have the helicopter back whenever a shift ends."""
     used: dict[int, float] = defaultdict(float)
     chosen = set()
     back_at = helicopter.base
@@ -293,10 +294,9 @@ def _budgets(
             continue
         minutes = (lands - departs - flight.get("unbudgeted", 0)) / 60
         used[duties.index(duty)] += min(minutes, 0) if flight.get("homeward") else minutes
-        if _is_chosen(flight):
-            chosen.add(duties.index(duty))
-        elif troubled or following or flight.get("homeward"):
+        if not _is_chosen(flight):
             continue
+        chosen.add(duties.index(duty))
         away = flight["to_base"] not in (helicopter.base, back_at)
         until = _span(following)[0] if following else math.inf
         for other in duties:
@@ -387,27 +387,29 @@ def _sequence(
     helicopter: Helicopter,
     duties: Sequence[_Duty],
     flights: list[Row],
+    placed: Sequence[Row],
 ) -> Iterator[str]:
     """One place at a time, turnarounds, periods out of order and the daily limit."""
     base, landed = helicopter.base, None
     for flight in flights:
         name, (departs, lands) = flight["flight_id"], _span(flight)
-        starts = flight.get("planned_from", departs)
+        starts, takes_off = flight.get("planned_from", departs), flight.get("takes_off", True)
+        base = [base, *(row["site"] for row in placed if (landed or 0) <= row["at"] <= departs)][-1]
         pause = max(
             (helicopter.turnaround_in(d.shift) for d in duties if d.shift.name == flight["shift"]), default=0
         )
+        is_new = takes_off and starts == departs
         if landed is not None and departs <= landed:
             yield f"{name} leaves before the previous flight has landed"
-        elif (
-            landed is not None and starts == departs and _is_chosen(flight) and departs - landed < 60 * pause
-        ):
+        elif landed is not None and is_new and _is_chosen(flight) and departs - landed < 60 * pause:
             yield f"{name} leaves before its turnaround is over"
         if flight["from_base"] != base and starts == departs:
             yield f"{name} leaves from {flight['from_base']}, but the helicopter is at {base}"
         for start, end in _periods(settings, helicopter.out_of_order):
             # One that is on its way back has to land somewhere, but may not take off.
-            until = lands if _is_chosen(flight) else departs + 1 if starts == departs else -math.inf
-            if starts < end and until > start:
+            if (_is_chosen(flight) and starts < end and lands > start) or (
+                takes_off and start <= departs < end
+            ):
                 yield f"{name} flies while it is out of order"
         base, landed = flight["to_base"], lands
     flown = sum(lands - departs for departs, lands in map(_span, flights)) / 60
@@ -425,6 +427,7 @@ def _fuel(
     duties: Sequence[_Duty],
     flights: list[Row],
     gauges: Sequence[tuple[float, float]],
+    placed: Sequence[Row],
 ) -> Iterator[str]:
     """The tank minute by minute. A reported reading replaces the estimate."""
     if not flights:
@@ -432,6 +435,8 @@ def _fuel(
     tank, readings, spans = helicopter.endurance_minutes, dict(gauges), [_span(flight) for flight in flights]
     fuel = tank if helicopter.starting_fuel_minutes is None else helicopter.starting_fuel_minutes
     crewed = min((duty.start for duty in duties), default=spans[0][0])
+    for row in (row for row in placed if row["starting_fuel_minutes"] is not None):
+        fuel, crewed = min(row["starting_fuel_minutes"], tank), row["at"]
     time = min(crewed, spans[0][0], *readings)
     for flight, (departs, lands) in zip(flights, spans, strict=True):
         rate = helicopter.refuel_rate if sites.get(flight["from_base"], {}).get("fuel") else 0

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
 from heliroute.grid import Grid
+from heliroute.live.calls import CallState
 from heliroute.maps.layers import Layer
 from heliroute.plan import LandingSite, NoFlyZone, Plan, Standby
 from heliroute.settings import Settings
@@ -59,3 +60,5 @@ class DayView:
     """By flight id: the minutes of fuel left when it lands, if no call comes."""
     layers: tuple[Layer, ...] = ()
     """The unit's own map layers."""
+    calls: tuple[CallState, ...] = ()
+    """As they stood after the latest fact about any of them."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from assets.daily import daily_assets, daily_partitions
+from assets.facts import log
 from assets.ingest import INGEST_ASSETS
 from assets.monitoring import site_health, warehouse
 from assets.names import Names
@@ -34,7 +35,7 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
     names = Names(loaded.settings.dagster.prefix)
     return dg.Definitions(
         assets=[
-            *map(names.applied_to, (*INGEST_ASSETS, *daily_assets(days), warehouse, site_health)),
+            *map(names.applied_to, (*INGEST_ASSETS, log, *daily_assets(days), warehouse, site_health)),
             reports_asset(names, days),
         ],
         jobs=[*jobs.site_jobs(names), replan_job(names), *advice_jobs(names)],

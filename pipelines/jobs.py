@@ -65,6 +65,11 @@ def reroute_events(
     ]
 
 
+def following_events(site: Site, results: list[dict[str, Any]]) -> list[dg.AssetMaterialization]:
+    """The same for the later days that a change has reached into."""
+    return [event for day in results if day["published"] for event in reroute_events(site, day, "Replan")]
+
+
 def _replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: SiteResource) -> None:
     with site.opened() as opened:
         try:
@@ -77,6 +82,8 @@ def _replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: 
     for warning in result["warnings"]:
         context.log.warning(warning)
     for event in reroute_events(opened, result):
+        context.log_event(event)
+    for event in following_events(opened, result["other_days"]):
         context.log_event(event)
     refresh_warehouse(opened)
 
@@ -109,7 +116,7 @@ def site_jobs(names: Names) -> Jobs:
         asset_job("ingest", INGEST_KEYS, "Read the raw files into the validated tables."),
         asset_job(
             "plan_day",
-            [*INGEST_KEYS, *DAY_KEYS, "evaluation", "warehouse"],
+            [*INGEST_KEYS, "log", *DAY_KEYS, "evaluation", "warehouse"],
             "Plan one day from the raw files. Steps whose inputs have not changed reuse their results.",
         ),
         asset_job(

@@ -7,13 +7,15 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
+from assets.facts import log_metadata
 from assets.names import Names
 from assets.resources import OWNER_TAG, SiteResource, this_process
 from heliroute.errors import InputError, describe
+from heliroute.live.reports import REPORTS_FILE, read_reports
 from heliroute.site import Site
 from heliroute.store.formats import read_json
 from heliroute.work.days import day_folder
-from heliroute.work.live_day import LiveDay
+from heliroute.work.log_listing import log_table
 from heliroute.work.replanning import replan_day
 from heliroute.work.requests import Request
 from heliroute.work.warehouse import refresh_warehouse
@@ -36,7 +38,8 @@ class ReplanConfig(dg.Config):
 def reports_asset(names: Names, days: dg.DailyPartitionsDefinition) -> dg.AssetSpec:
     return dg.AssetSpec(
         names.key("reports"),
-        description="What the duty planner reported: calls, fuel, breakdowns and closures.",
+        deps=[names.key("log")],
+        description="The day's reports from the log, as they are published with its plan.",
         group_name=names.of("situation"),
         kinds={"file"},
         partitions_def=days,
@@ -50,33 +53,49 @@ def _replan(context: dg.OpExecutionContext, config: ReplanConfig, site: SiteReso
         except ValueError:
             raise InputError(f"day = {config.day!r} is not a date. Write YYYY-MM-DD.") from None
     with site.opened(None if config.published else day) as opened:
-        number = config.published
-        if number is None:
+        published = [(day, config.published)]
+        if config.published is None:
             result = replan_day(opened, Request(day, config.at))
             for warning in result["warnings"]:
                 context.log.warning(warning)
-            if not result["published"]:
+            if not (published := _revisions_in(result)):
                 context.log.info("No orders change.")
                 return
-            number = result["revision"]
-        path = day_folder(opened, day) / "revisions" / f"{number:04}" / "plan.json"
-        if not path.is_file():
-            raise InputError(f"published = {number}: {day} has no such revision. Leave it out.")
-        about, reports = read_json(path), LiveDay.open(opened, day).stored.reports
-        facts = {
-            "day": config.day,
-            "revision": number,
-            "change": "".join(about["changes"][-1:]),
-            "expected_cover": about["expected_cover"],
-        }
-        if reports:
-            key = Names(opened.settings.dagster.prefix).key("reports")
-            context.log_event(
-                dg.AssetMaterialization(key, "Report", {"dagster/row_count": len(reports)}, config.day)
-            )
-        for event in jobs.reroute_events(opened, facts, "Replan"):
-            context.log_event(event)
+        key = Names(opened.settings.dagster.prefix).key("log")
+        context.log_event(dg.AssetMaterialization(key, "Facts", log_metadata(log_table(opened))))
+        for changed, number in published:
+            _record(context, opened, changed, number or 0)
         refresh_warehouse(opened)
+
+
+def _revisions_in(result: dict[str, Any]) -> list[tuple[dt.date, int | None]]:
+    """The day and number of each revision that a request has published."""
+    own = (result, *result.get("other_days", ()))
+    return list(
+        dict.fromkeys(
+            (dt.date.fromisoformat(r["day"]), r["revision"]) for r in own if r.get("published", True)
+        )
+    )
+
+
+def _record(context: dg.OpExecutionContext, site: Site, day: dt.date, number: int) -> None:
+    path = day_folder(site, day) / "revisions" / f"{number:04}" / "plan.json"
+    if not path.is_file():
+        raise InputError(f"published = {number}: {day} has no such revision. Leave it out.")
+    about, reports = read_json(path), read_reports(path.with_name(REPORTS_FILE))
+    facts = {
+        "day": day.isoformat(),
+        "revision": number,
+        "change": "".join(about["changes"][-1:]),
+        "expected_cover": about["expected_cover"],
+    }
+    if reports:
+        key = Names(site.settings.dagster.prefix).key("reports")
+        context.log_event(
+            dg.AssetMaterialization(key, "Report", {"dagster/row_count": len(reports)}, str(day))
+        )
+    for event in jobs.reroute_events(site, facts, "Replan"):
+        context.log_event(event)
 
 
 @cache
@@ -98,17 +117,21 @@ def run_config(names: Names, day: dt.date | str, **more: Any) -> dict[str, Any]:
 
 
 def record_replan(site: Site, result: dict[str, Any]) -> list[str]:
-    """Record a published replan as a run. The plan is in force by now, so a fault is only a warning."""
+    """Record each published revision as a run.
+
+    The plans are in force by now, so a fault is only a warning.
+    """
     names = Names(site.settings.dagster.prefix)
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     try:
         with open_instance(site) as instance, QuickEventLog(instance):
-            replan_job(names).execute_in_process(
-                run_config(names, result["day"], published=result["revision"]) | quiet,
-                instance=instance,
-                resources={names.of("site"): SiteResource(folder=str(site.root))},
-                tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
-            )
+            for day, number in _revisions_in(result):
+                replan_job(names).execute_in_process(
+                    run_config(names, day, published=number) | quiet,
+                    instance=instance,
+                    resources={names.of("site"): SiteResource(folder=str(site.root))},
+                    tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
+                )
     except Exception as error:
         return [f"The plan is published, but Dagster's history or the warehouse lacks it. {describe(error)}"]
     return []

@@ -19,12 +19,14 @@ from heliroute.work.ingestion import Ingestion
 from heliroute.work.last_good import with_remedy
 from heliroute.work.planning import DayWork
 from heliroute.work.records import hold_on
+from heliroute.work.site_log import log_path
 from heliroute.work.status import published_status
 from heliroute.work.warehouse import warehouse_is_current
 from pipelines import jobs
 from pipelines.definitions import build_definitions
 from pipelines.event_log import QuickEventLog
 from pipelines.instance import open_instance
+from pipelines.live import record_replan
 
 
 class RunFailedError(ExplainedError):
@@ -101,9 +103,9 @@ class Runner:
             if published_status(self.site, [day], self.strategy)[0].state == "current":
                 return {}
             keys = self._outdated(DayWork.open(self.site, day, self.strategy))
-        return self._run(
-            "plan_day", [*keys, *(["evaluation"] if evaluate and has_arrived(self.site, day) else [])], day
-        )
+        evaluated = ["evaluation"] if evaluate and has_arrived(self.site, day) else []
+        logged = ["log"] if log_path(self.site).exists() else []
+        return self._run("plan_day", [*logged, *keys, *evaluated], day)
 
     @staticmethod
     def _outdated(work: DayWork) -> list[str]:
@@ -122,6 +124,17 @@ class Runner:
             about_the_days = list(self.warnings)
             self._run("check_health", ["warehouse", "site_health"])
             self.warnings = about_the_days
+
+
+def record_outcome(site: Site, result: dict[str, Any]) -> list[str]:
+    """Record what a request has published. If a fact got no plan, the health checks say so at once."""
+    warnings = record_replan(site, result)
+    if result.get("logged"):
+        try:
+            Runner(site, site.today()).refresh_warehouse()
+        except Exception as error:
+            warnings.append(f"The fact is in the log, but the warehouse lacks it. {describe(error)}")
+    return warnings
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> Exception:

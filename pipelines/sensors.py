@@ -1,9 +1,10 @@
-"""Refreshes today and the coming days when raw files, settings or the installed code change."""
+"""Refreshes today and the coming days when raw files, settings, facts or the installed code change."""
 
 import datetime as dt
 import json
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -13,14 +14,17 @@ from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.ingest.files import incident_files
 from heliroute.site import SETTINGS_FILE, Site
+from heliroute.situation.carry_over import CARRY_OVER_FILE
 from heliroute.store.code import code_version, upgrade
 from heliroute.store.fingerprints import digest
 from heliroute.work.alerts import send_alerts
-from heliroute.work.attention import broken_plans, is_over, open_days
+from heliroute.work.attention import broken_plans, is_over, open_days, unreadable_files
+from heliroute.work.days import day_folder
 from heliroute.work.ingestion import Ingestion, file_state
 from heliroute.work.last_good import has_last_good, ingest_problem, record_ingest_failure
 from heliroute.work.records import hold_notice, hold_on
 from heliroute.work.replanning import is_touched
+from heliroute.work.site_log import log_path
 from heliroute.work.status import published_status
 from heliroute.work.tables import tables_shelf
 from pipelines import jobs
@@ -36,8 +40,16 @@ def _signature(site: Site) -> str:
     names = SETTINGS_FILE, settings.zipcodes.file, settings.intelligence.file, settings.routing.no_fly_zones
     more = [settings.landing_sites.file, *(layer.file for layer in settings.exports.layers)]
     paths = [*(site.root / name for name in (*names, *more) if name), *incident_files(site)]
+    paths += [
+        log_path(site),
+        *(_current(site, ago) / CARRY_OVER_FILE for ago in range(-settings.schedule.days_ahead, 3)),
+    ]
     # Sizes and times only: inode numbers need not survive a remount.
-    return digest([(site.relative(path), (file_state(path) or ())[:3]) for path in paths])
+    return digest([(site.relative(path), state[:3]) for path in paths if (state := file_state(path))])
+
+
+def _current(site: Site, days_ago: int) -> Path:
+    return day_folder(site, site.today() - dt.timedelta(days=days_ago)) / "current"
 
 
 def _days_not_begun(site: Site) -> list[dt.date]:
@@ -161,7 +173,7 @@ def _replans(
         if day in broken or is_touched(site, day)
     ]
     # Crews may be flying these, so people must hear now and not at the next hourly check.
-    if broken:
+    if broken or unreadable_files(site, held):
         requests.append(
             dg.RunRequest(f"health {outcome}", job_name=names.of("check_health"), tags=jobs.URGENT)
         )

@@ -1,4 +1,4 @@
--- The warehouse's tables of daily results. The incident, reject, zipcode, cell and landing site tables are copied as they are.
+-- The warehouse's tables of daily results. The incident, reject, zipcode, cell and landing site tables and the log are copied as they are.
 CREATE TABLE plans (
     day DATE, revision INTEGER, rerouted BOOLEAN, strategy VARCHAR, forecast_model VARCHAR,
     flights INTEGER, expected_cover DOUBLE, standby_cover DOUBLE, cover_bound DOUBLE, planned_hours DOUBLE

@@ -16,7 +16,6 @@ from heliroute.errors import InputError
 from heliroute.fleet.state import PlannedDay
 from heliroute.grid import Floats
 from heliroute.plan import Plan
-from heliroute.routing.problem import Problem
 from heliroute.routing.strategies import solve
 from heliroute.settings import Settings
 from heliroute.store.fingerprints import digest
@@ -96,11 +95,7 @@ class Estimator:
         return Estimate(by_block.reshape(helicopters, -1) * WEEKS_A_YEAR / weeks, by_week, *hours)
 
     def _plan(self, settings: Settings, weekday: int) -> Plan:
-        choices, ground = self.choices, self.choices.ground
-        day = self.demand.mean_day()
-        problem = Problem.build(
-            settings, ground.grid, choices.week[weekday], day, (), choices.zones, ground.landing_sites
-        )
+        problem = self.choices.situation_of(settings, weekday).problem(self.demand.mean_day())
         try:
             return solve(problem, settings.routing.strategy).plan
         except InputError as error:

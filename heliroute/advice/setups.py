@@ -18,6 +18,7 @@ from heliroute.plan import NoFlyZone
 from heliroute.routing.airspace import load_zones
 from heliroute.settings import Settings
 from heliroute.simulation.trials import Ground
+from heliroute.situation.day import Situation
 
 DAY_MINUTES = 24 * 60
 WEEK_MINUTES = 7 * DAY_MINUTES
@@ -87,10 +88,13 @@ class Choices:
     def zones(self) -> tuple[NoFlyZone, ...]:
         return tuple(z for z in load_zones(self.ground.site, self.ground.grid, self.week[0]) if not z.dated)
 
-    def rules_of(self, settings: Settings, weekday: int) -> FleetRules:
-        return FleetRules(
+    def situation_of(self, settings: Settings, weekday: int) -> Situation:
+        return Situation(
             settings, self.ground.grid, self.week[weekday], self.zones, self.ground.landing_sites
         )
+
+    def rules_of(self, settings: Settings, weekday: int) -> FleetRules:
+        return self.situation_of(settings, weekday).rules
 
     @cached_property
     def rules(self) -> FleetRules:

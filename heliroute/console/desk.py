@@ -21,8 +21,9 @@ from heliroute.site import SETTINGS_FILE, Site
 from heliroute.store.fingerprints import digest
 from heliroute.work.days import day_folder, day_shelf, planned_days
 from heliroute.work.live_day import LiveDay
-from heliroute.work.replanning import Proposal, StaleError, propose
+from heliroute.work.replanning import Pending, Proposal, StaleError, prepare, propose
 from heliroute.work.requests import NewReport, Request
+from heliroute.work.site_log import log_path
 from heliroute.work.tables import tables_shelf
 
 # Each holds a day's forecast, which on a large grid is a hundred megabytes or more.
@@ -42,7 +43,7 @@ class Desk:
         self.root, self._record, self._planning = root, record, Planning(plan, then=self.warm_up)
         self._load_site = lru_cache(maxsize=1)(lambda _version: Site.load(root))
         self._days: dict[dt.date, ShownDay] = {}
-        self._proposals: dict[str, Proposal] = {}
+        self._proposals: dict[str, Proposal | Pending] = {}
         self._keeping, self._publishing = threading.Lock(), threading.Lock()
         self._recorder = ThreadPoolExecutor(1)
         self._record_warnings: list[str] = []
@@ -68,7 +69,9 @@ class Desk:
         names = [SETTINGS_FILE, settings.intelligence.file, settings.routing.no_fly_zones]
         names += [settings.landing_sites.file, *(layer.file for layer in settings.exports.layers)]
         versions = [_version(site.root / name) for name in names if name]
-        links = [home / "current" for home in (day_folder(site, day), tables_shelf(site).home)]
+        versions.append(_version(log_path(site)))
+        homes = day_folder(site, day), day_folder(site, day - dt.timedelta(days=1)), tables_shelf(site).home
+        links = [home / "current" for home in homes]
         published = [(link.resolve().name, _version(link)) for link in links]
         return digest(versions, published), max(version[0] for version in versions)
 
@@ -113,19 +116,21 @@ class Desk:
 
     def propose(self, request: Request) -> Json:
         shown = self.day(request.day)
-        proposal, key = propose(shown.live, request), secrets.token_hex(8)
+        proposal, key = prepare(shown.live.site, request, shown.live), secrets.token_hex(8)
         with self._keeping:
             self._proposals[key] = proposal
             _keep_last(self._proposals, _MAX_PROPOSALS)
         return shown.preview(proposal) | {"key": key}
 
-    def _proposal(self, key: str) -> Proposal:
+    def _proposal(self, key: str) -> Proposal | Pending:
         if (proposal := self._proposals.get(key)) is None:
             raise StaleError("This proposal is no longer open. Look at the plan in force, and try again.")
         return proposal
 
     def drawing(self, key: str) -> Json:
-        return page_data(self._proposal(key).view())
+        if isinstance(proposal := self._proposal(key), Pending):
+            raise InputError("This fact has no plan to show.")
+        return page_data(proposal.view())
 
     def discard(self, key: str) -> Json:
         with self._keeping:
@@ -137,8 +142,8 @@ class Desk:
             proposal = self._proposal(key)
             result = proposal.publish()
             self.discard(key)
-        if result["published"]:
-            self._recorder.submit(self._note, proposal.live.site, result)
+        if result["published"] or result["logged"] or result["other_days"]:
+            self._recorder.submit(self._note, self.site, result)
         return result
 
     def _note(self, site: Site, result: Json) -> None:
@@ -159,8 +164,8 @@ class Desk:
             live = self.day(days[0]).live
             at = f"{live.clock.moment(max(live.since, live.clock.intervals // 2)):%H:%M}"
             place = live.rules.settings.bases[0].name
-            offer = live.who_can_go(place, at)[0]
-            report = None if offer.hindrance else NewReport("sent_to", offer.helicopter, place)
+            offer = live.who_can_go(f"{place} airfield", at)[0]
+            report = None if offer.hindrance else NewReport("sent_to", offer.helicopter, f"{place} airfield")
             propose(live, Request(days[0], at, report))
             # Few replans need a way home by the operational rules, but its code is the slowest to compile.
             name, cell = live.rules.settings.helicopters[0].name, int(live.rules.sites.cell[0])

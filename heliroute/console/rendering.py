@@ -13,6 +13,7 @@ def render_console() -> str:
         "server.js",
         "fleet.js",
         "call.js",
+        "calls.js",
         "lists.js",
         "forms.js",
         "proposal.js",

@@ -5,6 +5,7 @@ import logging
 import secrets
 import socket
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 
 import uvicorn
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -21,8 +22,10 @@ from heliroute.console.rendering import render_console
 from heliroute.console.shown_day import Json
 from heliroute.console.wording import for_the_page
 from heliroute.errors import InputError, describe
+from heliroute.work.places import AmbiguousPlaceError
 from heliroute.work.replanning import StaleError
 from heliroute.work.requests import NewReport, NewTip, Request
+from heliroute.work.typed_times import FURTHER_NOTICE
 
 
 class _Asked(BaseModel):
@@ -35,6 +38,7 @@ class _Asked(BaseModel):
     report: NewReport | None = None
     add_tip: NewTip | None = None
     remove_tip: str | None = None
+    withdraw: str | None = None
 
 
 def _day(http: Http) -> dt.date:
@@ -49,7 +53,10 @@ def _day(http: Http) -> dt.date:
 
 def _request(http: Http, body: bytes) -> Request:
     try:
-        return Request(_day(http), **dict(_Asked.model_validate_json(body)))
+        asked = _Asked.model_validate_json(body)
+        if asked.report and asked.report.kind in ("grounded", "closed") and not asked.report.until:
+            asked.report = replace(asked.report, until=FURTHER_NOTICE)
+        return Request(_day(http), **dict(asked))
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, e['loc'])) or 'body'}: {e['msg']}" for e in error.errors())
         raise HTTPException(400, f"The request can't be read. {'; '.join(faults)}.") from None
@@ -62,7 +69,9 @@ def _answering(answer: Callable[[Http, bytes], Json]) -> Callable[[Http], Awaita
         try:
             return JSONResponse(await run_in_threadpool(answer, http, await http.body()))
         except InputError as error:
-            return JSONResponse({"refused": for_the_page(str(error)), "stale": isinstance(error, StaleError)})
+            refusal: Json = {"refused": for_the_page(str(error)), "stale": isinstance(error, StaleError)}
+            choices = {"choices": error.choices} if isinstance(error, AmbiguousPlaceError) else {}
+            return JSONResponse(refusal | choices)
         except HTTPException:
             raise
         except Exception as error:
@@ -86,7 +95,10 @@ def _routes(desk: Desk) -> list[Route]:
         return desk.day(_day(http)).fleet(http.query_params.get("at"))
 
     def offers(http: Http, _: bytes) -> Json:
-        return desk.day(_day(http)).offers(http.query_params.get("place", ""), http.query_params.get("at"))
+        shown, query = desk.day(_day(http)), http.query_params
+        return shown.offers(
+            shown.place_at(query["point"]) if "point" in query else query.get("place", ""), query.get("at")
+        )
 
     answers: dict[tuple[str, str], Callable[[Http, bytes], Json]] = {
         ("GET", "/first-day"): lambda *_: {"day": desk.first_day().isoformat()},

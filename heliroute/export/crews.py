@@ -10,6 +10,10 @@ from heliroute.plan import Flight, Standby
 from heliroute.settings.fleet import Shift
 from heliroute.view import DayView
 
+_LONGEST_EARLY_START = 90
+"""A flight that lands more intervals than this before a shift starts is not that crew's."""
+_NO_SHIFT = "This flight lies outside the day's shifts."
+
 
 @dataclass(frozen=True)
 class CrewShift:
@@ -33,8 +37,9 @@ def crew_shifts(view: DayView) -> list[CrewShift]:
     ]
     for flight in sorted(view.plan.flights, key=lambda flight: flight.departure):
         own = [crew for crew in crews if (crew.helicopter, crew.shift) == (flight.helicopter, flight.shift)]
-        if not own:  # the shift was renamed or removed after the day was planned
-            own = [CrewShift(flight.helicopter, flight.shift, flight.departure, flight.landing)]
+        own = [crew for crew in own if crew.start - flight.landing < _LONGEST_EARLY_START]
+        if not own:  # it is the day before's crew, or the shift was renamed after the day was planned
+            own = [CrewShift(flight.helicopter, flight.shift, flight.departure, flight.landing, _NO_SHIFT)]
             crews += own
         crew = min(own, key=lambda crew: max(crew.start - flight.departure, flight.landing - crew.end))
         crew.flights.append(flight)

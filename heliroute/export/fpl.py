@@ -60,7 +60,15 @@ def _flight_plan(view: DayView, flight: Flight, number: int) -> bytes:
     for i, ((longitude, latitude), transit, there) in enumerate(points):
         # Many units show only six characters, and merge waypoints that share a name.
         identifier = f"F{number:02}L{i}"
-        place = transit.place if transit else _starting_place(flight) if i == 0 else flight.to_base
+        place = (
+            transit.place
+            if transit
+            else _starting_place(flight)
+            if i == 0
+            else there[0].place
+            if there
+            else flight.to_base
+        )
         waypoint = add(table, "waypoint")
         add(waypoint, "identifier", identifier)
         add(waypoint, "type", _USER_WAYPOINT)
@@ -79,7 +87,7 @@ def _flight_plan(view: DayView, flight: Flight, number: int) -> bytes:
 
 def _starting_place(flight: Flight) -> str:
     rerouted = flight.departure < max((flight.flown_until, *flight.resumed)) < flight.landing
-    return "Rerouted here" if rerouted else flight.from_base
+    return "Rerouted here" if rerouted else "In the air here" if flight.begins_aloft else flight.from_base
 
 
 def _comment(view: DayView, place: str, there: list[Order]) -> str:

@@ -11,7 +11,7 @@ import shapely
 from heliroute.export import text
 from heliroute.export.colours import helicopter_colours
 from heliroute.export.orders import describe_legs, orders_of
-from heliroute.export.shapes import cell_positions, patrol_area, polygons, transit_positions
+from heliroute.export.shapes import patrol_area, polygons, route_positions, tip_position, transit_positions
 from heliroute.legs.standby import landing_sites_of
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
@@ -39,7 +39,7 @@ def _routes(view: DayView) -> Iterator[_Json]:
     for flight in view.plan.flights:
         yield _feature(
             "route",
-            _line(cell_positions(view.grid, flight.cells)),
+            _line(route_positions(view, flight)),
             name=flight.flight_id,
             flight_id=flight.flight_id,
             helicopter=flight.helicopter,
@@ -100,7 +100,7 @@ def _standby(view: DayView) -> Iterator[_Json]:
 
 def _waypoints(view: DayView) -> Iterator[_Json]:
     for flight in view.plan.flights:
-        positions = cell_positions(view.grid, flight.cells)
+        positions = route_positions(view, flight)
         for interval, (cell, position) in enumerate(
             zip(flight.cells, positions, strict=True), flight.departure
         ):
@@ -128,7 +128,7 @@ def _surroundings(view: DayView) -> Iterator[_Json]:
         if outcome.tip.cell >= 0:
             yield _feature(
                 text.tip_kind(outcome),
-                _point(*cell_positions(view.grid, [outcome.tip.cell])),
+                _point(tip_position(view.grid, outcome.tip)),
                 name=outcome.tip.place,
                 flight_id=outcome.flight_id,
                 description=text.describe_tip(view.clock, outcome),

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from heliroute.export import text
 from heliroute.export.markup import add, serialize
 from heliroute.export.orders import describe_legs, orders_of, turning_points
-from heliroute.export.shapes import cell_positions
+from heliroute.export.shapes import route_positions, tip_position
 from heliroute.legs.standby import landing_sites_of
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
@@ -31,7 +31,7 @@ def render_gpx(view: DayView) -> bytes:
         _point(root, "wpt", position, time=time, name=f"SBY{number:02}", desc=note, type="standby")
     for outcome in view.plan.tips:
         if outcome.tip.cell >= 0:
-            (position,) = cell_positions(view.grid, [outcome.tip.cell])
+            position = tip_position(view.grid, outcome.tip)
             note = text.describe_tip(clock, outcome)
             _point(root, "wpt", position, name=outcome.tip.place, desc=note, type=text.tip_kind(outcome))
 
@@ -43,7 +43,7 @@ def render_gpx(view: DayView) -> bytes:
             add(element, "name", flight.flight_id)
             add(element, "desc", "\n".join(describe_legs(view, flight)))
             add(element, "number", number)
-        for i, position in enumerate(cell_positions(view.grid, flight.cells)):
+        for i, position in enumerate(route_positions(view, flight)):
             interval = flight.departure + i
             time = text.utc_stamp(clock, interval)
             # Cockpit units cut long names short, and merge waypoints that share one.
@@ -68,7 +68,16 @@ def _add_legs(root: Element, view: DayView) -> None:
         orders = orders_of(view)[flight.flight_id]
         start = next((order.leg.start for order in orders if not order.leg.flown), flight.departure)
         for i, (position, transit, there) in enumerate(turning_points(orders)):
-            time = text.utc_stamp(view.clock, transit.leg.end if transit else start)
+            time = text.utc_stamp(
+                view.clock,
+                transit.leg.end
+                if transit
+                else start
+                if not i
+                else there[0].leg.start
+                if there
+                else flight.landing,
+            )
             note = " ".join(order.sentence(view.clock) for order in (transit, *there) if order)
             _point(route, "rtept", position, time=time, name=f"F{number:02}L{i}", desc=note or "Start")
 

@@ -14,7 +14,13 @@ from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_c
 from heliroute.export.heat import Heat
 from heliroute.export.kml_writer import Folder, KmlWriter, Span, add_data, label
 from heliroute.export.orders import describe_legs, orders_of
-from heliroute.export.shapes import cell_positions, merged_hexagons, patrol_area, transit_positions
+from heliroute.export.shapes import (
+    merged_hexagons,
+    patrol_area,
+    route_positions,
+    tip_position,
+    transit_positions,
+)
 from heliroute.legs.standby import landing_sites_of
 from heliroute.plan import Flight
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
@@ -55,13 +61,13 @@ def _add_flights(folder: Folder, view: DayView, flights: list[Flight], style: st
     """Routes, then waypoints that each show until the next, so that the time slider moves the helicopter."""
     clock = view.clock
     for flight in flights:
-        line = folder.line(cell_positions(view.grid, flight.cells))
+        line = folder.line(route_positions(view, flight))
         span = _span(clock, flight.departure, flight.landing)
         label(line, flight.flight_id, describe_legs(view, flight), style, span)
         keys = ("flight_id", "helicopter", "shift", "from_base", "to_base")
         add_data(line, {key: getattr(flight, key) for key in keys})
     for flight in flights:
-        for interval, position in enumerate(cell_positions(view.grid, flight.cells), flight.departure):
+        for interval, position in enumerate(route_positions(view, flight), flight.departure):
             name = f"{flight.flight_id} {text.time_label(clock, interval)}"
             span = _span(clock, interval, min(interval + 1, flight.landing))
             label(folder.point(position), name, [name], style, span)
@@ -110,7 +116,7 @@ def _add_intelligence(kml: KmlWriter, view: DayView) -> None:
         if outcomes := [outcome for outcome in listed if outcome.tip.cell >= 0]:
             folder = kml.folder(name)
             for outcome in outcomes:
-                point = folder.point(*cell_positions(view.grid, [outcome.tip.cell]))
+                point = folder.point(tip_position(view.grid, outcome.tip))
                 label(point, outcome.tip.place, [text.describe_tip(view.clock, outcome)], "intelligence")
 
 

@@ -15,6 +15,7 @@ from heliroute.export import text
 from heliroute.export.gazetteer import Gazetteer
 from heliroute.legs.derive import legs_of
 from heliroute.legs.leg import METRES_PER_NM, Leg
+from heliroute.legs.standby import site_positions
 from heliroute.plan import Flight
 from heliroute.store.formats import PARQUET_METADATA
 from heliroute.view import DayView
@@ -40,6 +41,10 @@ class Order:
     """The numbers of the tips that it meets, as the briefing lists them."""
     assist: bool = False
     """It is the stay at the scene of a call."""
+    call: str = ""
+    """That call's id, kind and note."""
+    lands_at: tuple[str, tuple[float, float]] | None = None
+    """The airfield's name and position, if the last leg ends at a place of its own in that hexagon."""
 
     @property
     def minutes(self) -> int:
@@ -48,9 +53,10 @@ class Order:
     @property
     def action(self) -> str:
         """What to do, without the figures of a transit."""
+        airfield = f" at {self.lands_at[0]}" if self.lands_at else ""
         if self.leg.kind == "transit":
-            return f"Fly to {self.place}" + (" and land" if self.lands else "")
-        ending = ", then land" if self.lands else ""
+            return f"Fly to {self.place}" + (f" and land{airfield}" if self.lands else "")
+        ending = f", then land{airfield}" if self.lands else ""
         if self.assist:
             return f"Assist at {self.place}{ending}"
         if self.leg.kind == "patrol":
@@ -70,6 +76,7 @@ class Order:
 
     def sentence(self, clock: DayClock) -> str:
         details = [*self.figures, *(f"tip {number}" for number in self.tips), *["flown"] * self.leg.flown]
+        details += filter(None, [self.call])
         period = text.period_label(clock, self.leg.start, self.leg.end)
         return f"{period} {self.action}" + (f" ({', '.join(details)})." if details else ".")
 
@@ -90,19 +97,28 @@ def _orders(view: DayView, flight: Flight, gazetteer: Gazetteer) -> Iterator[Ord
     points = np.array([legs[0].origin, *(leg.point for leg in legs)])
     latitude, longitude = view.grid.lattice.unproject(*points.T)
     positions = list(zip(longitude.round(6).tolist(), latitude.round(6).tolist(), strict=True))
-    tip_places = {leg.point: view.plan.tips[leg.tips[0] - 1].tip.place for leg in legs if leg.tips}
+    stays = {leg.point: view.plan.tips[leg.tips[0] - 1].tip for leg in legs if leg.tips}
+    lands_there = legs[-1].point not in stays or stays[legs[-1].point].position is None
     listed = [number for number, outcome in enumerate(view.plan.tips, 1) if not text.is_assist(outcome)]
     for number, leg in enumerate(legs, 1):
         origin, position = positions[number - 1 : number + 1]
-        if leg.point == legs[-1].point:
+        if leg.point == legs[-1].point and lands_there:
             place = flight.to_base
         else:
-            place = gazetteer.name(leg.point, written_as=tip_places.get(leg.point, ""))
+            place = gazetteer.name(leg.point, written_as=stays[leg.point].place if leg.point in stays else "")
         course, _, length = _EARTH.inv(*origin, *position)
         track = (round(course) % 360 or 360) if leg.kind == "transit" else None
         tips = tuple(listed.index(tip) + 1 for tip in leg.tips if tip in listed)
         miles, lands, assist = length / METRES_PER_NM, number == len(legs), len(tips) < len(leg.tips)
-        yield Order(leg, number, place, origin, position, track, miles, lands, tips, assist)
+        notes = (text.call_label(view, view.plan.tips[tip - 1].tip) for tip in leg.tips if tip not in listed)
+        ending = (
+            (flight.to_base, site_positions(view)[flight.to_base][::-1])
+            if lands and not lands_there
+            else None
+        )
+        yield Order(
+            leg, number, place, origin, position, track, miles, lands, tips, assist, next(notes, ""), ending
+        )
 
 
 def turning_points(orders: tuple[Order, ...]) -> list[tuple[tuple[float, float], Order | None, list[Order]]]:
@@ -115,8 +131,12 @@ def turning_points(orders: tuple[Order, ...]) -> list[tuple[tuple[float, float],
     for order in ahead:
         if order.leg.kind == "transit":
             points.append((order.position, order, []))
+        elif order.position != points[-1][0]:  # an exact place in the hexagon of the take-off
+            points.append((order.position, None, [order]))
         else:
             points[-1][2].append(order)
+    if ahead[-1].lands_at:
+        points.append((ahead[-1].lands_at[1], None, []))
     return points
 
 

@@ -16,7 +16,7 @@ from heliroute.export.crews import after_a_call, crew_shifts
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.orders import Order, orders_of
 from heliroute.export.places import is_name, needs_towns, shown_places
-from heliroute.export.shapes import polygons, projected
+from heliroute.export.shapes import polygons, projected, tip_position
 from heliroute.export.text import (
     assists,
     describe_dropped,
@@ -30,7 +30,7 @@ from heliroute.export.text import (
 from heliroute.legs.leg import METRES_PER_NM
 from heliroute.legs.standby import closed_periods, sites_of, standby_of
 from heliroute.maps.backdrop import backdrop, kilometres, map_points
-from heliroute.plan import Standby
+from heliroute.plan import Standby, Tip
 from heliroute.settings.fleet import Coverage
 from heliroute.view import DayView
 
@@ -45,13 +45,15 @@ _LEVELS_PER_DECADE = 40
 
 def page_data(view: DayView) -> _Json:
     clock, grid, settings = view.clock, view.grid, view.settings
+    last = max([clock.intervals, *(flight.landing for flight in view.plan.flights)])
     flown = sorted({cell for flight in view.plan.flights for cell in flight.cells})
     return {
         **_backdrop(view),
         "start": clock.start,
         "replannedAt": int(view.plan.progress.since) if view.plan.progress else None,
         "intervalMinutes": INTERVAL_MINUTES,
-        "times": [time_label(clock, interval) for interval in range(clock.intervals + 1)],
+        "intervals": clock.intervals,
+        "times": [time_label(clock, interval) for interval in range(last + 1)],
         "cover": np.nan_to_num(view.cover_by_interval).round(3).tolist(),
         "grid": {
             "cellKm": grid.lattice.cell_metres / 1000,
@@ -198,6 +200,7 @@ def _leg(order: Order) -> _Json:
         "figures": " · ".join(order.figures),
         "tips": order.tips,
         "assist": order.assist,
+        "call": printable(order.call),
         "flown": leg.flown,
     }
 
@@ -224,6 +227,12 @@ def _flights(view: DayView) -> list[_Json]:
     ]
 
 
+def _place(view: DayView, tip: Tip) -> _Json:
+    longitude, latitude = tip_position(view.grid, tip)
+    at = map_points(view.grid, latitude, longitude)[0]
+    return {"cell": int(tip.cell), "at": at, "degrees": [latitude, longitude]}
+
+
 def _tips(view: DayView) -> list[_Json]:
     flights = {flight.flight_id: i for i, flight in enumerate(view.plan.flights)}
     return [
@@ -231,7 +240,7 @@ def _tips(view: DayView) -> list[_Json]:
             "number": number,
             "place": printable(outcome.tip.place),
             "note": printable(outcome.tip.note),
-            "cell": int(outcome.tip.cell),
+            **_place(view, outcome.tip),
             "first": int(outcome.tip.first),
             "last": int(outcome.tip.last),
             "flight": flights.get(outcome.flight_id or "", -1),
@@ -247,7 +256,8 @@ def _assists(view: DayView) -> list[_Json]:
     sent = {f.scene: f.start for f in (view.plan.progress.forced if view.plan.progress else ())}
     return [
         {
-            "cell": int(outcome.tip.cell),
+            **_place(view, outcome.tip),
+            "place": printable(outcome.tip.place),
             "sent": int(sent.get(outcome.tip, outcome.tip.first)),
             "start": int(outcome.tip.first),
             "end": int(outcome.tip.last),

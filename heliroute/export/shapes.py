@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from heliroute.grid import Floats, Grid, Lattice
 from heliroute.legs.leg import METRES_PER_NM, Leg
 from heliroute.maps.geometry import projected as projected
+from heliroute.plan import Flight, Tip
+from heliroute.view import DayView
 
 _CORNER_STEPS = np.array([(2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1)])
 _STEPS_PER_CELL = np.array([math.sqrt(12), 2])
@@ -18,6 +20,20 @@ _STEPS_PER_CELL = np.array([math.sqrt(12), 2])
 def cell_positions(grid: Grid, cells: Sequence[int]) -> list[tuple[float, float]]:
     index = list(cells)
     return list(zip(grid.longitude[index].tolist(), grid.latitude[index].tolist(), strict=True))
+
+
+def tip_position(grid: Grid, tip: Tip) -> tuple[float, float]:
+    """Its exact place, or else the centre of its hexagon."""
+    return tip.position[::-1] if tip.position else cell_positions(grid, [tip.cell])[0]
+
+
+def route_positions(view: DayView, flight: Flight) -> list[tuple[float, float]]:
+    """A flight's waypoints: the centres of their hexagons, but the exact place during a tip or an assist."""
+    positions = cell_positions(view.grid, flight.cells)
+    for tip in (o.tip for o in view.plan.tips if o.flight_id == flight.flight_id and o.tip.position):
+        for time in range(max(tip.first, flight.departure + 1), min(tip.last + 1, flight.landing)):
+            positions[time - flight.departure] = tip_position(view.grid, tip)
+    return positions
 
 
 def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

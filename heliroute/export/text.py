@@ -5,8 +5,8 @@ import math
 import re
 
 from heliroute.clock import DayClock, clock_label
-from heliroute.live.outset import CALL
-from heliroute.plan import Dropped, Flight, LandingSite, NoFlyZone, Standby, TipOutcome
+from heliroute.live.calls import CallState
+from heliroute.plan import CALL, Dropped, Flight, LandingSite, NoFlyZone, Standby, Tip, TipOutcome
 from heliroute.view import DayView
 
 # What XML 1.0 forbids, the other control characters, and the marks that reorder the text that follows.
@@ -48,6 +48,7 @@ def summary(view: DayView) -> list[str]:
         *(f"DROPPED: {describe_dropped(dropped)}" for dropped in view.plan.dropped),
         *view.changes,
         *view.warnings,
+        *(describe_call(state) for state in view.calls if state.status == "open"),
         *(describe_tip(view.clock, outcome) for outcome in intelligence(view) if outcome.flight_id is None),
     ]
 
@@ -71,10 +72,12 @@ def utc_stamp(clock: DayClock, interval: int) -> str:
 
 
 def describe_flight(clock: DayClock, flight: Flight) -> str:
-    resumed = "".join(f" Resumed from a reported position at {time_label(clock, i)}." for i in flight.resumed)
+    times = (time_label(clock, i) for i in flight.resumed if i > flight.departure)
+    resumed = "".join(f" Resumed from a reported position at {time}." for time in times)
     leaves, lands = time_label(clock, flight.departure), time_label(clock, flight.landing)
+    origin = "in the air at" if flight.begins_aloft else flight.from_base
     return (
-        f"{flight.helicopter}, shift {flight.shift}: {flight.from_base} {leaves} to {flight.to_base} "
+        f"{flight.helicopter}, shift {flight.shift}: {origin} {leaves} to {flight.to_base} "
         f"{lands}, {flight.minutes} minutes.{resumed}"
     )
 
@@ -113,6 +116,26 @@ def assists(view: DayView) -> list[TipOutcome]:
     return [outcome for outcome in view.plan.tips if is_assist(outcome)]
 
 
+def call_of(view: DayView, scene: Tip) -> CallState | None:
+    ids = {f.call for f in (view.plan.progress.forced if view.plan.progress else ()) if f.scene == scene}
+    return next((state for state in view.calls if state.call.id in ids), None)
+
+
+def call_label(view: DayView, scene: Tip) -> str:
+    """What the crew is told of the call at a scene, besides its place."""
+    if (state := call_of(view, scene)) is None:
+        return ""
+    kind = f", {state.call.kind}" if state.call.kind else ""
+    note = f": {state.call.note}" if state.call.note else ""
+    return f"call {state.call.id}{kind}{', cancelled' * (state.status == 'cancelled')}{note}"
+
+
+def describe_call(state: CallState) -> str:
+    call = state.call
+    note = f" ({call.note})" if call.note else ""
+    return f"Call {call.id} at {call.place}{note}: {state.status}."
+
+
 def tip_kind(outcome: TipOutcome) -> str:
     return "assist" if is_assist(outcome) else "intelligence"
 
@@ -122,7 +145,10 @@ def describe_tip(clock: DayClock, outcome: TipOutcome) -> str:
     # The time of a tip that could not be read may be a stand-in.
     when = "" if tip.problem else f", {period_label(clock, tip.first, tip.last)}"
     if is_assist(outcome):
-        return f"Assist by {tip.helicopter} at {tip.place}{when}."
+        return (
+            f"Assist by {tip.helicopter} at "
+            f"{tip.place}{when}{f' ({tip.note})' * (tip.note not in ('', 'Assist'))}."
+        )
     note = f" ({tip.note})" if tip.note else ""
     result = f"flown by {outcome.flight_id}" if outcome.flight_id else f"NOT MET: {unmet_reason(outcome)}"
     return f"Intelligence at {tip.place or tip.source}{when}{note}: {result.rstrip('.')}."

@@ -361,7 +361,9 @@ def _answer(
         crewed |= order.on_duty
         soonest = _delay(terrain.site_delay, own.site) + craft.pace * _straight(hexagons, own.cell, cell)
         chance = _success(curve, soonest)
-        taken = own.busy_until > moment or (not own.on_plan and time >= own.handover)
+        taken = (
+            own.busy_until > moment or order.sent_at < moment or (not own.on_plan and time >= own.handover)
+        )
         if taken or not order.on_duty or (chance == 0 and not own.on_plan):
             # It is missed if it is in reach, or would have been from where its plan has it.
             planned = craft.pace * _straight(hexagons, order.cell, cell) + _delay(

@@ -4,6 +4,7 @@ Times, fuel and flying are all counted in intervals. Tables over time keep their
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ ORDER = np.dtype(
         ("handover_site", np.int32),  # where it must be then
         ("to_fuel", np.int32),  # the planned flying from now until it lands where there is fuel
         ("to_handover", np.int32),  # and until it lands at the handover's site
+        ("sent_at", np.float64),  # when it was sent on a reported assist that lasts until now; else infinite
         ("on_duty", np.bool_),
         ("serviceable", np.bool_),
     ],
@@ -111,7 +113,13 @@ def orders_of(rules: FleetRules, plan: Plan) -> NDArray[np.void]:
     orders["on_duty"], orders["serviceable"], orders["returns_at"] = rules.duty, rules.serviceable, -1
     numbers = {flight.flight_id: number for number, flight in enumerate(plan.flights)}
     for helicopter, flights in enumerate(rules.by_helicopter(plan.flights)):
-        _fill(orders[helicopter], rules, helicopter, flights, numbers)
+        last = rules.clock.intervals
+        within = [_landed_by(flight, last) for flight in flights if flight.departure < last]
+        _fill(orders[helicopter], rules, helicopter, within, numbers)
+    orders["sent_at"] = np.inf
+    for forced in plan.progress.forced if plan.progress else ():
+        if forced.is_assist:
+            orders["sent_at"][rules.number[forced.helicopter], forced.start : forced.end] = forced.start
     for order in plan.returns:
         own = orders[rules.number[order.helicopter]]
         if own["site"][order.end - 1] == rules.sites.number[order.site]:
@@ -119,15 +127,19 @@ def orders_of(rules: FleetRules, plan: Plan) -> NDArray[np.void]:
     return orders
 
 
+def _landed_by(flight: Flight, last: int) -> Flight:
+    """The tables end with the day, so a flight that runs past it lands there."""
+    return replace(flight, cells=(*flight.cells[:-1][: last - flight.departure], flight.cells[-1]))
+
+
 def _fill(
     row: NDArray[np.void], rules: FleetRules, helicopter: int, flights: list[Flight], numbers: dict[str, int]
 ) -> None:
     sites, last, settings = rules.sites, len(row) - 1, rules.settings.helicopters[helicopter]
-    row["site"], row["flight"], row["turnaround"], row["departs"] = rules.homes[helicopter], -1, 1, 10**6
+    row["flight"], row["turnaround"], row["departs"] = -1, 1, 10**6
     for shift, period in rules.shifts[helicopter]:
         row["turnaround"][math.ceil(period.start) :] = turnaround_intervals(settings, shift)
-    for flight in flights:
-        row["site"][flight.landing :] = sites.number[flight.to_base]
+    row["site"] = rules.ground_sites(helicopter, flights)
     resting = row["site"].copy()
     row["cell"] = sites.cell[resting]
     for flight in reversed(flights):

@@ -4,9 +4,10 @@ Tables over time have one interval more than the day, for a landing at its very 
 number for a helicopter in the air, and the number of cells plus a site's number for one on the ground.
 """
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +19,7 @@ from heliroute.fleet.sites import Sites
 from heliroute.fleet.tank import ROUNDING, Tank
 from heliroute.fleet.watches import Watch, watches_of
 from heliroute.grid import Grid
-from heliroute.plan import Flight, LandingSite, NoFlyZone, Progress
+from heliroute.plan import Flight, LandingSite, NoFlyZone, Placement, Progress
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Helicopter, Shift
 
@@ -47,6 +48,23 @@ class FleetRules:
     zones: tuple[NoFlyZone, ...] = ()
     landing_sites: tuple[LandingSite, ...] = ()
     progress: Progress | None = None
+
+    def under(self, progress: Progress | None) -> "FleetRules":
+        """The same rules on a day that has come this far."""
+        rules = replace(self, progress=progress)
+        shared = (
+            "number",
+            "closed",
+            "sites",
+            "duty",
+            "serviceable",
+            "shifts",
+            "homes",
+            "watches",
+            "open_tomorrow",
+        )
+        vars(rules).update({name: getattr(self, name) for name in shared})
+        return rules
 
     @cached_property
     def number(self) -> dict[str, int]:
@@ -81,11 +99,16 @@ class FleetRules:
 
     @cached_property
     def tanks(self) -> tuple[Tank, ...]:
-        """Each helicopter's tank, as it is at the start of its first shift."""
-        return tuple(
-            Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
-            for helicopter, own in zip(self.settings.helicopters, self.shifts, strict=True)
-        )
+        """Each helicopter's tank as its first shift starts, or as the day before has left it."""
+        tanks = []
+        for number, (helicopter, own) in enumerate(zip(self.settings.helicopters, self.shifts, strict=True)):
+            tank = Tank.of(helicopter, math.ceil(own[0][1].start) if own else 0)
+            for placed in self.placements(number):
+                if placed.starting_fuel_minutes is not None:
+                    fuel = min(placed.starting_fuel_minutes / INTERVAL_MINUTES, tank.capacity)
+                    tank = replace(tank, starting=fuel, since=0)
+            tanks.append(tank)
+        return tuple(tanks)
 
     @cached_property
     def homes(self) -> tuple[int, ...]:
@@ -96,6 +119,54 @@ class FleetRules:
     def watches(self) -> tuple[Watch, ...]:
         """By helicopter, and then by time."""
         return tuple(w for number, own in enumerate(self.shifts) for w in watches_of(number, own, self.clock))
+
+    def placements(self, helicopter: int) -> list[Placement]:
+        """In order of time."""
+        name = self.settings.helicopters[helicopter].name
+        return [p for p in (self.progress.placements if self.progress else ()) if p.helicopter == name]
+
+    def site_after(self, helicopter: int, flights: Sequence[Flight], time: float = math.inf) -> str:
+        """Where it stands at a time, if these are its flights until then."""
+        site = flights[-1].to_base if flights else self.settings.helicopters[helicopter].base
+        for placed in self.placements(helicopter):
+            if (flights[-1].landing if flights else 0) <= placed.at <= time:
+                site = placed.site
+        return site
+
+    def ground_sites(self, helicopter: int, flights: Sequence[Flight]) -> NDArray[np.int32]:
+        """``[interval]``: the site where it stands, or where it last stood."""
+        number, placed = self.sites.number, self.placements(helicopter)
+        first = number[flights[0].from_base] if flights and not placed else self.homes[helicopter]
+        row = np.full(self.clock.intervals + 1, first, dtype=np.int32)
+        moves = [*((f.landing, f.to_base) for f in flights), *((p.at, p.site) for p in placed)]
+        for time, site in sorted(moves, key=lambda move: move[0]):
+            row[time:] = number[site]
+        return row
+
+    def shift_at(self, helicopter: int, time: int) -> str:
+        """The shift whose crew flies a take-off that no plan had: on duty, or else the nearest."""
+        for watch in self.watches:
+            if watch.helicopter == helicopter and watch.start <= time < watch.end:
+                return watch.shift.name
+        shifts = sorted(
+            self.shifts[helicopter],
+            key=lambda item: (not item[1].start <= time < item[1].end, abs(item[1].end - time)),
+        )
+        return shifts[0][0].name if shifts else "off duty"
+
+    @cached_property
+    def open_tomorrow(self) -> NDArray[np.bool_]:
+        """``Sites.open`` for the next day, as far as this one knows it: without its own zones and facts."""
+        clock = replace(self.clock, day=self.clock.day + dt.timedelta(days=1))
+        closed = np.broadcast_to(self.closed[-1], (clock.intervals + 1, len(self.grid)))
+        return Sites.of(self.settings, self.grid, clock, self.landing_sites, closed).open
+
+    def is_open(self, site: str, time: int) -> bool:
+        """The time may lie after the day's end."""
+        number, after = self.sites.number[site], time - self.clock.intervals
+        if after > 0:
+            return bool(self.open_tomorrow[number, min(after, self.open_tomorrow.shape[1] - 1)])
+        return bool(self.sites.open[number, time])
 
     def daily_limit(self, helicopter: int) -> float:
         """The intervals that it may be airborne in the day."""
@@ -118,11 +189,10 @@ class FleetRules:
     def places(self, flights: Iterable[Flight]) -> NDArray[np.int32]:
         """``[helicopter, interval]``: airborne at its waypoints, and else on the ground where it landed."""
         places = np.empty(self.duty.shape, dtype=np.int32)
-        for row, home, own in zip(places, self.homes, self.by_helicopter(flights), strict=True):
-            row[:] = len(self.grid) + (self.sites.number[own[0].from_base] if own else home)
+        for number, (row, own) in enumerate(zip(places, self.by_helicopter(flights), strict=True)):
+            row[:] = len(self.grid) + self.ground_sites(number, own)
             for flight in own:
-                row[flight.landing :] = len(self.grid) + self.sites.number[flight.to_base]
-                row[flight.departure : flight.landing + 1] = flight.cells
+                row[flight.departure : flight.landing + 1] = flight.cells_until(self.clock.intervals)
         return places
 
     def available(self, places: NDArray[np.int32]) -> NDArray[np.bool_]:
@@ -130,7 +200,7 @@ class FleetRules:
         site = places - len(self.grid)
         free = (site < 0) | (self.duty & self.sites.open[np.maximum(site, 0), np.arange(places.shape[1])])
         for forced in self.progress.forced if self.progress else ():
-            if forced.scene:
+            if forced.is_assist:
                 free[self.number[forced.helicopter], forced.start : forced.end] = False
         return free
 
@@ -161,18 +231,21 @@ class FleetRules:
     def fuel_at(self, helicopter: int, flights: Sequence[Flight], time: int) -> float:
         """The intervals of fuel in the tank at a time, given its flights in order and any reported fuel."""
         tank, sites, name = self.tanks[helicopter], self.sites, self.settings.helicopters[helicopter].name
-        fuel, since, history = tank.starting, 0, self.progress.since if self.progress else -1
+        fuel, since, history = tank.starting, 0, self.progress.settled(name) if self.progress else -1
         for reported, at, minutes in self.progress.gauges if self.progress else ():
             if reported == name and at <= time:
                 fuel, since = minutes / INTERVAL_MINUTES, at
-        site = flights[0].from_base if flights else self.settings.helicopters[helicopter].base
-        for flight in (*(f for f in flights if f.departure < time), None):
+        begun = [flight for flight in flights if flight.departure < time]
+        for flight in (*begun, None):
             leaves, lands = (flight.departure, min(flight.landing, time)) if flight else (time, time)
-            if sites.fuel[sites.number[site]]:
+            fuel = max(fuel, 0) if leaves > since else fuel  # whatever it lacked, it has landed
+            if sites.fuel[
+                sites.number[flight.from_base if flight else self.site_after(helicopter, begun, time)]
+            ]:
                 fuel = float(tank.refuelled(fuel, max(leaves - max(since, tank.since), 0)))
             fuel -= max(lands - max(leaves, since), 0)
             fuel = max(fuel, 0) if lands <= history else fuel  # it did land, so the estimate was low
-            since, site = max(since, lands), flight.to_base if flight else site
+            since = max(since, lands)
         return fuel
 
     def limit_broken(self, flights: Sequence[Flight], flight: Flight) -> str | None:
@@ -190,7 +263,7 @@ class FleetRules:
             return "the end of its shift"
         if not self.serviceable[helicopter, flight.departure : flight.landing].all():
             return "a period out of order"
-        if not self.sites.open[self.sites.number[flight.to_base], flight.landing]:
+        if not self.is_open(flight.to_base, flight.landing):
             return f"the closing of {flight.to_base}"
         if sum(other.steps for other in flights) > self.daily_limit(helicopter):
             return "its daily flying limit"

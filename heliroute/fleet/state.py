@@ -33,6 +33,8 @@ class HelicopterState:
     """On an assist, these two count everything until it leaves the scene."""
     busy_until: float | None = None
     """The interval at which it leaves the scene, as a fraction."""
+    call: str | None = None
+    """The id of the reported call that it is on."""
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,8 @@ class IntelligenceTable(_Table):
     helicopter: str = pa.Field(nullable=True, description="The helicopter asked for, if any.")
     note: str = pa.Field(description="Free text for the crew.")
     problem: str = pa.Field(nullable=True, description="Why the row can't be used.")
+    latitude: float = pa.Field(nullable=True, description="Of the place itself, in WGS84 degrees.")
+    longitude: float = pa.Field(nullable=True, description="Of the place itself, in WGS84 degrees.")
 
 
 _STAGED = "staged_incidents"

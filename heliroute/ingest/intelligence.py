@@ -15,7 +15,7 @@ from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.grid import Grid
 from heliroute.ingest.periods import PeriodReader, date_in
-from heliroute.ingest.places import resolve_place
+from heliroute.ingest.places import locate
 from heliroute.limits import require_within
 from heliroute.plan import LandingSite, Tip
 from heliroute.reading import names
@@ -65,6 +65,7 @@ def read_intelligence(
             rows = [{"source": name, "place": "", "cell": -1, "note": "", "problem": str(error)}]
     schema = {"source": pl.String, "place": pl.String, "cell": pl.Int64, "starts_at": pl.Int64}
     schema |= {"ends_at": pl.Int64, "helicopter": pl.String, "note": pl.String, "problem": pl.String}
+    schema |= {"latitude": pl.Float64, "longitude": pl.Float64}
     instants = pl.from_epoch(pl.col("starts_at", "ends_at")).cast(pl.Datetime("us", "UTC"))
     return pl.DataFrame(rows, schema=schema).with_columns(
         instants.dt.convert_time_zone(site.settings.timezone)
@@ -98,8 +99,8 @@ class _TipReader:
     grid: Grid
     zipcodes: pl.DataFrame
     sites: Sequence[LandingSite] = ()
-    cells: dict[str, int] = field(default_factory=dict)
-    """The places that have been looked up."""
+    found: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The cell and position of the places that have been looked up."""
 
     def read(self, table: Table) -> list[dict[str, Any]]:
         columns = {role: name for name in reversed(table.columns) if (role := _role(name))}
@@ -120,12 +121,13 @@ class _TipReader:
 
     def _tip(self, source: str, row: dict[str, Any], periods: PeriodReader) -> dict[str, Any]:
         starts_at, ends_at, problem = periods.read(row)
-        problems, place, cell = [problem], _place(row), -1
+        problems, place = [problem], _place(row)
         try:
-            if place not in self.cells:
+            if place not in self.found:
                 named: list[Base | LandingSite] = [*self.settings.bases, *self.sites]
-                self.cells[place] = resolve_place(place, self.grid, self.zipcodes, named)
-            cell = self.cells[place]
+                latitude, longitude = locate(place, self.grid, self.zipcodes, named)
+                cell = int(self.grid.cell_at(latitude, longitude))
+                self.found[place] = {"cell": cell, "latitude": latitude, "longitude": longitude}
         except InputError as error:
             problems.append(str(error) if place else "It has no place. Give a zipcode, lat,lon or hex:x,y.")
         helicopter = row.get("helicopter")
@@ -142,7 +144,7 @@ class _TipReader:
         return {
             "source": source,
             "place": place,
-            "cell": cell,
+            **self.found.get(place, {"cell": -1}),
             "starts_at": starts_at,
             "ends_at": ends_at,
             "helicopter": helicopter,
@@ -185,7 +187,7 @@ def _only(found: Iterable[str]) -> str | None:
 
 
 def _place(row: dict[str, Any]) -> str:
-    """The row's most exact place, in the syntax of ``resolve_place``."""
+    """The row's most exact place, in the syntax of ``locate``."""
     latitude, longitude = (str(row.get(key) or "").replace(",", ".") for key in ("latitude", "longitude"))
     if latitude and longitude and (latitude + longitude).strip("0."):
         return f"{latitude},{longitude}"

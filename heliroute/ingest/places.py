@@ -23,30 +23,53 @@ def resolve_place(
     text: str, grid: Grid, zipcodes_table: pl.DataFrame, sites: Sequence[Base | LandingSite] = ()
 ) -> int:
     """The cell of a place. Raises ``InputError`` if it is unknown or off the grid."""
+    return int(grid.cell_at(*locate(text, grid, zipcodes_table, sites)))
+
+
+def locate(
+    text: str, grid: Grid, zipcodes_table: pl.DataFrame, sites: Sequence[Base | LandingSite] = ()
+) -> tuple[float, float]:
+    """The same place's latitude and longitude."""
+    text = text.strip()
+    position = position_of(text, grid, zipcodes_table)
+    if position is None and (site := site_named(text, sites)):
+        position = site.latitude, site.longitude
+    if position is None:
+        raise unknown_place(text, zipcodes_table, "a base or landing site")
+    if grid.cell_at(*position) < 0:
+        raise outside_the_region(text, grid, position)
+    return position
+
+
+def position_of(text: str, grid: Grid, zipcodes_table: pl.DataFrame) -> tuple[float, float] | None:
+    """The latitude and longitude of a zipcode, ``lat,lon`` or ``hex:x,y``, on the grid or not."""
     text = text.strip().replace("−", "-")
-    hint = ""
     if hexagon := _HEXAGON.fullmatch(text):
-        cell = grid.cell_of([int(hexagon[1])], [int(hexagon[2])])[0]
-    elif degrees := _DEGREES[0].fullmatch(text) or _DEGREES[1].fullmatch(text):
+        centre = grid.lattice.centre_metres(int(hexagon[1]), int(hexagon[2]))
+        if max(map(abs, centre)) > 1e7:  # the projection would wrap round the earth
+            raise InputError(f"The place {text!r} lies outside the region. Choose one on the grid.")
+        latitude, longitude = (round(float(degrees), 6) for degrees in grid.lattice.unproject(*centre))
+        return latitude, longitude
+    if degrees := _DEGREES[0].fullmatch(text) or _DEGREES[1].fullmatch(text):
         latitude, longitude = (float(part.replace(",", ".")) for part in degrees.groups())
-        cell, swapped = grid.cell_at([latitude, longitude], [longitude, latitude])
-        hint = " Latitude and longitude look swapped: write lat,lon." if swapped >= 0 else ""
-    else:
-        found = match_zipcodes(pl.Series([text], dtype=pl.String), zipcodes_table)
-        if found.is_empty() and (site := site_named(text, sites)):
-            found = pl.DataFrame({"latitude": [site.latitude], "longitude": [site.longitude]})
-        if found.is_empty():
-            reason = (
-                "is not in zipcodes.file" if zipcodes_table.height else "needs zipcodes.file, which is unset"
-            )
-            raise InputError(
-                f"The place {text!r} is unknown: as a zipcode it {reason}. "
-                "Give a zipcode, lat,lon or hex:x,y, or name a base or landing site."
-            )
-        cell = grid.cell_at(found["latitude"], found["longitude"])[0]
-    if cell < 0:
-        raise InputError(f"The place {text!r} lies outside the region.{hint or ' Choose one on the grid.'}")
-    return int(cell)
+        return latitude, longitude
+    found = match_zipcodes(pl.Series([text], dtype=pl.String), zipcodes_table)
+    return (found["latitude"][0], found["longitude"][0]) if found.height else None
+
+
+def unknown_place(text: str, zipcodes_table: pl.DataFrame, named: str) -> InputError:
+    reason = "is not in zipcodes.file" if zipcodes_table.height else "needs zipcodes.file, which is unset"
+    return InputError(
+        f"The place {text!r} is unknown: as a zipcode it {reason}. Give a zipcode, lat,lon or hex:x,y, or "
+        "name "
+        f"{named}."
+    )
+
+
+def outside_the_region(text: str, grid: Grid, position: tuple[float, float]) -> InputError:
+    is_swapped = grid.cell_at(*reversed(position)) >= 0
+    hint = "Latitude and longitude look swapped: write lat,lon." if is_swapped else "Choose one on the grid."
+    return InputError(f"The place {text!r} lies outside the region. {hint}")
 
 
 def site_named(text: str, sites: Sequence[Base | LandingSite]) -> Base | LandingSite | None:

@@ -30,7 +30,8 @@ class Fleet:
             view.grid.minutes_per_cell(helicopter.speed_knots) / view.grid.lattice.cell_metres
             for helicopter in view.settings.helicopters
         ]
-        self.cell = np.full((len(self.number), view.clock.intervals + 1), -1)
+        last = max([view.clock.intervals, *(flight.landing for flight in view.plan.flights)])
+        self.cell = np.full((len(self.number), last + 1), -1)
         """``[helicopter, interval]``; -1 where it covers nothing."""
         self.delay = np.zeros(self.cell.shape)
         delays = takeoff_minutes(view)

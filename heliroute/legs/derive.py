@@ -14,7 +14,7 @@ from heliroute.legs.leg import MAX_LEGS, MAX_RADIUS_NM, METRES_PER_NM, Leg
 from heliroute.legs.standby import site_positions
 from heliroute.legs.stretch import IN_A_ZONE, Closure, Fit, Stretch
 from heliroute.maps.geometry import metres, projected
-from heliroute.plan import Flight
+from heliroute.plan import CALL, Flight
 from heliroute.view import DayView
 
 _LEG_COST = 12.0
@@ -73,7 +73,11 @@ def _from_site_to_site(view: DayView, flight: Flight, centres: Floats) -> Floats
     """The waypoints, with the sites' own positions in place of the centres of their hexagons."""
     route, positions = centres.copy(), site_positions(view)
     for step, name in ((0, flight.from_base), (-1, flight.to_base)):
-        if name in positions and view.grid.cell_at(*positions[name]) == flight.cells[step]:
+        if (
+            name in positions
+            and not (step == 0 and flight.begins_aloft)
+            and view.grid.cell_at(*positions[name]) == flight.cells[step]
+        ):
             (point,) = metres(view.grid.lattice, *positions[name])
             if np.linalg.norm(point - centres[step]) > 1:
                 route[step] = point
@@ -91,6 +95,7 @@ def _fit(
 ) -> Fit:
     route = route.copy()
     stays = _stays(view, flight, route)
+    stays += _ways_to_calls(view, flight, route, stays, closures)
     stretches: list[Stretch] = []
     steps: list[int] = []
     for first, last in _free_stretches(flight, stays):
@@ -100,7 +105,12 @@ def _fit(
         steps += range(first + 1, last + 1)
     if not steps:
         point = (float(route[0, 0]), float(route[0, 1]))
-        return Fit(0, 0, tuple(stays) or (Leg("stay", flight.departure, flight.landing, point, point),))
+        return Fit(
+            0,
+            0,
+            tuple(sorted(stays, key=lambda leg: (leg.start, leg.end)))
+            or (Leg("stay", flight.departure, flight.landing, point, point),),
+        )
 
     planned = cover.at(route).diagonal()[steps].sum(dtype=np.float64)
     floor = planned - _ALLOWED_LOSS * cover.alone * max(len(steps), _SHORT_FLIGHT_STEPS)
@@ -138,14 +148,16 @@ def _past_until(flight: Flight) -> int:
 def _stays(view: DayView, flight: Flight, route: Floats) -> list[Leg]:
     """A stay for each tip that the flight meets. Tips that overlap are at one place, and share a stay.
 
-    A stay at the take-off or landing is held at that site, so ``route`` is changed to match.
+    It is held at the tip's exact position. Without one, a stay at the take-off or landing is held at that
+    site. ``route`` is changed to match.
     """
     outcomes = enumerate(view.plan.tips, 1)
     met = [(o.tip.first, o.tip.last, number) for number, o in outcomes if o.flight_id == flight.flight_id]
     merged: list[tuple[int, int, tuple[int, ...]]] = []
     for first, last, number in sorted(met):
         first, last = max(first, flight.departure), min(last, flight.landing)
-        if merged and first <= merged[-1][1]:
+        # A call that has moved is another stay, even if it begins as the last one ends.
+        if merged and first <= merged[-1][1] - (view.plan.tips[number - 1].tip.source == CALL):
             merged[-1] = merged[-1][0], max(last, merged[-1][1]), (*merged[-1][2], number)
         elif first <= last:
             merged.append((first, last, (number,)))
@@ -153,9 +165,37 @@ def _stays(view: DayView, flight: Flight, route: Floats) -> list[Leg]:
     for first, last, numbers in merged:
         steps = slice(first - flight.departure, last - flight.departure + 1)
         route[steps] = route[-1] if last == flight.landing else route[steps.start]
+        if exact := view.plan.tips[numbers[0] - 1].tip.position:
+            route[steps] = metres(view.grid.lattice, *exact)
         point = (float(route[steps.start, 0]), float(route[steps.start, 1]))
         stays.append(Leg("stay", first, last, point, point, tips=numbers, flown=last < _past_until(flight)))
     return stays
+
+
+def _ways_to_calls(
+    view: DayView, flight: Flight, route: Floats, stays: list[Leg], closures: list[Closure]
+) -> list[Leg]:
+    """One straight leg to each scene, unless a zone lies between. It is no patrol, so cover can't bend it."""
+    legs = []
+    for assist in view.plan.progress.forced if view.plan.progress else ():
+        scene, start = assist.scene, max(assist.start, flight.departure)
+        if not (scene and assist.helicopter == flight.helicopter and start < scene.first <= flight.landing):
+            continue
+        origin, point = (
+            (float(x), float(y)) for x, y in route[[start - flight.departure, scene.first - flight.departure]]
+        )
+        line, times = shapely.LineString([origin, point]), (np.array(start), np.array(scene.first))
+        in_the_way = (
+            c
+            for c in closures
+            if c.meets(*times, touching=False) and not c.area.intersects(shapely.Point(point))
+        )
+        is_taken = any(start < stay.end and stay.start < scene.first for stay in stays)
+        if origin != point and not is_taken and not any(c.area.intersects(line) for c in in_the_way):
+            legs.append(
+                Leg("transit", start, scene.first, origin, point, flown=scene.first <= _past_until(flight))
+            )
+    return legs
 
 
 def _free_stretches(flight: Flight, stays: list[Leg]) -> list[tuple[int, int]]:

@@ -45,9 +45,10 @@ def closed_periods(view: DayView, site: str) -> list[Period]:
     spans = [span for place in view.landing_sites if place.name == site for span in place.closed]
 
     def interval(moment: int) -> float:
-        return min((moment - clock.start) / INTERVAL_SECONDS, clock.intervals)
+        return min(max((moment - clock.start) / INTERVAL_SECONDS, 0), clock.intervals)
 
-    return [*periods_on(closed, clock), *(Period(interval(start), interval(end)) for start, end in spans)]
+    reported = (Period(interval(start), interval(end)) for start, end in spans)
+    return [*periods_on(closed, clock), *(period for period in reported if period.start < period.end)]
 
 
 def is_closed(view: DayView, site: str, interval: int) -> bool:

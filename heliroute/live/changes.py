@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from heliroute.clock import DayClock
-from heliroute.live.outset import CALL
-from heliroute.plan import Flight, Plan
+from heliroute.plan import CALL, Flight, Plan
 
 
 def changes_between(old: Plan, new: Plan, at: int, clock: DayClock) -> list[str]:
@@ -40,6 +39,8 @@ def _is_moved(old: Flight, new: Flight, flights: list[Flight]) -> bool:
 def _orders(old: list[Flight], new: list[Flight], at: int, clock: DayClock) -> Iterator[str]:
     def described(flight: Flight) -> str:
         times = f"{clock.label(flight.departure)} to {clock.label(flight.landing)}"
+        if flight.begins_aloft:
+            return f"on to {flight.to_base}, {times}"
         if flight.from_base == flight.to_base:
             return f"from {flight.from_base} and back, {times}"
         return f"from {flight.from_base} to {flight.to_base}, {times}"

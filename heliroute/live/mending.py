@@ -1,10 +1,12 @@
 """Keeps what it can of one helicopter's orders, and plans anew what the facts have broken."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from heliroute.clock import INTERVAL_MINUTES
+from heliroute.live.bridging import bridged
 from heliroute.live.outset import Outset
 from heliroute.live.parts import Part, PartPlanner, Setting, joined, meets
 from heliroute.live.position import way_home
@@ -13,6 +15,11 @@ from heliroute.routing.ordering import Duty
 
 Situate = Callable[[Sequence[Part], Sequence[Part]], Setting]
 """The setting of a part of this helicopter's day, given the parts before and after it."""
+
+_LONGEST_OVERTIME_WAIT = 30
+"""Off duty, a crew still takes off within this many intervals of a landing, as after a stop for fuel."""
+_WORTH_A_NEW_WAY = 5
+"""A way home that still holds is replaced only by one that is this many intervals sooner."""
 
 
 @dataclass
@@ -33,7 +40,7 @@ class Mending:
         while waiting:
             part = waiting.pop(0)
             if part.kind in ("listed", "homeward") or (part.watch and not self._starts_in(part)):
-                self._get_back(part)
+                self._get_back([part, *waiting])
             if part.kind == "homeward":
                 continue
             setting, early = self.situate(self.parts, waiting), soonest and part.kind == "listed"
@@ -44,11 +51,11 @@ class Mending:
             elif part.kind == "listed" and part.duty:
                 self._drop(part.duty)
             else:
-                self._get_back(replace(part, flights=()))
+                self._get_back(waiting)
                 if part.watch:  # what is left of the watch may still be of use
                     left = replace(part, flights=(), tips=())
                     self.parts += [self._planned(left, self.situate(self.parts, waiting), False) or left]
-        self._get_back(Part("homeward"))
+        self._get_back([])
 
     def _starts_in(self, part: Part) -> bool:
         """Whether a watch can take the helicopter as it is: on the ground, or on a flight of its own time."""
@@ -57,6 +64,8 @@ class Mending:
 
     def _planned(self, part: Part, setting: Setting, soonest: bool) -> Part | None:
         """It keeps its tips if it can, and leaves the later flights as they are if it can."""
+        if part.watch and (kept := bridged(self.planner, part, setting)):
+            return kept
         for tips in dict.fromkeys((part.tips, *((tip,) for tip in part.tips), ())):
             for after in (setting.after, ())[soonest : 1 + bool(setting.after or soonest)]:
                 if planned := self.planner.plan(
@@ -93,24 +102,58 @@ class Mending:
             else rules.homes[self.number]
         )
 
-    def _get_back(self, part: Part) -> None:
-        """Bring the helicopter back if it is not there, by its earlier way back if that still holds."""
+    def _get_back(self, waiting: Sequence[Part]) -> None:
+        """Bring the helicopter back if it is not there, by its earlier way back if that is still good.
+
+        A new take-off in one of the ``waiting`` watches is left to that watch.
+        """
         rules, setting, target = self.planner.problem.rules, self.situate(self.parts, ()), self._target()
-        if not setting.before or (not setting.airborne and rules.sites.number[setting.site(rules)] == target):
+        if not setting.airborne and rules.sites.number[setting.site(rules)] == target:
             return
-        old = part.flights if part.kind == "homeward" else ()
-        if old and rules.sites.number[old[-1].to_base] == target and self.planner.holds(part, setting):
-            self.parts.append(part)
-            return
-        start = max(setting.time, setting.before[-1].landing)
-        flights = way_home(rules, self.number, setting.before, setting.airborne, start, target)
-        in_the_day = [
-            f
-            for n, f in enumerate(flights)
-            if f.landing <= rules.clock.intervals or (setting.airborne and not n)
-        ]
-        if in_the_day:
-            self.parts.append(Part("homeward", tuple(_within(f, rules.clock.intervals) for f in in_the_day)))
+        end = rules.clock.intervals
+        flights = self._way_home(setting, target, min([end, *(p.watch.start for p in waiting if p.watch)]))
+        landed = setting.before[-1].landing if setting.before else 0
+        old = Part("homeward", self._homeward(f for f in self.outset.orders if f.departure >= landed))
+        if old.flights and self.planner.holds(old, setting):
+            site, landing = old.flights[-1].to_base, old.flights[-1].landing
+            for new in (*flights[-1:], *self._way_home(setting, target, end)[-1:]):
+                if site == new.to_base and landing < new.landing + _WORTH_A_NEW_WAY:
+                    return self.parts.append(old)
+        if flights:
+            self.parts.append(Part("homeward", tuple(flights)))
+
+    def _homeward(self, orders: Iterable[Flight]) -> tuple[Flight, ...]:
+        """The first of these flights, for as long as they only bring the helicopter back."""
+        return tuple(takewhile(lambda flight: flight.flight_id in self.progress.homeward, orders))
+
+    def _way_home(self, setting: Setting, target: int, before: int) -> list[Flight]:
+        """Its flights that take off ``before`` a time.
+
+        One that would have no crew waits for the next shift.
+        """
+        rules, flights = self.planner.problem.rules, list[Flight]()
+        start = setting.time if setting.airborne else setting.first_take_off(rules)
+        while start < before or (setting.airborne and not flights):
+            flown, aloft = joined([*setting.before, *flights]), setting.airborne and not flights
+            start = max(start, flown[-1].landing if flown else 0)
+            for flight in way_home(rules, self.number, flown, aloft, start, target):
+                takes_off, earlier = not aloft or bool(flights), (*flown, *flights)[-1:]
+                if takes_off and flight.departure >= before:
+                    return flights
+                if takes_off and not self._has_crew(flight.departure, earlier):
+                    starts = (math.ceil(period.start) for _, period in rules.shifts[self.number])
+                    start = min((time for time in starts if time > flight.departure), default=10**6)
+                    break
+                flights.append(flight)
+            else:
+                break
+        return flights
+
+    def _has_crew(self, time: int, earlier: Sequence[Flight]) -> bool:
+        shifts = self.planner.problem.rules.shifts[self.number]
+        return any(period.start <= time < period.end for _, period in shifts) or any(
+            time <= flight.landing + _LONGEST_OVERTIME_WAIT for flight in earlier
+        )
 
     def _owed(self) -> list[Duty]:
         rules = self.planner.problem.rules
@@ -152,8 +195,8 @@ class Mending:
         """The rest of the day in order of time, each part with the flights and tips that it has so far."""
         rules, outset, owed = self.planner.problem.rules, self.outset, self._owed()
         begun = self._matched(outset.flown, owed, exactly=False)
-        homeward = tuple(f for f in outset.orders if f.flight_id in self.progress.homeward)
-        orders = [flight for flight in outset.orders if flight not in homeward]
+        homeward = self._homeward(outset.orders)
+        orders = [flight for flight in outset.orders if flight.flight_id not in self.progress.homeward]
         first = [Part("homeward", homeward)] if homeward else []
         timed: list[tuple[float, Part]] = []
         if outset.airborne and not homeward and outset.flown[-1] in begun:
@@ -187,10 +230,3 @@ class Mending:
     @property
     def flights(self) -> list[Flight]:
         return joined([*self.outset.flown, *(flight for part in self.parts for flight in part.flights)])
-
-
-def _within(flight: Flight, last: int) -> Flight:
-    """A way back that ends after the planning day is shown as landing at the day's end."""
-    if flight.landing <= last:
-        return flight
-    return replace(flight, cells=(*flight.cells[: last - flight.departure], flight.cells[-1]))

@@ -1,5 +1,6 @@
 """The rest of one helicopter's day as a row of parts, each of which can be kept or planned again."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,6 +14,7 @@ from heliroute.fleet.tank import ROUNDING
 from heliroute.fleet.watches import Watch
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Plan, Tip
+from heliroute.routing.area import steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.draft import Draft, Placed
 from heliroute.routing.flexible.turns import Turn, Turns, free_cells, required_cells
@@ -67,9 +69,18 @@ class Setting:
     """The other helicopters' flights."""
     visited: Sequence[Ints]
     """The waypoints to come, outside this part, that count toward the fleet's daily cap."""
+    told_at: int | None = None
+    """When the crew learns of new orders; None if that is long before the day."""
 
     def site(self, rules: FleetRules) -> str:
-        return self.before[-1].to_base if self.before else rules.settings.helicopters[self.number].base
+        return rules.site_after(self.number, self.before)
+
+    def first_take_off(self, rules: FleetRules) -> int:
+        """A take-off that is new to the crew leaves it the take-off time of its site."""
+        if self.told_at is None:
+            return self.time
+        minutes = rules.sites.takeoff_minutes[rules.sites.number[self.site(rules)]]
+        return max(self.time, self.told_at + math.ceil(minutes / INTERVAL_MINUTES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +102,12 @@ class PartPlanner:
         ):
             return False
         whole, first = joined([*setting.before, *flights]), len(setting.before) - setting.airborne
-        site = whole[-1].to_base if whole else setting.site(rules)
+        site = flights[-1].to_base if flights else setting.site(rules)
         if part.watch and rules.sites.number[site] != part.watch.target:
             return False
         if flights and not setting.airborne and flights[0].from_base != setting.site(rules):
+            return False
+        if any(earlier.to_base != later.from_base for earlier, later in pairwise(flights)):
             return False
         for earlier, later in pairwise(whole[max(len(setting.before) - 1, 0) :]):
             number, pause = (
@@ -106,7 +119,7 @@ class PartPlanner:
             if later.departure < earlier.landing + pause or shut_in:
                 return False
         if not all(
-            self._is_clear(f, setting, takes_off=bool(n or not setting.airborne))
+            self.is_clear(f, setting, takes_off=bool(n or not setting.airborne))
             for n, f in enumerate(flights)
         ):
             return False
@@ -116,16 +129,19 @@ class PartPlanner:
             part, setting
         )
 
-    def _is_clear(self, flight: Flight, setting: Setting, *, takes_off: bool) -> bool:
-        rules, times = self.problem.rules, flight.departure + np.arange(len(flight.cells))
-        is_open, number = rules.sites.open, rules.sites.number
+    def is_clear(self, flight: Flight, setting: Setting, *, takes_off: bool = True) -> bool:
+        """Whether a flight's airfields and airspace are open, whatever is flown before it."""
+        rules, cells = self.problem.rules, np.array(flight.cells)
+        times = np.minimum(flight.departure + np.arange(len(cells)), rules.clock.intervals)
+        cell, number = rules.sites.cell, rules.sites.number
         return bool(
-            not rules.closed[times[1:], list(flight.cells[1:])].any()
-            and is_open[number[flight.to_base], flight.landing]
-            and flight.cells[-1] == rules.sites.cell[number[flight.to_base]]
-            and (not takes_off or is_open[number[flight.from_base], flight.departure])
-            and (not takes_off or flight.cells[0] == rules.sites.cell[number[flight.from_base]])
-            and (not takes_off or rules.serviceable[setting.number, flight.departure : flight.landing].all())
+            not rules.closed[times[1:], cells[1:]].any()
+            and (steps_between(rules.grid, cells[:-1], cells[1:]) <= 1).all()
+            and rules.is_open(flight.to_base, flight.landing)
+            and cells[-1] == cell[number[flight.to_base]]
+            and (not takes_off or rules.is_open(flight.from_base, flight.departure))
+            and (not takes_off or cells[0] == cell[number[flight.from_base]])
+            and (not takes_off or rules.serviceable[setting.number, times[:-1]].all())
         )
 
     def _keeps_caps(self, part: Part, setting: Setting) -> bool:
@@ -146,7 +162,7 @@ class PartPlanner:
         ``soonest`` leaves room for later flights.
         """
         if part.kind == "watch":
-            flights = self._watch(part, setting)
+            flights = self.between(part, setting)
         elif part.kind == "listed":
             flights = self._listed(part, setting, soonest)
         else:
@@ -154,23 +170,34 @@ class PartPlanner:
         if flights is None:
             return None
         planned = replace(part, flights=flights)
-        whole = joined([*setting.before, *flights, *setting.after])
-        fuel = self.problem.rules.fuel_at_landings(setting.number, whole)[max(len(setting.before) - 1, 0) :]
-        return planned if self.holds(planned, setting) and min(fuel, default=0) >= -ROUNDING else None
+        return planned if self.fits(planned, setting) else None
 
-    def _watch(self, part: Part, setting: Setting) -> tuple[Flight, ...] | None:
+    def fits(self, part: Part, setting: Setting) -> bool:
+        """Whether it holds, and leaves fuel for the flights after it."""
+        whole = joined([*setting.before, *part.flights, *setting.after])
+        fuel = self.problem.rules.fuel_at_landings(setting.number, whole)[max(len(setting.before) - 1, 0) :]
+        return self.holds(part, setting) and min(fuel, default=0) >= -ROUNDING
+
+    def between(self, part: Part, setting: Setting, tail: Sequence[Flight] = ()) -> tuple[Flight, ...] | None:
+        """The best flights for a watch, up to a ``tail`` of its flights that stay as they are."""
         whole, rules = part.watch, self.problem.rules
         assert whole is not None
         start = max(whole.start, setting.time, setting.before[-1].landing if setting.before else 0)
-        if start >= whole.end or any(tip.first < start or tip.last > whole.end for tip in part.tips):
+        end, target = whole.end, whole.target
+        if tail:
+            end, target = tail[0].departure, rules.sites.number[tail[0].from_base]
+        if start >= end or any(tip.first < start or tip.last > end for tip in part.tips):
             return None
         if setting.airborne and not whole.start <= setting.before[-1].departure:
             return None
-        budget = max(min(rules.budget_left(whole, setting.before), whole.end - start), 0)
-        watch = replace(whole, start=start, budget=budget, airborne=setting.airborne)
-        own = [*setting.before, *setting.after]
-        turn = Turn(watch, fleet_posts(self.problem, setting.others), own, part.tips, True, setting.visited)
-        flights = self.turns.take(turn)
+        budget = max(min(rules.budget_left(whole, [*setting.before, *tail]), end - start), 0)
+        watch = replace(whole, start=start, end=end, budget=budget, target=target, airborne=setting.airborne)
+        own = [*setting.before, *tail, *setting.after]
+        if not rules.sites.fuel[self.turns.field(watch, own).sites].any():
+            return None
+        visited = [*setting.visited, *(free_cells(f.departure, f.cells, ()) for f in tail)]
+        posts, ready = fleet_posts(self.problem, setting.others), setting.first_take_off(rules)
+        flights = self.turns.take(Turn(watch, posts, own, part.tips, True, visited, ready))
         if flights and setting.airborne:
             return (replace(flights[0], from_base=setting.before[-1].to_base), *flights[1:])
         return flights
@@ -186,7 +213,9 @@ class PartPlanner:
         last = min([period.end, *(flight.departure - 1 for flight in setting.after[:1])]) - steps
         trial = Flight("", helicopter.name, shift.name, origin, destination, 0, (0,) * (steps + 1))
         allowed = np.zeros(problem.clock.intervals, dtype=np.bool_)
-        for departure in range(max(ready, setting.time, int(np.ceil(period.start))), int(np.floor(last)) + 1):
+        for departure in range(
+            max(ready, setting.first_take_off(rules), math.ceil(period.start)), math.floor(last) + 1
+        ):
             flight = replace(trial, departure=departure)
             allowed[departure] = not rules.limit_broken([*setting.before, flight, *setting.after], flight)
         sortie = Sortie("", setting.number, shift.name, origin, destination, steps, allowed, part.tips)

@@ -1,5 +1,6 @@
 """Hands a helicopter's outset to the operational rules: for its way home, and for who can take a call."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,11 +11,16 @@ from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.coverage import success
+from heliroute.facts.entry import Position
 from heliroute.fleet import operations
 from heliroute.fleet.orders import aircraft_of, orders_of, terrain_of
 from heliroute.fleet.rules import FleetRules
 from heliroute.fleet.state import Activity, FleetState, HelicopterState
-from heliroute.plan import Flight, Plan
+from heliroute.live.dispatch import Dispatcher, whereabouts
+from heliroute.plan import Flight, Forced, Plan
+
+_LONGEST_WAY_HOME = 90
+"""The intervals after the day's end within which a helicopter that is out will land, as a rule."""
 
 
 def fleet_at(rules: FleetRules, plan: Plan, at: int) -> FleetState:
@@ -23,27 +29,24 @@ def fleet_at(rules: FleetRules, plan: Plan, at: int) -> FleetState:
     for number, (name, flights) in enumerate(
         zip(rules.number, rules.by_helicopter(plan.flights), strict=True)
     ):
-        begun = [flight for flight in flights if flight.departure < at]
-        flying = begun[-1] if begun and begun[-1].landing > at else None
-        site = None if flying else begun[-1].to_base if begun else rules.settings.helicopters[number].base
-        cell = (
-            flying.cells[at - flying.departure]
-            if flying
-            else int(rules.sites.cell[rules.sites.number[site or ""]])
-        )
-        assists = (
-            f for f in (plan.progress.forced if plan.progress else ()) if f.scene and f.helicopter == name
-        )
-        until = next((float(assist.end) for assist in assists if assist.start <= at < assist.end), None)
-        activity: Activity = "on an assist" if until else "flying" if flying else "standing by"
+        here, assist = whereabouts(rules, number, flights, at), _assist_at(plan, name, at)
+        activity: Activity = "on an assist" if assist else "standing by" if here.site else "flying"
         if not rules.serviceable[number, at]:
             activity = "out of order"
-        elif activity == "standing by" and not rules.duty[number, at]:
+        elif activity == "standing by" and not rules.duty[number, min(at, rules.clock.intervals - 1)]:
             activity = "off duty"
-        fuel = INTERVAL_MINUTES * max(rules.fuel_at(number, flights, at), 0)
-        flown = INTERVAL_MINUTES * sum(min(flight.landing, at) - flight.departure for flight in begun)
-        helicopters.append(HelicopterState(name, activity, cell, site, fuel, flown, until))
+        fuel, flown = INTERVAL_MINUTES * here.fuel, INTERVAL_MINUTES * here.flown
+        until = float(assist.scene.last if assist.scene else assist.end) if assist else None
+        call = (assist.call or None) if assist else None
+        helicopters.append(HelicopterState(name, activity, here.cell, here.site, fuel, flown, until, call))
     return FleetState(at, tuple(helicopters))
+
+
+def _assist_at(plan: Plan, helicopter: str, at: int) -> Forced | None:
+    forced = plan.progress.forced if plan.progress else ()
+    return next(
+        (f for f in forced if f.is_assist and f.helicopter == helicopter and f.start <= at < f.end), None
+    )
 
 
 @dataclass(frozen=True)
@@ -57,36 +60,38 @@ class Offer:
     on_scene_minutes: float
     """How long its fuel, its daily limit and the zones let it stay."""
     hindrance: str | None
-    """Why it can't go."""
+    """Why it can't go, or not without leaving a call or breaking a rule."""
+    call: str | None = None
+    """The call that it would have to leave."""
 
 
-def offers_for(rules: FleetRules, plan: Plan, at: int, cell: int) -> list[Offer]:
-    """Those that can go come first, the likeliest to succeed and then the quickest."""
-    terrain, fleet, state = terrain_of(rules), aircraft_of(rules), fleet_at(rules, plan, at)
-    states = operations.first_states(terrain, fleet)
-    for own, now in zip(states, state.helicopters, strict=True):
-        own["cell"], own["site"] = now.cell, rules.sites.number[now.site] if now.site else -1
-        own["fuel"], own["flown"] = now.fuel_minutes / INTERVAL_MINUTES, now.flown_minutes / INTERVAL_MINUTES
-    found = operations.offers(terrain, fleet, orders_of(rules, Plan(())), states, float(at), cell)
-    offers = []
-    for number, (now, (verdict, response, stay)) in enumerate(
-        zip(state.helicopters, found.tolist(), strict=True)
-    ):
-        hindrance = {
-            operations.FUEL: "too little fuel or flying time",
-            operations.AIRSPACE: "closed airspace",
-        }.get(verdict)
-        if now.site and not rules.sites.open[rules.sites.number[now.site], at]:
-            hindrance = f"{now.site} is closed"
-        if now.activity not in ("standing by", "flying") or not rules.duty[number, at]:
-            hindrance = "off duty" if now.activity == "flying" else now.activity
-        minutes = INTERVAL_MINUTES * response
-        chance = 0.0 if hindrance else float(success(rules.settings.coverage, minutes))
-        offers.append(
-            Offer(
-                now.helicopter, minutes, chance, 0 if hindrance else round(INTERVAL_MINUTES * stay), hindrance
-            )
-        )
+def offers_for(
+    rules: FleetRules, plan: Plan, at: float, cell: int, position: Position | None = None
+) -> list[Offer]:
+    """Those that can go come first, the likeliest to succeed and then the quickest.
+
+    ``at`` may lie within an interval. ``position`` is the call's, by default the centre of ``cell``.
+    """
+    dispatcher, time, offers = Dispatcher(rules), math.ceil(at), []
+    position = position or (float(rules.grid.latitude[cell]), float(rules.grid.longitude[cell]))
+    fleet = zip(fleet_at(rules, plan, time).helicopters, rules.by_helicopter(plan.flights), strict=True)
+    for number, (now, flights) in enumerate(fleet):
+        here = whereabouts(rules, number, flights, time)
+        response = dispatcher.respond(number, here, at, position)
+        hindrance = None
+        if now.activity not in ("standing by", "flying"):
+            hindrance = str(now.activity)
+        elif not rules.duty[number, min(time, rules.clock.intervals - 1)]:
+            hindrance = "off duty"
+        elif here.site and not rules.is_open(here.site, time):
+            hindrance = f"{here.site} is closed"
+        elif response.in_a_zone or dispatcher.is_barred(number, here, time, response.cell):
+            hindrance = "closed airspace"
+        elif response.last_leaving is None:
+            hindrance = "too little fuel or flying time"
+        chance = 0.0 if hindrance else float(success(rules.settings.coverage, response.minutes))
+        stay = 0 if hindrance else INTERVAL_MINUTES * ((response.last_leaving or 0) - at) - response.minutes
+        offers.append(Offer(now.helicopter, response.minutes, chance, round(stay), hindrance, now.call))
     return sorted(offers, key=lambda offer: (offer.hindrance is not None, -offer.success, offer.minutes))
 
 
@@ -99,38 +104,40 @@ def way_home(
     """
     terrain, fleet, orders = terrain_of(rules), aircraft_of(rules), orders_of(rules, Plan(()))
     fleet, orders = fleet[number : number + 1], orders[number : number + 1]
+    # The rules take the day's last interval for all that follow it, so it must hold for the longest way home.
+    terrain.open_for[~rules.open_tomorrow[:, 1:_LONGEST_WAY_HOME].all(axis=1), -1] = 0
     fleet["limit"], orders["handover"] = np.inf, time
     orders["site"], orders["handover_site"], orders["cell"] = target, target, rules.sites.cell[target]
-    states = operations.first_states(terrain, fleet)
-    own, last = states[0], flown[-1]
-    own["cell"], own["site"] = last.cells[-1], -1 if airborne else rules.sites.number[last.to_base]
-    own["fuel"], own["landed"] = rules.fuel_at(number, flown, time), -1 if airborne else last.landing
+    states, site = operations.first_states(terrain, fleet), rules.site_after(number, flown)
+    own = states[0]
+    own["site"] = -1 if airborne else rules.sites.number[site]
+    own["cell"] = flown[-1].cells[-1] if airborne else rules.sites.cell[own["site"]]
+    own["fuel"], own["landed"] = rules.fuel_at(number, flown, time), -1
+    if flown and not airborne:
+        own["landed"] = flown[-1].landing
     own["resumes"], own["on_plan"], own["handover"], own["handover_site"] = (
         time if airborne else -1,
         False,
         time,
         target,
     )
-    track = np.zeros((2 * orders.shape[1], 1), dtype=operations.STATE)
+    track = np.zeros((orders.shape[1] + operations.OVERTIME - 1, 1), dtype=operations.STATE)
     nothing = np.empty(0), np.empty(0, np.int32), np.empty((0, 5))
     operations.fly_day(terrain, operations.new_work(terrain, 1), fleet, orders, *nothing, track, states, time)
-    return _flights(rules, last, track[time:, 0], time, airborne)
+    return _flights(rules, number, site, track[time:, 0], time, airborne)
 
 
-def _flights(rules: FleetRules, last: Flight, track: NDArray[Any], time: int, airborne: bool) -> list[Flight]:
-    names, flights, site = [place.name for place in rules.sites.places], [], last.to_base
-    if airborne and track["site"][0] >= 0:  # it lands where it is
-        site = names[track["site"][0]]
-        flights.append(Flight("", last.helicopter, last.shift, last.to_base, site, time, last.cells[-1:]))
-    for in_the_air, group in groupby(range(len(track) - 1), lambda step: track["site"][step] < 0):
+def _flights(
+    rules: FleetRules, number: int, site: str, track: NDArray[Any], time: int, airborne: bool
+) -> list[Flight]:
+    def flight(origin: str, first: int, last: int) -> Flight:
+        name, shift = rules.settings.helicopters[number].name, rules.shift_at(number, time + first)
+        destination, cells = rules.sites.places[track["site"][last]].name, track["cell"][first : last + 1]
+        return Flight("", name, shift, origin, destination, time + first, tuple(cells.tolist()))
+
+    flights = [flight(site, 0, 0)] if airborne and track["site"][0] >= 0 else []  # it lands where it is
+    for in_the_air, group in groupby(range(len(track) - 1), (track["site"] < 0).tolist().__getitem__):
         steps = list(group)
         if in_the_air and track["site"][steps[-1] + 1] >= 0:
-            cells, destination = (
-                track["cell"][steps[0] : steps[-1] + 2].tolist(),
-                names[track["site"][steps[-1] + 1]],
-            )
-            flights.append(
-                Flight("", last.helicopter, last.shift, site, destination, time + steps[0], tuple(cells))
-            )
-            site = destination
+            flights.append(flight(flights[-1].to_base if flights else site, steps[0], steps[-1] + 1))
     return flights

@@ -4,11 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from heliroute.live.account import Account
+from heliroute.live.bridging import bridged
+from heliroute.live.dispatch import Dispatcher
 from heliroute.live.mending import Mending
-from heliroute.live.outset import CALL, Outset, Reporting, outsets_at
+from heliroute.live.outset import Outset, event_of, progress_at
+from heliroute.live.overtime import crew_warnings
 from heliroute.live.parts import Part, PartPlanner, Setting, joined, meets
-from heliroute.live.reports import ABOUT_SITES, Report
-from heliroute.plan import Flight, Forced, Plan, Progress, Tip, TipOutcome
+from heliroute.live.reports import Report
+from heliroute.plan import CALL, Flight, Forced, Plan, Progress, Tip, TipOutcome
 from heliroute.routing.area import steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.flexible.turns import Turns, free_cells
@@ -32,25 +36,49 @@ class Fact:
 
 
 def replan(problem: Problem, plan: Plan, at: int, fact: Fact | None = None) -> tuple[Plan, list[str]]:
-    """The plan from interval ``at`` on, and warnings.
+    """The plan from interval ``at`` on after one report, and warnings. New orders may begin at ``at`` itself.
 
-    The problem has today's tips, zones and reported outages.
+    It is for scripts that keep no log. The product uses ``catching_up.caught_up``.
     """
-    outsets, progress = outsets_at(problem.rules, plan, at)
-    warnings: list[str] = []
-    subject = (
-        problem.rules.number[fact.report.subject] if fact and fact.report.kind not in ABOUT_SITES else None
+    rules, accounts = problem.rules, []
+    progress, dispatcher = progress_at(rules, plan, at), Dispatcher(rules)
+    event = event_of(rules, fact.report, fact.cell, fact.site) if fact else None
+    for number, flights in enumerate(rules.by_helicopter(plan.flights)):
+        accounts.append(account := Account(dispatcher, number, flights, progress))
+        if event and event.helicopter == account.name:
+            account.take(event)
+        account.keep_safe()
+        progress = account.progress
+    first, fleet = [rules.number[event.helicopter]] if event else [], range(len(accounts))
+    plan, warnings = rest_of_day(problem, plan, accounts, progress, first, [None] * len(fleet), fleet)
+    return plan, [
+        *(w for account in accounts for w in account.warnings),
+        *warnings,
+        *crew_warnings(rules, plan),
+    ]
+
+
+def rest_of_day(
+    problem: Problem,
+    plan: Plan,
+    accounts: Sequence[Account],
+    progress: Progress,
+    first: Sequence[int],
+    told_at: Sequence[int | None],
+    may_gain: Sequence[int],
+) -> tuple[Plan, list[str]]:
+    """The plan from where each helicopter's account ends, and warnings.
+
+    The problem has today's tips, zones and reported outages. The helicopters in ``first`` are mended first,
+    and those in ``may_gain`` may move for a real gain. ``told_at`` has each one's ``Setting.told_at``.
+    """
+    outsets, warnings = list(map(Outset.of, accounts)), list[str]()
+    day = _Day(
+        problem.varied(max_visits=plan.max_visits, progress=progress), plan, outsets, progress, told_at
     )
-    for number, outset in enumerate(outsets):
-        reporting = Reporting(problem.rules, number, outset, progress, warnings)
-        if fact and number == subject:
-            reporting.apply(fact.report, fact.cell, fact.site)
-        reporting.leave_zones()
-        outsets[number], progress = reporting.outset, reporting.progress
-    day = _Day(problem.varied(max_visits=plan.max_visits, progress=progress), plan, outsets, progress)
-    day.mend(sorted(range(len(outsets)), key=lambda number: number != subject))
+    day.mend(sorted(range(len(outsets)), key=lambda number: number not in first))
     day.meet_tips()
-    day.improve()
+    day.improve(may_gain)
     return day.plan(warnings), warnings
 
 
@@ -59,7 +87,15 @@ def _same(a: Tip, b: Tip) -> bool:
 
 
 class _Day:
-    def __init__(self, problem: Problem, old: Plan, outsets: Sequence[Outset], progress: Progress) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        old: Plan,
+        outsets: Sequence[Outset],
+        progress: Progress,
+        told_at: Sequence[int | None],
+    ) -> None:
+        self.told_at = told_at
         self.problem, self.old, self.progress, self.at = problem, old, progress, progress.since
         self.worth = Worth.of(problem)
         self.cover = Cover(problem, self.worth)
@@ -102,6 +138,7 @@ class _Day:
                 if capped and p.kind != "homeward"
                 for f in p.flights
             ],
+            self.told_at[number],
         )
 
     def mend(self, order: Sequence[int]) -> None:
@@ -118,10 +155,19 @@ class _Day:
         cover = self.cover.by_interval(fleet_posts(self.problem, flights))[self.at :].sum()
         return float(cover) - self.worth.cost([flight for flight in flights if flight.landing > self.at])
 
-    def _trial(self, own: Mending, index: int, tips: tuple[Tip, ...]) -> tuple[float, list[Part]] | None:
-        """One part planned anew with these tips: the day's score, and the helicopter's parts."""
+    def _real_gain(self, score: float) -> float:
+        return _REAL_GAIN * abs(score) / len(self.fleet)
+
+    def _trial(
+        self, own: Mending, index: int, tips: tuple[Tip, ...], *, calmly: bool = False
+    ) -> tuple[float, list[Part]] | None:
+        """One part planned anew with these tips: the day's score, and the helicopter's parts.
+
+        ``calmly`` keeps as many of a watch's flights as it can.
+        """
         kept, before, after = own.parts, own.parts[:index], own.parts[index + 1 :]
-        part = self.planner.plan(replace(kept[index], tips=tips), self._setting(own.number, before, after))
+        wanted, setting = replace(kept[index], tips=tips), self._setting(own.number, before, after)
+        part = bridged(self.planner, wanted, setting) if calmly else self.planner.plan(wanted, setting)
         if part is None:
             return None
         parts = [*before, part, *after]
@@ -134,7 +180,7 @@ class _Day:
         score, own.parts = self._score(), kept
         return score, parts
 
-    def _ways_to_meet(self, tip: Tip) -> Iterator[tuple[float, int, list[Part], Tip]]:
+    def _ways_to_meet(self, tip: Tip) -> Iterator[tuple[float, Mending, int, list[Part], Tip]]:
         for own in self.fleet:
             if tip.helicopter not in (None, self.problem.settings.helicopters[own.number].name):
                 continue
@@ -143,15 +189,16 @@ class _Day:
                 span = part.watch or (part.duty and part.duty[1])
                 in_time = span and span.start <= wanted.first <= wanted.last <= span.end
                 if in_time and (trial := self._trial(own, index, (*part.tips, wanted))):
-                    yield trial[0] - wanted.first, own.number, trial[1], wanted
+                    yield trial[0], own, index, trial[1], wanted
 
     def _as_soon_as_possible(self, own: Mending, tip: Tip) -> Tip:
         """A tip whose time has begun is joined when the helicopter can first be there."""
         rules, outset = self.problem.rules, own.outset
-        cell = outset.flown[-1].cells[-1] if outset.flown else int(rules.sites.cell[rules.homes[own.number]])
-        start = outset.time
-        if outset.flown and not outset.airborne:
-            start = max(start, outset.flown[-1].landing + rules.turnaround(outset.flown[-1]))
+        setting, start = self._setting(own.number, (), ()), outset.time
+        cell = outset.flown[-1].cells[-1] if outset.airborne else self.problem.base_cell[setting.site(rules)]
+        if not outset.airborne:
+            landed = (flight.landing + rules.turnaround(flight) for flight in outset.flown[-1:])
+            start = max([setting.first_take_off(rules), *landed])
         return replace(tip, first=start + int(steps_between(self.problem.grid, cell, tip.cell)))
 
     def _holder(self, tip: Tip) -> Flight | None:
@@ -166,21 +213,22 @@ class _Day:
             held = (t for own in self.fleet for part in own.parts for t in part.tips if _same(t, tip))
             if kept := next(held, None):
                 self.tips[number] = kept
-            elif best := max(self._ways_to_meet(tip), key=lambda way: way[0], default=None):
-                _, helicopter, parts, self.tips[number] = best
-                self.fleet[helicopter].parts = parts
+            elif best := max(self._ways_to_meet(tip), key=lambda way: way[0] - way[4].first, default=None):
+                score, own, index, parts, self.tips[number] = best
+                calm = parts[index].watch and self._trial(own, index, parts[index].tips, calmly=True)
+                own.parts = calm[1] if calm and calm[0] + self._real_gain(score) >= score else parts
 
-    def improve(self) -> None:
+    def improve(self, helicopters: Sequence[int]) -> None:
         """Take the greatest real gain, and look again, until there is none."""
         candidates = [
             (own, index)
             for own in self.fleet
             for index, part in enumerate(own.parts)
-            if part.kind != "homeward"
+            if part.kind != "homeward" and own.number in helicopters
         ]
         while candidates:
             score = self._score()
-            needed = score + _REAL_GAIN * abs(score) / len(self.fleet)
+            needed = score + self._real_gain(score)
             trials = [
                 (self._trial(own, index, own.parts[index].tips), own, index) for own, index in candidates
             ]
@@ -211,8 +259,8 @@ class _Day:
                     forced += self._emergency(own, flight, warnings)
                 elif not parts and flight.flight_id in self.progress.homeward:
                     homeward.append(flight_id)
-                flights.append(replace(flight, flight_id=flight_id))
-            warnings += self._stranded(own)
+                flown_until = min(self.at, flight.landing) if flight.departure < self.at else -1
+                flights.append(replace(flight, flight_id=flight_id, flown_until=flown_until))
         kept = {
             (f.helicopter, f.landing + 1, f.to_base)
             for f in flights
@@ -237,38 +285,20 @@ class _Day:
         """A way back that can't keep the rules is marked as forced, and said so."""
         rules, start = self.problem.rules, max(own.outset.time, flight.departure)
         cells, label = flight.cells[start - flight.departure :], rules.clock.label
-        if flight.landing == rules.clock.intervals:
-            trouble = (
-                f"may not be at {flight.to_base} before the planning day ends, although the plan shows it "
-                "there"
-            )
-        elif rules.fuel_at(own.number, own.flights, flight.landing) < -1e-9:
+        times = [min(start + step, rules.clock.intervals) for step in range(len(cells))]
+        if rules.fuel_at(own.number, own.flights, flight.landing) < -1e-9:
             trouble = f"has too little fuel to reach any site. The nearest is {flight.to_base}"
-        elif not rules.sites.open[rules.sites.number[flight.to_base], flight.landing]:
+        elif not rules.is_open(flight.to_base, flight.landing):
             trouble = (
                 f"can reach no open site with fuel, and lands at {flight.to_base} at {label(flight.landing)} "
                 "although it is closed"
             )
-        elif any(rules.closed[start + step, cell] for step, cell in enumerate(cells) if step):
+        elif rules.closed[times[1:], list(cells[1:])].any():
             trouble = f"has no way to {flight.to_base} outside the no-fly zones"
         else:
             return []
         warnings.append(f"{flight.helicopter} {trouble}.")
-        return [Forced(flight.helicopter, start, flight.landing)]
-
-    def _stranded(self, own: Mending) -> list[str]:
-        helicopter, flights = self.problem.settings.helicopters[own.number], own.flights
-        listed = any(
-            flights and f.to_base == flights[-1].to_base
-            for s, _ in self.problem.rules.shifts[own.number]
-            for f in s.flights
-        )
-        if not flights or flights[-1].to_base == helicopter.base or listed:
-            return []
-        return [
-            f"{helicopter.name} ends the day at {flights[-1].to_base}, but tomorrow's plan has it start at "
-            f"{helicopter.base}."
-        ]
+        return [Forced(flight.helicopter, start, flight.landing, emergency=True)]
 
     def _outcome(self, tip: Tip, flights: Sequence[Flight]) -> TipOutcome:
         if not tip.problem and (holder := next((flight for flight in flights if meets(flight, tip)), None)):

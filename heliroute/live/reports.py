@@ -1,18 +1,19 @@
-"""What the duty planner reports, and what that makes of the outages and closures in the settings."""
+"""A day's reports as ``reports.parquet`` has them: the log's facts about helicopters and airfields."""
 
-import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import polars as pl
 
 from heliroute import timezones
-from heliroute.clock import DayClock, clock_label
+from heliroute.clock import DayClock
+from heliroute.facts.day import DayFacts
+from heliroute.facts.entry import Entry, in_order
+from heliroute.facts.periods import Downtime, after_facts
 from heliroute.plan import LandingSite
 from heliroute.settings import Settings
-from heliroute.settings.fleet import Outage
 from heliroute.store.formats import read_parquet
 
 REPORTS_FILE = "reports.parquet"
@@ -49,22 +50,26 @@ class Report:
     fuel_minutes: float | None = None
 
     def sentence(self, clock: DayClock) -> str:
-        def label(moment: int) -> str:
-            return clock_label(dt.datetime.fromtimestamp(moment, timezones.zone(clock.timezone)))
+        return self.as_entry("0", clock.end).sentence(clock)
 
-        fuel = "" if self.fuel_minutes is None else f", with {self.fuel_minutes:g} minutes of fuel"
-        what = {
-            "sent_to": f"was sent to {self.place}",
-            "free_at": f"was free at {self.place}",
-            "grounded": "was grounded",
-            "serviceable": "was serviceable again",
-            "closed": "closed",
-            "open": "opened",
-        }[self.kind]
-        return (
-            f"{self.subject} {what} at "
-            f"{label(self.at)}{f', until {label(self.until)}' if self.until else ''}{fuel}."
-        )
+    def as_entry(self, entry_id: str, lapses_at: int) -> Entry:
+        """A report that is in no log holds until its day ends, and no longer."""
+        call = f"C{entry_id}" if self.kind == "sent_to" else None
+        return Entry(entry_id, by="", call=call, lapses_at=lapses_at, imported=True, **asdict(self))
+
+
+def reports_in(entries: Iterable[Entry]) -> tuple[Report, ...]:
+    """In the order in which they were entered."""
+    return tuple(
+        Report(**{name: getattr(entry, name) for name in _SCHEMA})
+        for entry in sorted(entries, key=lambda entry: int(entry.id))
+        if entry.kind in get_args(Kind)
+    )
+
+
+def facts_in(reports: Sequence[Report], clock: DayClock) -> DayFacts:
+    entries = (report.as_entry(str(number), clock.end) for number, report in enumerate(reports, 1))
+    return DayFacts(clock, tuple(in_order(entries)))
 
 
 def reports_table(reports: Sequence[Report], timezone: str) -> pl.DataFrame:
@@ -85,40 +90,15 @@ def reported_spans(
 ) -> list[Span]:
     """The periods after one subject's reports, where the first kind begins one and the second ends one.
 
-    A later report ends whatever period is running, so it also corrects an earlier report. Applying the same
-    reports again changes nothing.
+    A later report ends whatever period is running, or gives it a new end.
     """
-    spans = list(spans)
-    for report in (report for report in reports if report.kind in kinds):
-        spans = [(first, report.at if first <= report.at < last else last) for first, last in spans]
-        if report.kind == kinds[0]:
-            spans.append((report.at, report.until or end))
-    return [(first, last) for first, last in spans if first < last]
+    entries = (report.as_entry("0", end) for report in reports if report.kind in kinds)
+    periods = after_facts([Downtime(*span) for span in spans], entries)
+    return sorted((period.start, int(period.end)) for period in periods if period.start < period.end)
 
 
 def with_reports(
     settings: Settings, sites: Sequence[LandingSite], reports: Sequence[Report], clock: DayClock
 ) -> tuple[Settings, tuple[LandingSite, ...]]:
     """The settings and landing sites with the reported outages and closures. Those end with the day."""
-
-    def spans_of(name: str, known: Iterable[Span], kinds: tuple[Kind, Kind]) -> list[Span]:
-        return reported_spans(known, (r for r in reports if r.subject == name), kinds, clock.end + 1)
-
-    def periods(name: str, known: tuple[Outage, ...], kinds: tuple[Kind, Kind]) -> tuple[Outage, ...]:
-        if not any(report.subject == name and report.kind in kinds for report in reports):
-            return known
-        spans = spans_of(
-            name, ((clock.epoch(period.start), clock.epoch(period.end)) for period in known), kinds
-        )
-        moments = ([dt.datetime.fromtimestamp(moment, dt.UTC) for moment in span] for span in spans)
-        return tuple(Outage(start=start, end=end) for start, end in moments)
-
-    fleet = tuple(
-        h.model_copy(update={"out_of_order": periods(h.name, h.out_of_order, ("grounded", "serviceable"))})
-        for h in settings.helicopters
-    )
-    bases = tuple(
-        b.model_copy(update={"closed": periods(b.name, b.closed, ("closed", "open"))}) for b in settings.bases
-    )
-    closed = tuple(replace(site, closed=tuple(spans_of(site.name, (), ("closed", "open")))) for site in sites)
-    return settings.model_copy(update={"helicopters": fleet, "bases": bases}), closed
+    return facts_in(reports, clock).applied_to(settings, [replace(site, closed=()) for site in sites])

@@ -16,7 +16,7 @@ CLOSED = np.float32(-1e30)
 Table = NDArray[np.float32]
 
 
-def steps_between(grid: Grid, cell: int, others: int | slice | Ints = slice(None)) -> Ints:
+def steps_between(grid: Grid, cell: int | Ints, others: int | slice | Ints = slice(None)) -> Ints:
     """The fewest moves from one cell to others."""
     dx, dy = grid.x[others] - grid.x[cell], grid.y[others] - grid.y[cell]
     return np.maximum(np.maximum(abs(dx), abs(dy)), abs(dx - dy))

@@ -77,8 +77,8 @@ class Problem:
         if max_visits:
             changes["settings"] = with_max_visits(self.settings, max_visits)
         varied = replace(self, **changes)
-        same = ["reach", "share_by_cell", *(["rules"] if varied.progress == self.progress else [])]
-        vars(varied).update({name: getattr(self, name) for name in same})
+        rules = self.rules if varied.progress == self.progress else self.rules.under(varied.progress)
+        vars(varied).update(reach=self.reach, share_by_cell=self.share_by_cell, rules=rules)
         return varied
 
     def as_planned(self, plan: Plan) -> "Problem":

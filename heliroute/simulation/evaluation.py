@@ -5,13 +5,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
-from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.history import History
 from heliroute.grid import Grid
 from heliroute.plan import LandingSite, NoFlyZone, Plan
 from heliroute.settings import Settings
 from heliroute.simulation.replay import simulate
 from heliroute.simulation.scores import Outcome, baseline_scores, cube_scores
+from heliroute.situation.day import Situation
 
 
 def evaluate_day(
@@ -29,7 +29,8 @@ def evaluate_day(
 
     A day without timed incidents has no bits, hit rates or PAI; those keys are then left out.
     """
-    replayed = simulate(FleetRules(settings, grid, clock, zones, landing_sites), plan, incidents)
+    rules = Situation(settings, grid, clock, zones, landing_sites).rules
+    replayed = simulate(rules.under(plan.progress), plan, incidents)
     outcome = Outcome.of(history, clock)
     scores = cube_scores(intensity, outcome)
     for name, baseline in baseline_scores(history, grid, clock, outcome).items():

@@ -1,7 +1,7 @@
 """The rules of section 7 of the paper, under which an assist ends the flight and uses no fuel."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from heliroute.coverage import success
 from heliroute.fleet import operations
 from heliroute.fleet.rules import FleetRules
 from heliroute.grid import Floats, Ints
-from heliroute.plan import Flight, Plan
+from heliroute.plan import Flight, Placement, Plan
 
 
 @dataclass
@@ -21,6 +21,7 @@ class _Helicopter:
     base: str
     """Where it stands by, or will once it has landed."""
     planned: deque[Flight]
+    placements: deque[Placement]
     flight: Flight | None = None
     busy_until: float = 0.0
     flown_minutes: float = 0.0
@@ -29,23 +30,28 @@ class _Helicopter:
         """Start the flights that are due. One is cancelled if the helicopter is busy, or at another base."""
         while self.planned and self.planned[0].departure <= interval:
             flight = self.planned.popleft()
+            self._place(flight.departure)
             if self.busy_until <= flight.departure * INTERVAL_SECONDS and flight.from_base == self.base:
                 self.flight, self.base = flight, flight.to_base
                 self.flown_minutes += flight.minutes
+        self._place(interval)
         if self.flight and self.flight.landing < interval:
             self.flight = None
+
+    def _place(self, interval: int) -> None:
+        while self.placements and self.placements[0].at <= interval:
+            self.base = self.placements.popleft().site
 
 
 def by_paper_rules(rules: FleetRules, plan: Plan, seconds: Floats, cells: Ints) -> tuple[Floats, float]:
     """The outcomes as ``operations.fly_day`` gives them, but in minutes; and the minutes airborne."""
     settings, grid = rules.settings, rules.grid
-    sites = FleetRules(
-        settings, grid, rules.clock, (), rules.landing_sites
-    ).sites  # these rules know no zones
+    sites = replace(rules, zones=()).sites  # these rules know no zones
     own = rules.by_helicopter(plan.flights)
+    assists = [forced for forced in (plan.progress.forced if plan.progress else ()) if forced.is_assist]
     fleet = [
-        _Helicopter(h.name, h.base, deque(flights))
-        for h, flights in zip(settings.helicopters, own, strict=True)
+        _Helicopter(h.name, h.base, deque(flights), deque(rules.placements(number)))
+        for number, (h, flights) in enumerate(zip(settings.helicopters, own, strict=True))
     ]
     pace = np.array([grid.minutes_per_cell(helicopter.speed_knots) for helicopter in settings.helicopters])
     outcomes = np.empty((len(cells), 5))
@@ -64,6 +70,8 @@ def by_paper_rules(rules: FleetRules, plan: Plan, seconds: Floats, cells: Ints) 
                     rules.duty[number, interval], helicopter.busy_until > second, sites.open[site, interval]
                 )
             )
+        for assist in (a for a in assists if a.start < second / INTERVAL_SECONDS < a.end):
+            hindrances[rules.number[assist.helicopter]] = operations.BUSY
         minutes = pace * grid.distance(positions, cell) + delays
         in_reach = success(settings.coverage, minutes)
         chances = in_reach * np.equal(hindrances, operations.SENT)

@@ -12,6 +12,7 @@ from heliroute.grid import Floats, Grid, Ints
 from heliroute.plan import Plan
 from heliroute.settings import Settings
 from heliroute.simulation.paper_rules import by_paper_rules
+from heliroute.situation.day import Situation
 
 MISSED = ("too_far", "off_duty", "busy", "airspace", "fuel")
 """Why nobody went, in the order of the outcomes in ``fleet.operations``."""
@@ -58,7 +59,7 @@ def replay(
     settings: Settings, grid: Grid, clock: DayClock, plan: Plan, incidents: pl.DataFrame
 ) -> pl.DataFrame:
     """The rows of ``simulate``, for a day without zones or landing sites."""
-    return simulate(FleetRules(settings, grid, clock), plan, incidents).rows
+    return simulate(Situation(settings, grid, clock).rules, plan, incidents).rows
 
 
 def simulate(rules: FleetRules, plan: Plan, incidents: pl.DataFrame) -> Replayed:

@@ -34,6 +34,7 @@ from heliroute.settings.visits import has_own_max_visits
 from heliroute.simulation.replay import simulate
 from heliroute.simulation.scores import Outcome, Scores, baseline_scores, cube_scores
 from heliroute.site import Site
+from heliroute.situation.day import Situation
 from heliroute.store.atomic import lock
 from heliroute.store.fingerprints import code_version, digest, file_digest, grid_digest
 from heliroute.store.formats import read_parquet, write_parquet
@@ -240,12 +241,14 @@ class Ground:
             return cubes[key]
 
         @cache
-        def problem(model: str) -> Problem:
+        def situation() -> Situation:
             zones = load_zones(self.site, self.flying_grid, clock)
+            return Situation(settings, self.flying_grid, clock, zones, self.landing_sites)
+
+        @cache
+        def problem(model: str) -> Problem:
             intensity, weight = self._widened(cube(model).intensity), mean_weight(history.before(clock.start))
-            return Problem.build(
-                settings, self.flying_grid, clock, intensity, (), zones, self.landing_sites, weight
-            )
+            return situation().problem(intensity, weight)
 
         def score(_: Path) -> dict[str, Any]:
             outcome = Outcome.of(history, clock)
@@ -260,9 +263,7 @@ class Ground:
 
         def fly(contender: Contender, folder: Path) -> dict[str, Any]:
             if contender == UNPLANNED:
-                zones = load_zones(self.site, self.flying_grid, clock)
-                rules = FleetRules(settings, self.flying_grid, clock, zones, self.landing_sites)
-                return replay(rules, Plan(()), folder)
+                return replay(situation().rules, Plan(()), folder)
             day = problem(contender.model)
             try:
                 plan = solve(day, contender.strategy).plan

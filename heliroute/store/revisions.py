@@ -6,7 +6,7 @@ through ``current``. Replacing that one link changes all the files at once.
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,14 @@ class Shelf:
 
     def current(self) -> Revision | None:
         return _read((self.home / "current").resolve())
+
+    def history(self) -> Iterator[Revision]:
+        """The current revision and those before it that are still there, newest first."""
+        current = self.current()
+        earlier = (
+            folder for folder in reversed(self._stored()) if current and int(folder.name) <= current.number
+        )
+        return filter(None, map(_read, earlier))
 
     def is_whole(self, revision: Revision) -> bool:
         return revision.is_whole() and all((self.front / name).exists() for name in revision.files)

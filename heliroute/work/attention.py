@@ -3,6 +3,7 @@
 import datetime as dt
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from heliroute.clock import days_between
 from heliroute.errors import InputError
@@ -10,10 +11,13 @@ from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
 from heliroute.routing.airspace import load_zones
 from heliroute.site import Site
 from heliroute.store.fingerprints import digest
-from heliroute.work.days import day_shelf, planned_days
+from heliroute.store.formats import read_json
+from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf, planned_days
 from heliroute.work.health import missing_plan, stale_feed
 from heliroute.work.records import day_span, hold_on
+from heliroute.work.site_log import is_behind_the_log
 from heliroute.work.status import DayStatus
+from heliroute.work.tables import published_tables
 
 _MOST_SHOWN = 10
 
@@ -34,6 +38,15 @@ def open_days(site: Site) -> list[dt.date]:
     return [day for day in sorted(days) if day >= first and not is_over(site, day)]
 
 
+def behind_the_log(site: Site, day: dt.date) -> str | None:
+    """Says so if a fact is in the log and not in the day's plan, and why if that is known."""
+    if not is_behind_the_log(site, day, day_shelf(site, day).current()):
+        return None
+    failure = day_folder(site, day) / FAILURE_FILE
+    why = f" {read_json(failure)['message']}" if failure.exists() else ""
+    return f"The plan in force for {day} does not show the latest facts in the log.{why}"
+
+
 def broken_plan(site: Site, day: dt.date) -> str | None:
     """How the plan in force breaks today's settings and zones. A day that is over answers to neither."""
     if day < site.today() - dt.timedelta(days=1) or is_over(site, day):
@@ -44,6 +57,9 @@ def broken_plan(site: Site, day: dt.date) -> str | None:
             return None
         if not revision.is_whole():
             return f"Files of the plan in force for {day} are missing or damaged. Plan it with --force."
+
+        if behind := behind_the_log(site, day):
+            return f"{behind} Tell the crews, and run `heliroute replan --day {day}`."
 
         from heliroute.work.plan_files import StoredPlan  # loads Numba, which other days don't need
 
@@ -66,6 +82,18 @@ def broken_plan(site: Site, day: dt.date) -> str | None:
 
 def broken_plans(site: Site, days: Iterable[dt.date]) -> dict[dt.date, str]:
     return {day: problem for day in days if (problem := broken_plan(site, day))}
+
+
+def unreadable_files(site: Site, days: Iterable[dt.date]) -> dict[str, str]:
+    """What keeps tips, landing sites or zones from those of these days that are planned and not over."""
+    found: list[str] = []
+    with suppress(InputError):  # without tables or with a damaged log, other checks have more to say
+        sources = Sources(site, published_tables(site), site.settings.routing.strategy)
+        coming = sorted({*days} & {*open_days(site)} & {*planned_days(site)})
+        found += [] if coming else sources.undated_tips.values()
+        for day in coming:
+            found += DayInputs(sources, day, is_live=True).unreadable
+    return {f"unreadable {digest(problem)}": problem for problem in found[: 2 * _MOST_SHOWN]}
 
 
 def failure_alert(day: dt.date, message: str) -> dict[str, str]:
@@ -95,7 +123,7 @@ def site_problems(
     now, coming = site.now(), open_days(site)
     horizon = now.date() + dt.timedelta(days=site.settings.schedule.days_ahead)
     due = [s for s in statuses if s.day in coming and s.day <= horizon and s.state != "missing"]
-    found = raw_files_alert(raw_problem) | day_problems(due, broken)
+    found = raw_files_alert(raw_problem) | day_problems(due, broken) | unreadable_files(site, coming)
     if missing := missing_plan(site, now):
         found[f"missing {digest(missing)}"] = missing
     if stale := stale_feed(site, now):

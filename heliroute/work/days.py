@@ -1,37 +1,43 @@
 """Where a day's files lie, and what its steps depend on."""
 
 import datetime as dt
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from heliroute.clock import DayClock
-from heliroute.duty import roster_on
 from heliroute.errors import InputError
+from heliroute.facts.day import DayFacts
+from heliroute.facts.log import FactLog
 from heliroute.forecast.history import History
+from heliroute.grid import Grid
 from heliroute.ingest.intelligence import read_intelligence, tips_on
 from heliroute.ingest.landing_sites import read_landing_sites, site_problems, usable_sites
 from heliroute.limits import require_within
-from heliroute.live.reports import REPORTS_FILE, Report, read_reports
+from heliroute.live.reports import Report, reports_in
 from heliroute.maps.layers import layers_digest
 from heliroute.plan import LandingSite, NoFlyZone, Tip
 from heliroute.routing.airspace import load_zones
-from heliroute.settings.visits import has_own_max_visits
 from heliroute.site import Site
+from heliroute.situation.carry_over import CarryOver
+from heliroute.situation.day import Situation
 from heliroute.store.atomic import lock, replacing
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import write_json
 from heliroute.store.revisions import Shelf
 from heliroute.store.steps import Inputs
 from heliroute.timezones import rules_version
-from heliroute.work.entered_tips import TIPS_FILE, EnteredTips
+from heliroute.work.entered_tips import EnteredTips
+from heliroute.work.evidence import Published
 from heliroute.work.last_good import ingest_problem, last_good_warning
+from heliroute.work.site_log import LoggedDay, log_inputs
 from heliroute.work.tables import Tables
 
 FAILURE_FILE = "failure.json"
 LAST_GOOD_INPUT = "use of the last good table"
+UNREADABLE_INPUT = "unreadable intelligence"
 DRAWING = ("heliroute.export", "heliroute.maps")
 """Packages that only show a plan, so that a change to them outdates no forecast or flight."""
 
@@ -71,23 +77,40 @@ class Sources:
     site: Site
     tables: Tables
     strategy: str
-
-    @cached_property
-    def _landing(self) -> tuple[tuple[LandingSite, ...], list[str]]:
-        """A plan that uses only the bases can be flown, so an unreadable file doesn't cost a day its plan."""
-        try:
-            table = read_landing_sites(self.site, self.tables.grid)
-        except InputError as error:
-            return (), [f"No landing site is used. {error}"]
-        return usable_sites(table), site_problems(table)
+    other_grid: Grid | None = None
+    """That of a published plan, if the tables have had another since."""
+    _zones: dict[DayClock, tuple[NoFlyZone, ...]] = field(default_factory=dict, init=False, repr=False)
 
     @property
+    def grid(self) -> Grid:
+        return self.tables.grid if self.other_grid is None else self.other_grid
+
+    @cached_property
+    def _landing(self) -> pl.DataFrame | InputError:
+        try:
+            return read_landing_sites(self.site, self.grid)
+        except InputError as error:
+            return error
+
+    @property
+    def landing_error(self) -> InputError | None:
+        return self._landing if isinstance(self._landing, InputError) else None
+
+    @cached_property
     def landing_sites(self) -> tuple[LandingSite, ...]:
-        return self._landing[0]
+        """A plan that uses only the bases can be flown, so an unreadable file doesn't cost a day its plan."""
+        return () if isinstance(self._landing, InputError) else usable_sites(self._landing)
 
     @cached_property
     def intelligence(self) -> pl.DataFrame:
-        return read_intelligence(self.site, self.tables.grid, self.tables.zipcodes, self.landing_sites)
+        return read_intelligence(self.site, self.grid, self.tables.zipcodes, self.landing_sites)
+
+    def zones(self, clock: DayClock) -> tuple[NoFlyZone, ...]:
+        """The latest day's are kept, for a console that asks again and again."""
+        if (zones := self._zones.get(clock)) is None:
+            self._zones.clear()
+            zones = self._zones[clock] = load_zones(self.site, self.grid, clock)
+        return zones
 
     @cached_property
     def last_good_warnings(self) -> list[str]:
@@ -97,25 +120,52 @@ class Sources:
     @cached_property
     def undated_problems(self) -> list[str]:
         """What may concern any day: intelligence whose date can't be read, and unreadable landing sites."""
-        rows = self.intelligence.filter(pl.col("starts_at").is_null())
-        tips = rows.select("source", "problem").rows()
-        return [*(f"Intelligence in {source} is not used. {why}" for source, why in tips), *self._landing[1]]
+        unusable = [f"No landing site is used. {self.landing_error}"] * bool(self.landing_error)
+        return [*self.undated_tips.values(), *unusable, *self.site_problems]
+
+    @cached_property
+    def undated_tips(self) -> dict[str, str]:
+        """A sentence for each row, by its file and number."""
+        rows = self.intelligence.filter(pl.col("starts_at").is_null()).select("source", "problem").rows()
+        return {source: f"Intelligence in {source} is not used. {why}" for source, why in rows}
+
+    @cached_property
+    def site_problems(self) -> list[str]:
+        return [] if isinstance(self._landing, InputError) else site_problems(self._landing)
 
 
 @dataclass(frozen=True, eq=False)
 class DayInputs:
-    """Exactly what one day uses. Each step's inputs include those of the steps before it."""
+    """Exactly what one day uses. Each step's inputs include those of the steps before it.
+
+    What a file held when the day was published stays in use for as long as that file can't be read.
+    """
 
     sources: Sources
     day: dt.date
     pending: tuple[EnteredTips, tuple[Report, ...]] | None = None
-    """The entered tips and the reports, if they are not those of the revision in force."""
+    """The entered tips and the reports to take a fingerprint of, if they are not the log's."""
+    log: FactLog | None = None
+    """The log, if it is not as it stands on the disk."""
+    is_live: bool = False
+    """Crews are waiting for orders, so even the zones are those published if their file can't be read."""
+
+    @cached_property
+    def logged(self) -> LoggedDay:
+        return LoggedDay.read(self.sources.site, self.day, self.log)
+
+    @property
+    def facts(self) -> DayFacts:
+        return self.logged.facts
+
+    @property
+    def carry_over(self) -> CarryOver:
+        return self.logged.carry_over
 
     @cached_property
     def entered(self) -> tuple[EnteredTips, tuple[Report, ...]]:
-        """What duty planners have entered for this day. Every new revision takes it over."""
-        current = day_folder(self.sources.site, self.day) / "current"
-        return self.pending or (EnteredTips.read(current / TIPS_FILE), read_reports(current / REPORTS_FILE))
+        """What duty planners have entered for this day."""
+        return self.pending or (EnteredTips.of(self.facts.own), reports_in(self.facts.own))
 
     @cached_property
     def clock(self) -> DayClock:
@@ -126,16 +176,73 @@ class DayInputs:
         return self.sources.tables.history.before(self.clock.start)
 
     @cached_property
+    def _published(self) -> Published:
+        return Published(day_folder(self.sources.site, self.day) / "current")
+
+    @cached_property
+    def _file_tips(self) -> tuple[tuple[Tip, ...], dict[str, str]]:
+        table, name = self.sources.intelligence, self.sources.site.settings.intelligence.file
+        broken = table.filter(pl.col("problem").is_not_null()).select("source", "place", "problem").rows()
+        path = self.sources.site.root / name
+        if path.is_file() and not path.stat().st_size:  # as a save that failed leaves it
+            broken = [(name, "", "It is empty. To withdraw all its tips, keep its headings or delete it.")]
+        return self._published.with_lost_tips(tips_on(table, self.clock), broken, self.sources.grid)
+
+    @cached_property
     def tips(self) -> tuple[Tip, ...]:
-        tips = self.entered[0].applied_to(
-            tips_on(self.sources.intelligence, self.clock), self.sources.tables.grid, self.clock
-        )
+        tips = self.entered[0].applied_to(self._file_tips[0], self.sources.grid, self.clock)
         require_within("tips", len(tips), f"{self.sources.site.settings.intelligence.file}, on {self.day},")
         return tips
 
     @cached_property
+    def _zones(self) -> tuple[tuple[NoFlyZone, ...], list[str]]:
+        try:
+            return self.sources.zones(self.clock), []
+        except InputError as error:
+            if not self.is_live or (zones := self._published.zones) is None:
+                raise
+            return zones, [
+                f"The published no-fly zones stay in use, because their file can't be read. {error}"
+            ]
+
+    @property
     def zones(self) -> tuple[NoFlyZone, ...]:
-        return load_zones(self.sources.site, self.sources.tables.grid, self.clock)
+        return self._zones[0]
+
+    @cached_property
+    def _airfields(self) -> tuple[tuple[LandingSite, ...], list[str]]:
+        error = self.sources.landing_error
+        if error and (sites := self._published.landing_sites):
+            return sites, [f"No landing site is used from the file, so the published ones stay. {error}"]
+        return self.sources.landing_sites, [f"No landing site is used. {error}"] * bool(error)
+
+    @property
+    def unreadable(self) -> list[str]:
+        """What the day lacks, or keeps from its published plan, because a file or a date can't be read."""
+        kept = self._file_tips[1]
+        tips = [*kept.values(), *(line for row, line in self.sources.undated_tips.items() if row not in kept)]
+        return [*tips, *self._airfields[1], *self._zones[1]]
+
+    @property
+    def file_notices(self) -> list[str]:
+        """The same, and the rows of landing sites that are left out."""
+        return [*self.unreadable, *self.sources.site_problems]
+
+    @property
+    def notices(self) -> list[str]:
+        """What every revision must show for as long as it holds."""
+        return [*self.facts.reminders(self.sources.site.settings), *self.file_notices]
+
+    @cached_property
+    def situation(self) -> Situation:
+        day = self.sources.site.settings, self.sources.grid, self.clock
+        return Situation(*day, self.zones, self._airfields[0], self.tips, self.facts, self.carry_over)
+
+    @cached_property
+    def live(self) -> Inputs:
+        """All that a replan brings up to date. The day's forecast stays as it was."""
+        inputs = self.situation.fingerprint | log_inputs(self.logged, self.entered)
+        return inputs | {UNREADABLE_INPUT: digest(self.file_notices)}
 
     @cached_property
     def forecast(self) -> Inputs:
@@ -150,28 +257,9 @@ class DayInputs:
 
     @cached_property
     def flights(self) -> Inputs:
-        settings = self.sources.site.settings
-        # The row number of a tip is no concern of this day.
-        tips = [(t.place, t.cell, t.first, t.last, t.helicopter, t.note, t.problem) for t in self.tips]
-        routing = settings.routing.model_dump(exclude={"strategy", "no_fly_zones"})
-        if any(shift.flying_minutes is not None for shift in settings.shifts):
-            routing["on_scene_minutes"] = settings.simulation.on_scene_minutes
-            routing["max_visits_is_set"] = has_own_max_visits(settings)
-        sites = self.sources.landing_sites
-        inputs = {"landing sites": digest(list(map(astuple, sites)))} if sites else {}
-        inputs |= {
-            "roster": digest(*roster_on(settings, self.clock)),
-            "routing settings": digest(routing, settings.coverage),
-            "strategy": self.sources.strategy,
-            "intelligence": digest(tips),
-            "no-fly zones": digest([(zone.name, zone.geometry.wkb_hex, zone.periods) for zone in self.zones]),
-            "code version (routing)": code_version("heliroute.work.planning:flights", without=DRAWING),
-        }
-        if self.entered != (EnteredTips(), ()):
-            inputs["reports or entered tips"] = digest(
-                astuple(self.entered[0]), list(map(astuple, self.entered[1]))
-            )
-        return self.forecast | inputs
+        inputs = {name: value for name, value in self.live.items() if name != UNREADABLE_INPUT}
+        code = code_version("heliroute.work.planning:flights", without=DRAWING)
+        return self.forecast | inputs | {"strategy": self.sources.strategy, "code version (routing)": code}
 
     @cached_property
     def outputs(self) -> Inputs:
@@ -179,11 +267,13 @@ class DayInputs:
         shown = settings.name, settings.notice, settings.exports, settings.monitoring.stale_after_days
         inputs = self.flights | {
             "map or export settings": digest(shown, sources.tables.record["zipcodes"]),
-            "unreadable intelligence": digest(sources.undated_problems),
+            UNREADABLE_INPUT: self.live[UNREADABLE_INPUT],
             "code version": code_version("heliroute.work.planning"),
         }
         if sources.last_good_warnings:
             inputs[LAST_GOOD_INPUT] = digest(sources.last_good_warnings)
+        if sources.landing_error:
+            inputs["landing sites (unreadable file)"] = digest(str(sources.landing_error))
         if settings.exports.layers:
             inputs["map layers"] = layers_digest(sources.site.root, settings.exports.layers)
         return inputs

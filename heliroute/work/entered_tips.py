@@ -1,10 +1,11 @@
 """Tips that a duty planner adds or removes in the console, which never changes ``raw/``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from heliroute.clock import INTERVAL_SECONDS, DayClock
+from heliroute.facts.entry import Entry
 from heliroute.grid import Grid
 from heliroute.plan import Tip
 from heliroute.store.fingerprints import digest
@@ -26,6 +27,13 @@ class EnteredTip:
     helicopter: str | None = None
     note: str = ""
 
+    @classmethod
+    def of(cls, entry: Entry) -> "EnteredTip":
+        assert entry.position is not None
+        return cls(
+            entry.subject, *entry.position, entry.at, entry.until or entry.at, entry.helicopter, entry.note
+        )
+
     def on(self, grid: Grid, clock: DayClock) -> Tip:
         first, last = (
             min(max((moment - clock.start) // INTERVAL_SECONDS, 0), clock.intervals - 1)
@@ -33,7 +41,18 @@ class EnteredTip:
         )
         cell = int(grid.cell_at(self.latitude, self.longitude))
         problem = "It lies outside the region." if cell < 0 else None
-        return Tip(SOURCE, self.place, cell, first, last, self.helicopter, self.note, problem)
+        return Tip(
+            SOURCE,
+            self.place,
+            cell,
+            first,
+            last,
+            self.helicopter,
+            self.note,
+            problem,
+            self.latitude,
+            self.longitude,
+        )
 
 
 def tip_key(tip: Tip) -> str:
@@ -43,11 +62,18 @@ def tip_key(tip: Tip) -> str:
 
 @dataclass(frozen=True)
 class EnteredTips:
-    """One day's. They are published with its plan, and each later revision takes them over."""
+    """One day's. They come from the log, and a copy is published with the day's plan."""
 
     added: tuple[EnteredTip, ...] = ()
     removed: tuple[str, ...] = ()
     """The keys of tips from elsewhere that are not to be flown."""
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> "EnteredTips":
+        entries = sorted(entries, key=lambda entry: int(entry.id))
+        added = (EnteredTip.of(entry) for entry in entries if entry.kind == "tip")
+        removed = (entry.subject for entry in entries if entry.kind == "tip_removed")
+        return cls(tuple(dict.fromkeys(added)), tuple(removed))
 
     @classmethod
     def read(cls, path: Path | None) -> "EnteredTips":

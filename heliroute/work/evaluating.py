@@ -59,8 +59,9 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
         def build(folder: Path) -> dict[str, Any]:
             stored = StoredPlan(revision.files)
             settings = stored.settings.model_copy(update={"simulation": site.settings.simulation})
+            situation = stored.situation(settings)
             rows, facts = evaluate_day(
-                settings,
+                situation.settings,
                 tables.grid,
                 stored.clock,
                 stored.plan,
@@ -68,7 +69,7 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
                 tables.history,
                 tables.incidents,
                 load_zones(site, tables.grid, stored.clock),
-                stored.landing_sites,
+                situation.landing_sites,
             )
             write_parquet(folder / EVALUATION_FILE, rows)
             return facts | {"expected_cover": stored.about["expected_cover"]}

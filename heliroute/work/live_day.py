@@ -1,4 +1,4 @@
-"""A published day as it stands: its plan and its reports, under today's settings, tips and zones."""
+"""A published day as it stands: its plan, under today's settings, tips, zones and facts."""
 
 import datetime as dt
 import math
@@ -8,20 +8,27 @@ from functools import cached_property
 
 from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.errors import InputError
+from heliroute.facts.log import FactLog
 from heliroute.fleet.rules import FleetRules
 from heliroute.fleet.state import FleetState
-from heliroute.ingest.places import resolve_place, site_named
-from heliroute.live.position import Offer, fleet_at, offers_for
-from heliroute.live.reports import Report, with_reports
-from heliroute.plan import LandingSite
-from heliroute.routing.airspace import load_zones
+from heliroute.live.calls import CallState
+from heliroute.live.position import Offer
+from heliroute.live.reports import Report, facts_in
+from heliroute.plan import LandingSite, Plan, Progress
 from heliroute.settings import Settings
-from heliroute.settings.base import parse_clock_time
 from heliroute.site import Site
+from heliroute.situation.day import Situation
+from heliroute.store.fingerprints import grid_digest
+from heliroute.store.formats import read_json
 from heliroute.store.revisions import Revision
-from heliroute.work.days import Sources, day_shelf
-from heliroute.work.plan_files import StoredPlan
+from heliroute.view import Place
+from heliroute.work.days import DayInputs, Sources, day_shelf
+from heliroute.work.earlier_facts import plan_of
+from heliroute.work.places import Places
+from heliroute.work.plan_files import MAP_FILE, StoredPlan
+from heliroute.work.site_log import read_log
 from heliroute.work.tables import published_tables
+from heliroute.work.typed_times import moment_on, occurrences
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,30 +67,56 @@ class LiveDay:
     def sources(self) -> Sources:
         return Sources(self.site, published_tables(self.site), self.stored.about["strategy"])
 
+    @cached_property
+    def log(self) -> FactLog:
+        return read_log(self.site, [self.clock.day - dt.timedelta(days=1), self.clock.day])
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_of(self.stored, self.log)
+
     @property
     def since(self) -> int:
         """The latest interval up to which the day is on record."""
         plan = self.stored.plan
-        return max(
-            [
-                plan.progress.since if plan.progress else 0,
-                *(f.flown_until for f in plan.flights if f.flown_until > f.departure),
-            ]
-        )
+        if plan.progress:
+            return plan.progress.since
+        return max((f.flown_until for f in plan.flights if f.flown_until > f.departure), default=0)
+
+    @cached_property
+    def inputs(self) -> DayInputs:
+        return DayInputs(self.sources, self.clock.day, log=self.log, is_live=True)
+
+    @cached_property
+    def _own_sources(self) -> Sources:
+        same = grid_digest(self.stored.grid) == self.sources.tables.grid_digest
+        return self.sources if same else replace(self.sources, other_grid=self.stored.grid)
+
+    def situation_of(self, inputs: DayInputs) -> Situation:
+        """On the plan's own grid, and with what the plan uses and the settings have lost since."""
+        own = inputs if inputs.sources is self._own_sources else replace(inputs, sources=self._own_sources)
+        return replace(own.situation, written=self._fleet[0], airfields=self._fleet[1])
+
+    @cached_property
+    def situation(self) -> Situation:
+        return self.situation_of(self.inputs)
 
     @cached_property
     def _fleet(self) -> tuple[Settings, tuple[LandingSite, ...]]:
-        """Today's, on the plan's own grid. What the plan uses and the settings have lost since is kept."""
         today, old, flights = self.site.settings, self.stored.settings, self.stored.plan.flights
-        fleet = {h.name: h for h in old.helicopters if any(flight.helicopter == h.name for flight in flights)}
+        progress = self.stored.plan.progress or Progress()
+        busy = {own.helicopter for group in (flights, progress.forced, progress.placements) for own in group}
+        fleet = {h.name: h for h in old.helicopters if h.name in busy}
         fleet = {h.name: h for h in today.helicopters} | {
             n: h for n, h in fleet.items() if n not in {h.name for h in today.helicopters}
         }
         used = {
             *(h.base for h in fleet.values()),
             *(name for f in flights for name in (f.from_base, f.to_base)),
+            *(placed.site for placed in progress.placements),
         }
-        sites = {site.name: site for site in self.stored.landing_sites if site.name in used}
+        unreadable = self.sources.landing_error
+        sites = {site.name: site for site in self.stored.landing_sites if site.name in used or unreadable}
         sites |= {site.name: site for site in self.sources.landing_sites}
         bases = [
             b for b in today.bases if b.name in used or self.stored.grid.cell_at(b.latitude, b.longitude) >= 0
@@ -93,57 +126,57 @@ class LiveDay:
         return today.model_copy(update=kept), tuple(sites.values())
 
     def rules_with(self, reports: Sequence[Report]) -> FleetRules:
-        settings, sites = with_reports(*self._fleet, reports, self.clock)
-        zones = load_zones(self.site, self.stored.grid, self.clock)
-        return FleetRules(settings, self.stored.grid, self.clock, zones, sites, self.stored.plan.progress)
+        """With these reports in place of the log."""
+        return replace(self.situation, logged=facts_in(reports, self.clock)).rules.under(self.plan.progress)
 
     @cached_property
     def rules(self) -> FleetRules:
-        return self.rules_with(self.stored.reports)
+        return self.situation.rules.under(self.plan.progress)
 
     def moment(self, option: str, text: str | None, not_before: int | None = None) -> int:
         """A local time in epoch seconds; None is now, or the day's start if it has not begun.
 
         Of a time that the day has twice, it is the first that is not before ``not_before``.
         """
-        clock = self.clock
-        if text is None:
-            now = max(math.floor(self.site.now().timestamp()), clock.start)
-            if now >= clock.end:
-                raise InputError(f"{clock.day} is over, so there is no now in it. Give {option} HH:MM.")
-            return now
-        try:
-            time = parse_clock_time(text)
-        except ValueError:
-            raise InputError(f"{option}: {text!r} is not a time. Write HH:MM, such as 21:30.") from None
-        positions = [clock.position_of_time(time), clock.position_of_time(time, closing=option != "--at")]
-        positions.append(max(clock.position_of_time(time.replace(fold=1)), positions[0]))
-        moments = sorted(clock.start + round(position * INTERVAL_SECONDS) for position in positions)
-        floor = clock.start + INTERVAL_SECONDS * (self.since - 1) + 1 if not_before is None else not_before
-        return next((moment for moment in moments if moment >= floor), moments[0])
+        if text is None or not_before is None:
+            return moment_on(self.clock, option, text)
+        moments = occurrences(self.clock, option, text)
+        if option != "--at" and moments[0] == self.clock.start:
+            moments.append(self.clock.end)
+        return next((moment for moment in moments if moment >= not_before), moments[0])
 
     def interval(self, moment: int) -> int:
         """An odd minute means the next waypoint."""
         return min(math.ceil((moment - self.clock.start) / INTERVAL_SECONDS), self.clock.intervals)
 
+    @cached_property
+    def places(self) -> Places:
+        towns = [Place(*place) for place in read_json(self.stored.files[MAP_FILE])["places"]]
+        sites = Situation(self._fleet[0], self.stored.grid, self.clock, (), self._fleet[1]).rules.sites
+        return Places(self.stored.grid, self.sources.tables.zipcodes, sites.places, sites.bases, towns)
+
+    @property
+    def settings(self) -> Settings:
+        """Today's as they are written, with what the plan uses and they have lost since."""
+        return self._fleet[0]
+
     def place(self, option: str, text: str) -> tuple[int, str | None]:
         """A place's cell, and its name if it is a base or a landing site."""
-        places = self.rules.sites.places
-        try:
-            cell = resolve_place(text, self.stored.grid, self.sources.tables.zipcodes, places)
-            named = site_named(text, places) if any(letter.isalpha() for letter in text) else None
-        except InputError as error:
-            raise InputError(f"{option}: {error}") from None
-        return cell, named.name if named and self.rules.sites.cell[
-            self.rules.sites.number[named.name]
-        ] == cell else None
+        spot = self.places.find(text, option, to_land=True)
+        return spot.cell, spot.name if spot.is_airfield else None
 
     def fleet(self, at: str | None = None) -> FleetState:
-        return fleet_at(self.rules, self.stored.plan, self.interval(self.moment("--at", at)))
+        return self.situation.fleet(self.plan, self.moment("--at", at))
+
+    def calls(self, moment: int) -> tuple[CallState, ...]:
+        """With those that the day before left open."""
+        return self.situation.calls(
+            self.plan, moment, self.log.of_calls(self.situation.carry_over.open_calls)
+        )
 
     def who_can_go(self, place: str, at: str | None = None) -> list[Offer]:
-        interval = min(self.interval(self.moment("--at", at)), self.clock.intervals - 1)
-        return offers_for(self.rules, self.stored.plan, interval, self.place("The place", place)[0])
+        spot = self.places.find(place, "The place", anywhere=True)
+        return self.situation.offers(self.plan, self.moment("--at", at), spot.position)
 
     def site_as(self, settings: Settings) -> Site:
         return replace(self.site, settings=settings)

@@ -11,25 +11,36 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from heliroute.clock import DayClock
+from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.export.briefing import render_briefing
 from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
 from heliroute.export.picture import render_picture
-from heliroute.fleet.rules import FleetRules
-from heliroute.fleet.state import fuel_at_landing, standby_of
+from heliroute.facts.day import DayFacts
+from heliroute.fleet.state import standby_of
 from heliroute.grid import Grid
-from heliroute.live.reports import REPORTS_FILE, Report, read_reports, reports_table, with_reports
+from heliroute.live.overtime import crew_warnings
+from heliroute.live.reports import REPORTS_FILE, Report, facts_in, read_reports, reports_in, reports_table
 from heliroute.maps.layers import load_layers
-from heliroute.plan import Dropped, Forced, LandingSite, NoFlyZone, Plan, Progress, Tip, TipOutcome
+from heliroute.plan import (
+    Dropped,
+    Flight,
+    Forced,
+    LandingSite,
+    NoFlyZone,
+    Placement,
+    Plan,
+    Progress,
+    Tip,
+    TipOutcome,
+)
 from heliroute.plan_tables import (
     flights_table,
     plan_from_tables,
     returns_from_table,
     returns_table,
     standby_table,
-    violations,
     waypoints_table,
 )
 from heliroute.routing.cover import covered_share, expected_cover
@@ -37,10 +48,12 @@ from heliroute.routing.problem import Problem
 from heliroute.settings import Settings
 from heliroute.settings.visits import with_max_visits
 from heliroute.site import Site
+from heliroute.situation.day import Situation
 from heliroute.store.cubes import CUBE_FILE, read_cube
 from heliroute.store.formats import read_json, read_parquet, write_json, write_parquet
 from heliroute.view import DayView, Place
 from heliroute.work.entered_tips import TIPS_FILE, EnteredTips
+from heliroute.work.evidence import FACTS_FILE, read_facts, warnings_in, write_evidence
 from heliroute.work.notices import plan_notices
 
 FLIGHTS_FILE, WAYPOINTS_FILE, PLAN_FILE = "flights.parquet", "waypoints.parquet", "plan.json"
@@ -57,8 +70,15 @@ def write_plan(
     plan: Plan,
     about: dict[str, Any],
     entered: tuple[EnteredTips, Sequence[Report]] | None = None,
+    situation: Situation | None = None,
 ) -> dict[str, Any]:
-    """Write the plan's tables and ``plan.json``, which holds ``about`` and the plan's figures."""
+    """Write the plan's tables and ``plan.json``, which holds ``about`` and the plan's figures.
+
+    The ``situation`` that it was made in leaves its evidence too. ``entered`` is for a plan without one.
+    """
+    if situation:
+        write_evidence(folder, situation, plan)
+        entered = EnteredTips.of(situation.facts.own), reports_in(situation.facts.own)
     write_parquet(folder / FLIGHTS_FILE, flights_table(plan, problem.clock))
     write_parquet(folder / WAYPOINTS_FILE, waypoints_table(plan, problem.clock, problem.grid))
     write_parquet(
@@ -79,10 +99,11 @@ def write_plan(
         "flights": len(plan.flights),
         "expected_cover": covers[0],
         "standby_cover": covers[1],
-        "planned_hours": sum(flight.minutes for flight in plan.flights) / 60,
+        "planned_hours": sum(_minutes_within(flight, problem.clock) for flight in plan.flights) / 60,
         "dropped": [asdict(flight) for flight in plan.dropped],
         "max_visits": plan.max_visits,
         "warnings": [*about.get("warnings", ()), *notices],
+        "crew_warnings": crew_warnings(problem.rules, plan),
         "intelligence": [asdict(outcome) for outcome in plan.tips],
     }
     details = {
@@ -95,15 +116,26 @@ def write_plan(
     return summary
 
 
+def _minutes_within(flight: Flight, clock: DayClock) -> int:
+    return INTERVAL_MINUTES * max(min(flight.landing, clock.intervals) - flight.departure, 0)
+
+
 def unmet_tips(summary: dict[str, Any]) -> list[str]:
     unmet = [(o["tip"], o["reason"].rstrip(".")) for o in summary["intelligence"] if o["flight_id"] is None]
     return [f"{tip['source']} ({tip['place']}) is not met. {why[0].upper()}{why[1:]}." for tip, why in unmet]
 
 
 def _progress(stored: dict[str, Any]) -> Progress:
-    forced = (Forced(**f | {"scene": f["scene"] and Tip(**f["scene"])}) for f in stored["forced"])
-    gauges, listed = (tuple(map(tuple, stored[name])) for name in ("gauges", "listed"))
-    return Progress(stored["since"], tuple(forced), gauges, listed, tuple(stored["homeward"]))
+    gauges, listed, events = (
+        tuple(map(tuple, stored.get(name, ()))) for name in ("gauges", "listed", "events")
+    )
+    forced, placements = (
+        map(Forced.of, stored["forced"]),
+        (Placement(**p) for p in stored.get("placements", ())),
+    )
+    return Progress(
+        stored["since"], tuple(forced), gauges, listed, tuple(stored["homeward"]), tuple(placements), events
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +147,17 @@ class StoredPlan:
     @classmethod
     def of(cls, paths: Iterable[Path]) -> "StoredPlan":
         return cls({path.name: path for path in paths})
+
+    def beside(self, files: dict[str, Path]) -> "StoredPlan":
+        """Another plan on the same forecast, which need not be read again."""
+        other = StoredPlan(files)
+        vars(other)["cube"] = self.cube
+        return other
+
+    def revised(self, folder: Path) -> "StoredPlan":
+        """The plan that has been written to a folder, on this one's forecast and map."""
+        kept = {name: self.files[name] for name in (CUBE_FILE, MAP_FILE)}
+        return self.beside(kept | {path.name: path for path in folder.iterdir()})
 
     @cached_property
     def about(self) -> dict[str, Any]:
@@ -166,6 +209,23 @@ class StoredPlan:
     def entered_tips(self) -> EnteredTips:
         return EnteredTips.read(self.files.get(TIPS_FILE))
 
+    @cached_property
+    def facts(self) -> DayFacts:
+        """Those that it takes account of. A plan from before there was a log has only its reports."""
+        if FACTS_FILE in self.files:
+            return DayFacts(self.clock, read_facts(self.files[FACTS_FILE]))
+        return facts_in(self.reports, self.clock)
+
+    def situation(
+        self,
+        settings: Settings | None = None,
+        zones: tuple[NoFlyZone, ...] = (),
+        landing_sites: Sequence[LandingSite] | None = None,
+    ) -> Situation:
+        """Its own facts, under these settings, zones and landing sites; by default its own."""
+        sites = self.landing_sites if landing_sites is None else tuple(landing_sites)
+        return Situation(settings or self.settings, self.grid, self.clock, zones, sites, logged=self.facts)
+
     def violations(
         self,
         settings: Settings,
@@ -173,39 +233,23 @@ class StoredPlan:
         landing_sites: Sequence[LandingSite] | None = None,
     ) -> list[str]:
         """The rules that it breaks under these settings, zones and landing sites; by default its own."""
-        plan, sites = self.plan, self.landing_sites if landing_sites is None else landing_sites
-        settings, sites = with_reports(
-            with_max_visits(settings, plan.max_visits), sites, self.reports, self.clock
-        )
-        return violations(
-            settings, self.clock, self.grid, self.tables, plan.tips, zones, sites, plan.dropped, plan.progress
-        )
+        return self.situation(settings, zones, landing_sites).violations(self.plan, self.tables)
 
     def view(self, site: Site, zones: tuple[NoFlyZone, ...]) -> DayView:
         about, backdrop = self.about, read_json(self.files[MAP_FILE])
-        settings, sites = with_reports(self.settings, self.landing_sites, self.reports, self.clock)
-        rules = FleetRules(settings, self.grid, self.clock, zones, sites, self.plan.progress)
-        used = {name for flight in self.plan.flights for name in (flight.from_base, flight.to_base)}
-        return DayView(
+        return self.situation(site.settings, zones).view(
+            self.plan,
             site_name=site.name,
-            settings=site.settings,
-            clock=self.clock,
-            grid=self.grid,
             intensity=self.cube[0],
-            plan=self.plan,
             strategy=about["strategy"],
             forecast_model=about["forecast_model"],
             expected_cover=about["expected_cover"],
             standby_cover=about["standby_cover"],
             cover_bound=about["cover_bound"],
             cover_by_interval=np.array(about["cover_by_interval"]),
-            zones=zones,
             places=tuple(Place(*place) for place in backdrop["places"]),
             land=np.isin(np.arange(len(self.grid)), backdrop["land"]),
             changes=tuple(about["changes"]),
-            warnings=(*about["warnings"], *backdrop["warnings"]),
-            landing_sites=tuple(place for place in sites if place.name in used),
-            standby=standby_of(rules, self.plan),
-            fuel_at_landing=fuel_at_landing(rules, self.plan),
+            warnings=tuple(warnings_in(about, backdrop)),
             layers=load_layers(site.root, site.settings.exports.layers),
         )

@@ -18,10 +18,9 @@ from heliroute.export.places import map_places
 from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import Fit, parameters_for
-from heliroute.live.reports import with_reports
 from heliroute.routing.airspace import stray_zone_notices
 from heliroute.routing.bound import cover_bound
-from heliroute.routing.problem import Problem, mean_weight
+from heliroute.routing.problem import mean_weight
 from heliroute.routing.strategies import solve
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove
@@ -94,14 +93,12 @@ class DayWork:
     def flights(self, *, force: bool = False) -> Step:
         def build(folder: Path) -> dict[str, Any]:
             inputs, weight = self.inputs, mean_weight(self.inputs.past)
-            intensity, grid = read_cube(cube.folder / CUBE_FILE)
+            intensity, _ = read_cube(cube.folder / CUBE_FILE)
             started = time.perf_counter()
-            known = self.site.settings, inputs.sources.landing_sites
-            settings, sites = with_reports(*known, inputs.entered[1], inputs.clock)
-            problem = Problem.build(
-                settings, grid, inputs.clock, intensity, inputs.tips, inputs.zones, sites, weight
-            )
+            situation, settings = inputs.situation, inputs.situation.settings
+            problem = situation.problem(intensity, weight)
             solution = solve(problem, inputs.sources.strategy)
+            plan, warnings = situation.with_facts(problem, solution.plan)
             routed = time.perf_counter()
             about = {
                 "strategy": inputs.sources.strategy,
@@ -111,12 +108,13 @@ class DayWork:
                 "changes": [],
                 "warnings": [
                     *grounding_notices(settings, inputs.clock),
+                    *warnings,
                     *stray_zone_notices(inputs.zones),
                     *cube.facts["warnings"],
                 ],
             }
             seconds = {"routing": round(routed - started, 3), "bound": round(time.perf_counter() - routed, 3)}
-            return write_plan(folder, problem, solution.plan, about, inputs.entered) | {"seconds": seconds}
+            return write_plan(folder, problem, plan, about, situation=situation) | {"seconds": seconds}
 
         with lock(self.home):
             cube = self.cube()
@@ -148,7 +146,7 @@ class DayWork:
                 *(tables.zipcodes[name].to_numpy() for name in ("latitude", "longitude"))
             )
             land = np.union1d(zipcodes[zipcodes >= 0], np.flatnonzero(np.bincount(past.cell)))
-            warnings = [*self.inputs.sources.last_good_warnings, *self.inputs.sources.undated_problems]
+            warnings = list(self.inputs.sources.last_good_warnings)
             age_days = (clock.start - past.known_at[-1]) / 86_400 if len(past) else 0
             if (
                 age_days > self.site.settings.monitoring.stale_after_days + 1
@@ -157,8 +155,8 @@ class DayWork:
                     f"The latest incident is from {age_days:.0f} days before this day. Check the feed."
                 )
             content = {"places": list(map(astuple, places)), "land": land.tolist(), "warnings": warnings}
-            write_json(folder / MAP_FILE, content)
-            return {"warnings": warnings}
+            write_json(folder / MAP_FILE, content | {"notices": self.inputs.notices})
+            return {"warnings": [*self.inputs.notices, *warnings]}
 
         return run_step(self.home, "map", self.inputs.outputs, build)
 

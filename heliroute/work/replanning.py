@@ -1,35 +1,41 @@
-"""A report or a replan as a new revision of a day's files."""
+"""A request as a line of the log and a new revision of its day, and of the other days that it touches.
+
+The fact is stored first. If no plan follows, whether by a fault or a kill, the plan in force no longer has
+the log's fingerprint, and so is flagged until a replan succeeds.
+"""
 
 import datetime as dt
 import tempfile
-import time
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from heliroute.errors import InputError
-from heliroute.ingest.intelligence import read_intelligence, tips_on
-from heliroute.limits import require_within
-from heliroute.live.changes import changes_between
-from heliroute.live.outset import CALL
-from heliroute.live.replan import replan
+from heliroute.clock import DayClock
+from heliroute.errors import InputError, describe
+from heliroute.facts.entry import Entry
+from heliroute.facts.log import FactLog, Line
 from heliroute.live.reports import Report
 from heliroute.plan import Plan
-from heliroute.plan_tables import plan_violations
 from heliroute.routing.cover import expected_cover
-from heliroute.routing.problem import Problem, mean_weight
-from heliroute.settings.visits import with_max_visits
+from heliroute.routing.problem import Problem
 from heliroute.site import Site
 from heliroute.store.atomic import lock
+from heliroute.store.formats import read_json, write_json
 from heliroute.view import DayView
-from heliroute.work.days import DayInputs, day_shelf
-from heliroute.work.entered_tips import EnteredTips, tip_key
+from heliroute.work.attention import is_over
+from heliroute.work.days import UNREADABLE_INPUT, day_shelf, planned_days, record_failure
+from heliroute.work.earlier_facts import entries_of
+from heliroute.work.entered_tips import EnteredTips
 from heliroute.work.live_day import LiveDay
-from heliroute.work.plan_files import StoredPlan, write_plan
-from heliroute.work.requests import Request, fact_of, moment_of, tip_of
+from heliroute.work.plan_files import MAP_FILE, StoredPlan, write_plan
+from heliroute.work.proposals import REHEARSED, Replanned, replanned
+from heliroute.work.remarks import remarks_on, sentence_of
+from heliroute.work.requests import Clerk, Request
 from heliroute.work.revising import publish_revision
-from heliroute.work.status import dropped_notices
+from heliroute.work.site_log import LOG_INPUTS, START_INPUT, is_behind_the_log, one_at_a_time, store
+from heliroute.work.typed_times import moment_on
 
 LIVE_INPUTS = (
     "roster",
@@ -39,12 +45,105 @@ LIVE_INPUTS = (
     "landing sites",
     "reports or entered tips",
 )
-"""The inputs of a day that a replan brings up to date. Its forecast stays as it was."""
-_UNCHANGED = "The settings, tips or zones have changed, and all orders still hold."
+"""The inputs of a day that a replan brings up to date, besides the log. Its forecast stays as it was."""
+_LIVE = (*LIVE_INPUTS, *LOG_INPUTS, UNREADABLE_INPUT)
+_UNCHANGED = "The settings, files or facts have changed, and all orders still hold."
+_MOST_PAST_DAYS = 7
+"""How many days that are over a fact is carried into at once. Later ones show as outdated."""
+
+Json = dict[str, Any]
 
 
 class StaleError(InputError):
     """The day has changed since the planner looked at it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """The lines of a request, judged by a log. Publishing them alone is for when no plan can be made."""
+
+    site: Site
+    clock: DayClock
+    log: FactLog
+    lines: Sequence[Line] = ()
+    sentences: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    revision: int | None = None
+    problem: str | None = None
+    """Why there is no plan to go with them."""
+
+    @classmethod
+    def of(cls, site: Site, clerk: Clerk, request: Request) -> "Pending":
+        log, clock = clerk.log, clerk.clock
+        try:
+            lines = clerk.lines(request)
+        except InputError as error:
+            error.args = (f"{error} Nothing was changed.",)
+            raise
+        sentences = [
+            sentence for line in lines if not log.has(line) for sentence in sentence_of(line, log, clock)
+        ]
+        remarks = [
+            text for line in lines for text in remarks_on(line, log, clerk.settings, clock, request.at)
+        ]
+        return cls(
+            site, clock, log, lines, sentences, remarks, clerk.live.revision.number if clerk.live else None
+        )
+
+    @property
+    def new(self) -> list[Line]:
+        return [line for line in self.lines if not self.log.has(line)]
+
+    @property
+    def entry(self) -> Entry | None:
+        """The fact that it adds or withdraws."""
+        line = self.lines[0] if self.lines else None
+        return line if line is None or isinstance(line, Entry) else self.log.entry(line.withdraws)
+
+    @property
+    def summary(self) -> Json:
+        entry, clock = self.entry, self.clock
+        return {
+            "day": clock.day.isoformat(),
+            "at": entry and clock.local(entry.at).isoformat(),
+            "revision": self.revision,
+            "published": False,
+            "changes": list(self.sentences),
+            "expected_cover": None,
+            "previous_cover": None,
+            "dropped": [],
+            "warnings": [*self.remarks, *filter(None, [self.problem])],
+            "seconds": 0.0,
+            "entry": entry and entry.id,
+            "call": entry and entry.call,
+            "logged": False,
+            "problem": self.problem,
+            "other_days": [],
+        }
+
+    def store(self) -> None:
+        if self.new and not store(self.site, self.new, self.log):
+            raise StaleError("Another fact has been entered meanwhile. Nothing was changed; try again.")
+
+    def publish(self) -> Json:
+        with one_at_a_time(self.site):
+            self.store()
+            return self.concluded(self.summary)
+
+    def concluded(self, summary: Json) -> Json:
+        """Once the lines are stored: flag the day if it got no plan, and bring the other days up to date."""
+        day, entry = self.clock.day, self.entry
+        if summary["problem"] and self.revision:
+            record_failure(self.site, day, summary["problem"])
+        first = min(day, self.clock.day_of(entry.at)) if entry else day
+        others = bring_up_to_date(self.site, first, skip=day if summary["problem"] else None)
+        warnings = [f"{other['day']}: {other['problem']}" for other in others if other["problem"]]
+        own = [
+            other["revision"] for other in others if other["day"] == day.isoformat() and other["published"]
+        ]
+        result = summary | {"logged": bool(self.lines), "other_days": others}
+        result |= {"revision": own[-1], "published": True} if own else {}
+        return result | {"warnings": [*summary["warnings"], *warnings]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +160,53 @@ class Proposal:
     inputs: dict[str, str]
     """The digests of what it was made from."""
     seconds: float
+    made: Replanned | None = field(default=None, repr=False)
+    pending: Pending | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, live: LiveDay, made: Replanned, pending: Pending) -> "Proposal":
+        tips, reports = made.inputs.entered
+        changes, warnings = (
+            [*_news_from_the_log(live), *pending.sentences, *made.changes],
+            [*pending.remarks, *made.warnings],
+        )
+        return cls(
+            live,
+            made.problem,
+            made.plan,
+            reports,
+            tips,
+            changes,
+            warnings,
+            made.inputs.live,
+            made.seconds,
+            made,
+            pending,
+        )
+
+    @property
+    def _parts(self) -> tuple[Replanned, Pending]:
+        if self.made is None or self.pending is None:
+            raise InputError("Only a proposal from `propose` can be shown or published.")
+        return self.made, self.pending
+
+    @property
+    def interval(self) -> int:
+        """From when it changes orders, or the time of its report if that is later."""
+        made, pending = self._parts
+        times = (
+            line.at for line in pending.lines if isinstance(line, Entry) and not line.kind.startswith("tip")
+        )
+        return max([made.present.now, *map(self.live.interval, times)])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What ``report`` and ``replan`` print. Until it is published, the revision is the one in force."""
-        old, clock = self.live.stored, self.live.clock
-        assert self.plan.progress is not None
-        return {
-            "day": clock.day.isoformat(),
-            "at": clock.moment(self.plan.progress.since).isoformat(),
-            "revision": self.live.revision.number,
-            "published": False,
+        return self._parts[1].summary | {
+            "at": self.live.clock.moment(self.interval).isoformat(),
             "changes": self.changes,
             "expected_cover": expected_cover(self.problem, self.plan),
-            "previous_cover": old.about["expected_cover"],
+            "previous_cover": self.live.stored.about["expected_cover"],
             "dropped": [vars(flight) for flight in self.plan.dropped],
             "warnings": self.warnings,
             "seconds": round(self.seconds, 3),
@@ -82,127 +214,183 @@ class Proposal:
 
     @property
     def _is_held(self) -> bool:
-        """A day that has not begun is still planned anew as a whole when its inputs change."""
-        progress = self.plan.progress
-        return (
-            self.live.revision.record["rerouted"] or bool(self.reports) or bool(progress and progress.since)
+        """A day that has not begun, and has no report, is planned anew when its inputs change."""
+        made, progress = self._parts[0], self.plan.progress
+        return made.base.record["rerouted"] or bool(
+            made.situation.facts.reports or (progress and progress.since)
         )
 
     @property
+    def _recorded(self) -> dict[str, str]:
+        """The inputs for its revision. A day that is not held stays outdated by all but the log."""
+        old, renewed = self.live.revision.record["inputs"], _LIVE if self._is_held else LOG_INPUTS
+        kept = {name: value for name, value in old.items() if name not in renewed}
+        return kept | {name: value for name, value in self.inputs.items() if name in renewed}
+
+    @property
+    def _is_news(self) -> bool:
+        return bool(self.changes) or self._recorded != self.live.revision.record["inputs"]
+
+    @property
     def is_empty(self) -> bool:
-        """It changes no orders, and the revision in force already shows today's outages, zones and tips."""
-        used = self.live.revision.record["inputs"]
-        touched = self._is_held and any(self.inputs.get(name) != used.get(name) for name in LIVE_INPUTS)
-        return not (self.changes or touched) and self.entered == self.live.stored.entered_tips
+        """It adds no fact and changes no orders, and the revision in force shows today's inputs."""
+        return not (self._is_news or self._parts[1].new)
 
     def _write(self, folder: Path) -> StoredPlan:
-        about = self.live.stored.about
-        about = about | {
-            "changes": [*about["changes"], " ".join([*(self.changes or [_UNCHANGED]), *self.warnings])]
-        }
-        write_plan(folder, self.problem, self.plan, about, (self.entered, self.reports))
-        return StoredPlan(self.live.stored.files | {path.name: path for path in folder.iterdir()})
+        made, old = self._parts[0], self.live.stored
+        about = {name: value for name, value in old.about.items() if name != REHEARSED}
+        about |= {} if made.present.rehearsed is None else {REHEARSED: made.present.rehearsed}
+        about["changes"] = [*about["changes"], " ".join([*(self.changes or [_UNCHANGED]), *self.warnings])]
+        write_plan(folder, self.problem, self.plan, about, situation=made.situation)
+        write_json(folder / MAP_FILE, read_json(old.files[MAP_FILE]) | {"notices": made.inputs.notices})
+        return old.revised(folder)
 
     def view(self) -> DayView:
         """As the briefing would show it."""
         with tempfile.TemporaryDirectory(dir=self.live.site.out, prefix=".preview-") as folder:
-            return self._write(Path(folder)).view(
-                self.live.site_as(self.problem.settings), self.problem.zones
-            )
+            return self._write(Path(folder)).view(self.live.site_as(self.live.settings), self.problem.zones)
 
     def publish(self) -> dict[str, Any]:
-        """Put it in force, unless it changes nothing.
+        """Store its fact, and put it in force unless it changes nothing.
 
         If the day or its inputs have changed, that is an error.
         """
-        live, held = self.live, self._is_held
-        site, shelf = Site.load(live.site.root), day_shelf(live.site, live.clock.day)
-        with lock(shelf.home):
-            now = LiveDay.open(site, live.clock.day)
-            _require_revision(now, live.revision.number)
-            if _inputs(now, (self.entered, self.reports)) != self.inputs:
-                raise StaleError(
-                    "The settings, tips or zones have changed meanwhile. Nothing was changed; try again."
-                )
-            if self.is_empty:
-                return self.summary
-            inputs = {
-                name: value
-                for name, value in live.revision.record["inputs"].items()
-                if name not in LIVE_INPUTS
-            }
-            record = {
-                "inputs": inputs | self.inputs if held else live.revision.record["inputs"],
-                "rerouted": held,
-            }
-            site = live.site_as(self.problem.settings)
-            revision = publish_revision(
-                site, live.clock.day, live.stored, self._write, self.problem.zones, record
-            )
+        live, pending = self.live, self._parts[1]
+        with one_at_a_time(live.site):
+            with lock(day_shelf(live.site, live.clock.day).home):
+                now = LiveDay.open(Site.load(live.site.root), live.clock.day)
+                _require_revision(now, live.revision.number)
+                if now.inputs.live != live.inputs.live:
+                    raise StaleError(
+                        "The settings, tips or zones have changed meanwhile, or the facts. Nothing was "
+                        "changed; try again."
+                    )
+                pending.store()
+                try:
+                    summary = self._put_in_force()
+                except Exception as error:
+                    if not pending.lines:
+                        raise
+                    summary = _unplanned(pending, error).summary
+            return pending.concluded(summary)
+
+    def _put_in_force(self) -> Json:
+        if not self._is_news:
+            return self.summary
+        live, record = self.live, {"inputs": self._recorded, "rerouted": self._is_held}
+        site = live.site_as(live.settings)
+        revision = publish_revision(
+            site, live.clock.day, live.stored, self._write, self.problem.zones, record
+        )
         return self.summary | {"revision": revision.number, "published": True}
 
 
 def replan_day(site: Site, request: Request, *, dry_run: bool = False) -> dict[str, Any]:
-    """Replan and publish. The day's lock is held throughout, so of two requests one builds on the other."""
-    LiveDay.open(site, request.day)  # a day without a plan gets no folder for the lock
-    with lock(day_shelf(site, request.day).home):
-        proposal = propose(LiveDay.open(site, request.day), request)
-        return proposal.summary if dry_run else proposal.publish()
+    """Replan and publish. The locks are held throughout, so of two requests one builds on the other."""
+    is_fact = request.report or request.withdraw is not None
+    if is_fact and day_shelf(site, request.day).current() is None:
+        with one_at_a_time(site):
+            return _settled(prepare(site, request), dry_run)
+    if not is_fact:
+        LiveDay.open(site, request.day)  # a day without a plan gets no folder for the lock
+    with one_at_a_time(site), lock(day_shelf(site, request.day).home):
+        return _settled(prepare(site, request), dry_run)
+
+
+def _settled(prepared: Proposal | Pending, dry_run: bool) -> Json:
+    return prepared.summary if dry_run else prepared.publish()
+
+
+def prepare(site: Site, request: Request, live: LiveDay | None = None) -> Proposal | Pending:
+    """A proposal; or only the request's fact, if that is true but no plan can be made with it."""
+    is_fact = request.report or request.withdraw is not None
+    try:
+        live = live or LiveDay.open(site, request.day)
+    except InputError as error:
+        if not is_fact:
+            raise
+        return _unplanned(Pending.of(site, Clerk.without_a_plan(site, request.day), request), error)
+    _require_revision(live, request.based_on)
+    pending = Pending.of(site, Clerk.of(live), request)
+    try:
+        return _proposed(live, request, pending)
+    except Exception as error:
+        if not is_fact:
+            raise
+        return _unplanned(pending, error)
 
 
 def propose(live: LiveDay, request: Request) -> Proposal:
     """Work out the rest of the day and check it. Nothing is stored."""
-    started, old, clock, grid = time.perf_counter(), live.stored, live.clock, live.stored.grid
     _require_revision(live, request.based_on)
-    try:
-        moment = moment_of(live, request)
-        fact = fact_of(live, request.report, moment) if request.report else None
-        reports, entered = (
-            (*old.reports, *([fact.report] if fact else [])),
-            _entered_tips(live, request, moment),
-        )
-        rules, tables, at = live.rules_with(reports), live.sources.tables, live.interval(moment)
-        table = read_intelligence(live.site, grid, tables.zipcodes, rules.landing_sites)
-        tips = entered.applied_to(tips_on(table, clock), grid, clock)
-        require_within("tips", len(tips), str(clock.day))
-        weight = mean_weight(tables.history.before(clock.start))
-        problem = Problem.build(
-            rules.settings, grid, clock, old.cube[0], tips, rules.zones, rules.landing_sites, weight
-        )
-        wanted = tuple(outcome for outcome in old.plan.tips if tip_key(outcome.tip) != request.remove_tip)
-        plan, warnings = replan(problem, replace(old.plan, tips=wanted), at, fact)
-    except InputError as error:
-        raise InputError(f"{error} Nothing was changed.") from None
-    settings = with_max_visits(rules.settings, plan.max_visits)
-    if broken := plan_violations(settings, clock, grid, plan, rules.zones, rules.landing_sites):
-        raise InputError(f"The new plan failed its check, and nothing was changed: {'; '.join(broken)}.")
-    if fact and fact.report.kind in ("grounded", "closed") and not fact.report.until:
-        key = "out_of_order" if fact.report.kind == "grounded" else "closed periods"
-        warnings.append(
-            f"This holds until the planning day ends. For later days, add it to {fact.report.subject}'s "
-            f"{key}."
-        )
-    known = {(flight.helicopter, flight.shift, flight.minutes) for flight in old.plan.dropped}
-    dropped = [vars(f) for f in plan.dropped if (f.helicopter, f.shift, f.minutes) not in known]
-    changes = [
-        *([fact.report.sentence(clock)] if fact else []),
-        *changes_between(old.plan, plan, at, clock),
-        *dropped_notices({"dropped": dropped}),
-    ]
-    inputs, seconds = _inputs(live, (entered, reports)), time.perf_counter() - started
-    return Proposal(
-        live, problem.as_planned(plan), plan, reports, entered, changes, warnings, inputs, seconds
+    return _proposed(live, request, Pending.of(live.site, Clerk.of(live), request))
+
+
+def _proposed(live: LiveDay, request: Request, pending: Pending) -> Proposal:
+    is_fact = request.report or request.withdraw is not None
+    asked = None if is_fact else moment_on(live.clock, "--at", request.at)
+    is_repeated = bool(pending.lines) and not pending.new
+    return Proposal.of(live, replanned(live, pending.new, asked, by_itself=is_repeated), pending)
+
+
+def _unplanned(pending: Pending, error: Exception) -> Pending:
+    revision = day_shelf(pending.site, pending.clock.day).current()
+    lead = "No plan could be made with this fact" if revision else "The fact has no plan to change"
+    return Pending(
+        **vars(pending) | {"revision": revision and revision.number, "problem": f"{lead}. {describe(error)}"}
     )
 
 
+def bring_up_to_date(
+    site: Site, first: dt.date, skip: dt.date | None = None, last: dt.date | None = None
+) -> list[Json]:
+    """Replan, in order, each planned day from ``first`` on that is behind the log or the day before it.
+
+    Days that are over are replanned only until a week after ``last``, which is ``first`` by default.
+    """
+    results, horizon = [], (last or first) + dt.timedelta(days=_MOST_PAST_DAYS)
+    with one_at_a_time(site):
+        for day in (day for day in planned_days(site) if day >= first and day != skip):
+            if day <= horizon or not is_over(site, day):
+                results += _follow_the_log(site, day)
+    return results
+
+
+def _follow_the_log(site: Site, day: dt.date) -> list[Json]:
+    with lock(day_shelf(site, day).home):
+        try:
+            if not is_behind_the_log(site, day, day_shelf(site, day).current()):
+                return []
+            live = LiveDay.open(site, day)
+            pending = Pending(site, live.clock, live.log, revision=live.revision.number)
+            return [Proposal.of(live, replanned(live, by_itself=True), pending)._put_in_force()]
+        except Exception as error:
+            problem = f"No plan could be made with the latest facts. {describe(error)}"
+            record_failure(site, day, problem)
+            return [{"day": day.isoformat(), "published": False, "problem": problem}]
+
+
+def _news_from_the_log(live: LiveDay) -> list[str]:
+    """What the log had before a request, and the plan in force does not show."""
+    old = {entry.id: entry for entry in entries_of(live.stored, live.log)}
+    new = {entry.id: entry for entry in live.inputs.facts.entries}
+    news = [entry.sentence(live.clock) for key, entry in new.items() if key not in old]
+    news += [
+        f"No longer in force: {entry.citation(live.clock)}." for key, entry in old.items() if key not in new
+    ]
+    if live.inputs.live.get(START_INPUT) != live.revision.record["inputs"].get(START_INPUT):
+        news.append("The day before now ends differently, and this one starts from there.")
+    return news
+
+
 def is_touched(site: Site, day: dt.date) -> bool:
-    """Whether a day's tips, zones, roster or sites are no longer those that its plan was made from."""
+    """Whether a day's facts, tips, zones, roster or sites are no longer those that its plan was made from."""
     try:
         live = LiveDay.open(site, day)
-        now, then = _inputs(live, None), live.revision.record["inputs"]
+        now, then = live.inputs.live, live.revision.record["inputs"]
     except InputError:  # the health check reports it
         return False
-    return any(now.get(name) != then.get(name) for name in LIVE_INPUTS)
+    return any(now.get(name) != then.get(name) for name in _LIVE)
 
 
 def _require_revision(live: LiveDay, number: int | None) -> None:
@@ -212,23 +400,3 @@ def _require_revision(live: LiveDay, number: int | None) -> None:
             "based on. "
             "Nothing was changed; look at the new plan, and try again."
         )
-
-
-def _inputs(live: LiveDay, entered: tuple[EnteredTips, tuple[Report, ...]] | None) -> dict[str, str]:
-    inputs = DayInputs(live.sources, live.clock.day, entered).flights
-    return {name: inputs[name] for name in LIVE_INPUTS if name in inputs}
-
-
-def _entered_tips(live: LiveDay, request: Request, moment: int) -> EnteredTips:
-    entered = live.stored.entered_tips
-    if request.remove_tip:
-        tips = (outcome.tip for outcome in live.stored.plan.tips if outcome.tip.source != CALL)
-        tip = next((tip for tip in tips if tip_key(tip) == request.remove_tip), None)
-        if tip is None or tip.last < live.interval(moment):
-            raise InputError("That tip is not among those still to come.")
-        entered = entered.without(request.remove_tip, live.stored.grid, live.clock)
-    if request.add_tip:
-        entered = replace(
-            entered, added=tuple(dict.fromkeys((*entered.added, tip_of(live, request.add_tip, moment))))
-        )
-    return entered

@@ -1,27 +1,55 @@
-"""What a duty planner may ask of a day under way, and whether it can be true."""
+"""What a duty planner may ask of a day, and the line of the log that it comes to."""
 
 import datetime as dt
+import getpass
 import math
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
+from heliroute.clock import DayClock
 from heliroute.errors import InputError
+from heliroute.export.places import map_places
+from heliroute.facts.contradictions import require_consistent
+from heliroute.facts.entry import CLOSURES, Entry, EntryKind
+from heliroute.facts.log import FactLog, Line, Withdrawal
 from heliroute.ingest.places import site_named
 from heliroute.live.replan import Fact
-from heliroute.live.reports import ABOUT_SITES, Kind, Report
-from heliroute.work.entered_tips import EnteredTip
+from heliroute.live.reports import Kind, reports_in
+from heliroute.plan import CALL
+from heliroute.settings import Settings
+from heliroute.settings.fleet import Helicopter
+from heliroute.site import Site
+from heliroute.situation.day import Situation
+from heliroute.work.days import Sources
+from heliroute.work.entered_tips import EnteredTip, tip_key
 from heliroute.work.live_day import LiveDay
+from heliroute.work.places import Places
+from heliroute.work.site_log import read_log
+from heliroute.work.tables import published_tables
+from heliroute.work.typed_times import end_after, moment_on
+
+_LONGEST = {"call": 64, "call_kind": 64, "place": 200, "note": 2_000}
+"""The most characters of each text."""
 
 
 @dataclass(frozen=True)
 class NewReport:
-    """As it was typed. Times are HH:MM."""
+    """As it was typed. ``call`` opens or changes a call without naming a helicopter."""
 
-    kind: Kind
-    subject: str
+    kind: Literal[Kind, "call", "cancelled"]
+    subject: str = ""
     place: str | None = None
     until: str | None = None
+    """The next such HH:MM, YYYY-MM-DDTHH:MM or further-notice.
+
+    An outage or closure without it ends with the day.
+    """
     fuel_minutes: float | None = None
+    call: str | None = None
+    note: str = ""
+    call_kind: str | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +63,7 @@ class NewTip:
 
 @dataclass(frozen=True)
 class Request:
-    """Replan the rest of a day, after at most one report and one change to its tips."""
+    """Replan the rest of a day, after at most one report, one change to its tips or one withdrawal."""
 
     day: dt.date
     at: str | None = None
@@ -46,106 +74,206 @@ class Request:
     """The ``tip_key`` of one of the plan's tips."""
     based_on: int | None = None
     """The revision that the planner was looking at. If another is in force, the request is refused."""
+    withdraw: str | None = None
+    """The id of an entry in the log."""
 
 
 def moment_of(live: LiveDay, request: Request) -> int:
-    """The request's time in epoch seconds. What is on record is never planned again."""
-    moment = live.moment("--at", request.at)
-    if request.at is None and request.report is None:
-        moment = max(moment, int(live.clock.moment(live.since).timestamp()))
-    latest = live.stored.reports[-1] if request.report and live.stored.reports else None
-    if live.interval(moment) < live.since or (latest and moment < latest.at):
-        last = f" The last report: {latest.sentence(live.clock)}" if latest else ""
-        raise InputError(
-            f"{request.at or 'Now'} is out of sequence: the day is on record until "
-            f"{live.clock.label(live.since)}."
-            f"{last} Give that time or a later one."
-        )
-    if live.interval(moment) >= live.clock.intervals:
-        raise InputError(
-            f"The planning day ends at {live.clock.label(live.clock.intervals)}. Report this on the next day."
-        )
-    return moment
+    """The request's time in epoch seconds."""
+    return live.moment("--at", request.at)
 
 
 def fact_of(live: LiveDay, new: NewReport, moment: int) -> Fact:
-    """The report with its place and times read. An error says why it can't be true."""
-    if new.until and new.kind not in ("sent_to", "grounded", "closed"):
-        raise InputError("--until goes with --sent-to, --grounded or --closed. Leave it out.")
-    if new.fuel_minutes is not None and new.kind != "free_at":
-        raise InputError("--fuel goes with --free-at. Leave it out.")
-    until = live.moment("--until", new.until, moment + 1) if new.until else None
-    if until is not None and until <= moment:
-        raise InputError(
-            f"--until {new.until} is not after the report's time. For the rest of the day, leave it out."
-        )
-    subject = _site(live, new, moment) if new.kind in ABOUT_SITES else _helicopter(live, new, moment)
-    cell, site = -1, None
-    if new.kind in ("sent_to", "free_at"):
-        cell, site = live.place(f"--{new.kind.replace('_', '-')}", new.place or "")
-    place = site or (new.place or "").strip() or None
-    return Fact(
-        Report(moment, round(time.time()), new.kind, subject, place, until, new.fuel_minutes), cell, site
-    )
+    """The report with its place and times read, for ``live.replan.replan``.
 
-
-def _site(live: LiveDay, new: NewReport, moment: int) -> str:
-    sites = live.rules.sites
-    if (place := site_named(new.subject, sites.places)) is None:
-        bases = ", ".join(base.name for base in live.rules.settings.bases)
-        raise InputError(f"There is no base or landing site {new.subject!r}. The bases are {bases}.")
-    periods = [
-        *place.closed,
-        *(
-            (live.clock.epoch(p.start), live.clock.epoch(p.end))
-            for b in live.rules.settings.bases
-            if b.name == place.name
-            for p in b.closed
-        ),
-    ]
-    if new.kind == "open" and not any(start <= moment < end for start, end in periods):
-        raise InputError(
-            f"{place.name} is not closed at that time, by a report or by bases[].closed. Check the name and "
-            "--at."
-        )
-    return place.name
-
-
-def _helicopter(live: LiveDay, new: NewReport, moment: int) -> str:
-    fleet = live.rules.settings.helicopters
-    alike = [h for h in fleet if h.name.casefold() == new.subject.strip().casefold()]
-    helicopter = next((h for h in fleet if h.name == new.subject), alike[0] if len(alike) == 1 else None)
-    if helicopter is None:
-        raise InputError(
-            f"There is no helicopter {new.subject!r}; choose from {', '.join(h.name for h in fleet)}."
-        )
-    name, fuel = helicopter.name, new.fuel_minutes
-    if fuel is not None and not (math.isfinite(fuel) and 0 <= fuel <= helicopter.endurance_minutes):
-        raise InputError(
-            f"--fuel {fuel:g} can't be true: {name}'s tank holds from 0 to {helicopter.endurance_minutes:g} "
-            "minutes."
-        )
-    grounded = any(
-        live.clock.epoch(o.start) <= moment < live.clock.epoch(o.end) for o in helicopter.out_of_order
-    )
-    if new.kind == "serviceable" and not grounded:
-        raise InputError(f"{name} is not out of order at that time. Check the name and --at.")
-    if new.kind == "sent_to" and grounded:
-        raise InputError(
-            f"{name} is out of order at that time, so it can't be sent. Report it --serviceable first."
-        )
-    return name
+    An error says why it can't be true.
+    """
+    clerk = Clerk.of(live)
+    entry = clerk.entry(new, moment)
+    require_consistent(live.log, entry, live.settings, live.clock)
+    cell = live.stored.grid.nearest_cell(*entry.position) if entry.position else -1
+    return Fact(reports_in([entry])[0], cell, entry.place if entry.on_airfield else None)
 
 
 def tip_of(live: LiveDay, new: NewTip, moment: int) -> EnteredTip:
-    cell, site = live.place("The tip's place", new.place)
-    start = live.moment("--at", new.start, live.clock.start)
+    spot = live.places.find(new.place, "The tip's place")
+    start = live.moment("--at", new.start)
     end = live.moment("The tip's end", new.end, start) if new.end else start
     if end < max(start, moment):
         raise InputError(f"The tip ends before {'it starts' if end < start else 'now'}. Correct its times.")
-    if new.helicopter and new.helicopter not in live.rules.number:
-        raise InputError(
-            f"There is no helicopter {new.helicopter!r}; choose from {', '.join(live.rules.number)}."
+    helicopter = _helicopter(live.settings, new.helicopter).name if new.helicopter else None
+    return EnteredTip(spot.name, *spot.position, start, end, helicopter, new.note)
+
+
+@dataclass(frozen=True, eq=False)
+class Clerk:
+    """Reads requests into lines of the log. It needs no plan, so a day without one still takes facts."""
+
+    settings: Settings
+    clock: DayClock
+    places: Places
+    log: FactLog
+    live: LiveDay | None = None
+
+    @classmethod
+    def of(cls, live: LiveDay) -> "Clerk":
+        return cls(live.settings, live.clock, live.places, live.log, live)
+
+    @classmethod
+    def without_a_plan(cls, site: Site, day: dt.date) -> "Clerk":
+        tables, clock = published_tables(site), DayClock.of(site.settings, day)
+        sites = Situation(
+            site.settings, tables.grid, clock, (), Sources(site, tables, "").landing_sites
+        ).rules.sites
+        towns = map_places(tables.zipcodes, tables.incidents)
+        places = Places(tables.grid, tables.zipcodes, sites.places, sites.bases, towns)
+        return cls(site.settings, clock, places, read_log(site))
+
+    def lines(self, request: Request) -> list[Line]:
+        """What the request adds to the log. A line that is there already is returned as it stands."""
+        lines: list[Line] = []
+        clerk = self
+        for asked in (request.withdraw, request.report, request.remove_tip, request.add_tip):
+            if asked is not None:
+                line = clerk._line(request, asked)
+                if not self.log.has(line):
+                    require_consistent(clerk.log, line, self.settings, self.clock)
+                    clerk = replace(clerk, log=clerk.log.after(line))
+                lines.append(line)
+        return lines
+
+    def _line(self, request: Request, asked: str | NewReport | NewTip) -> Line:
+        if asked is request.withdraw:
+            return self._withdrawal(str(asked))
+        moment = moment_on(self.clock, "--at", request.at)
+        if isinstance(asked, NewReport):
+            return self._unless_repeated(self.entry(asked, moment))
+        assert self.live is not None
+        if isinstance(asked, str):
+            return self._removal(self.live, asked, moment)
+        tip = tip_of(self.live, asked, moment)
+        where = {"place": tip.place, "latitude": tip.latitude, "longitude": tip.longitude}
+        wish = {"until": tip.ends_at, "helicopter": tip.helicopter, "note": tip.note}
+        return self._unless_repeated(self._new("tip", tip.place, tip.starts_at, **where, **wish))
+
+    def _new(self, kind: EntryKind, subject: str, at: int, **details: Any) -> Entry:
+        for name, longest in _LONGEST.items():
+            if len(details.get(name) or "") > longest:
+                raise InputError(
+                    f"The {name.replace('_', ' ')} has more than {longest:,} characters. Shorten it."
+                )
+        return Entry(self.log.next_id, at, round(time.time()), _user(), kind, subject, **details)
+
+    def _withdrawal(self, entry_id: str) -> Withdrawal:
+        if self.log.entry(entry_id.strip()) is None:
+            raise InputError(f"The log has no entry {entry_id!r}. `heliroute log` lists them.")
+        return Withdrawal(entry_id.strip(), round(time.time()), _user())
+
+    def _removal(self, live: LiveDay, key: str, moment: int) -> Line:
+        tips = (outcome.tip for outcome in live.stored.plan.tips if outcome.tip.source != CALL)
+        tip = next((tip for tip in tips if tip_key(tip) == key), None)
+        if tip is None or tip.last < live.interval(moment):
+            raise InputError("That tip is not among those still to come.")
+        for entry in (entry for entry in live.inputs.facts.own if entry.kind == "tip"):
+            if tip_key(EnteredTip.of(entry).on(live.stored.grid, self.clock)) == key:
+                return self._withdrawal(entry.id)
+        return self._new("tip_removed", key, min(moment, self.clock.end - 1), place=tip.place)
+
+    def _unless_repeated(self, entry: Entry) -> Entry:
+        """The same fact typed twice is one fact, unless another at that time has corrected it since."""
+        same_time = self.log.between(entry.at, entry.at + 1)
+        related = [e for e in same_time if e.subject == entry.subject or (e.call and e.call == entry.call)]
+        for last in related[-1:]:
+            is_unnamed = entry.call == _call_id(self.log, entry.id)
+            own = {"id": last.id, "entered_at": last.entered_at, "by": last.by}
+            if replace(entry, **own, call=last.call if is_unnamed else entry.call) == last:  # type: ignore[arg-type]
+                return last
+        return entry
+
+    def entry(self, new: NewReport, moment: int) -> Entry:
+        """The report with its names, place and times read."""
+        about_a_call = new.kind in ("sent_to", "call", "cancelled")
+        if new.until and new.kind not in ("sent_to", "call", "grounded", "closed"):
+            raise InputError("--until goes with --sent-to, --call, --grounded or --closed. Leave it out.")
+        if new.fuel_minutes is not None and new.kind != "free_at":
+            raise InputError("--fuel goes with --free-at. Leave it out.")
+        if (new.call or new.call_kind) and not about_a_call:
+            raise InputError("--call and --kind go with --sent-to or --cancelled. Leave them out.")
+        details: dict[str, Any] = {"note": new.note.strip()} | self._end(new, moment) | self._place(new)
+        if about_a_call:
+            details |= {"call": self._call(new), "call_kind": new.call_kind}
+        if new.kind in CLOSURES:
+            return self._new(new.kind, self._airfield(new.subject), moment, **details)
+        if new.kind in ("call", "cancelled"):
+            return self._new(new.kind, details["call"], moment, **details)
+        helicopter, fuel = _helicopter(self.settings, new.subject), new.fuel_minutes
+        if fuel is not None and not (math.isfinite(fuel) and 0 <= fuel <= helicopter.endurance_minutes):
+            raise InputError(
+                f"--fuel {fuel:g} can't be true: {helicopter.name}'s tank holds from 0 to "
+                f"{helicopter.endurance_minutes:g} minutes."
+            )
+        return self._new(
+            new.kind, helicopter.name, moment, fuel_minutes=fuel if fuel is None else float(fuel), **details
         )
-    position = float(live.stored.grid.latitude[cell]), float(live.stored.grid.longitude[cell])
-    return EnteredTip(site or new.place.strip(), *position, start, end, new.helicopter or None, new.note)
+
+    def _end(self, new: NewReport, moment: int) -> dict[str, int | None]:
+        lasts = new.kind in ("grounded", "closed")
+        if not new.until:
+            return (
+                {"lapses_at": self.clock.end if moment < self.clock.end else moment + 86_400} if lasts else {}
+            )
+        until = end_after(self.clock, "--until", new.until, moment)
+        if until is None and not lasts:
+            raise InputError("A call can't last until further notice. Give a time, or leave it out.")
+        return {"until": until}
+
+    def _place(self, new: NewReport) -> dict[str, Any]:
+        is_free = new.kind == "free_at"
+        if not (is_free or (new.kind in ("sent_to", "call") and (new.place is not None or not new.call))):
+            return {}
+        spot = self.places.find(
+            new.place or "", "--free-at" if is_free else "--sent-to", to_land=is_free, anywhere=True
+        )
+        latitude, longitude = spot.position
+        return {
+            "place": spot.name,
+            "latitude": latitude,
+            "longitude": longitude,
+            "on_airfield": spot.is_airfield,
+        }
+
+    def _call(self, new: NewReport) -> str:
+        """A known call's id is found in any case. Without a place, the call must be known."""
+        name = (new.call or "").strip()
+        known = self.log.call_named(name) if name else None
+        if not known and (new.kind == "cancelled" or new.place is None):
+            raise InputError(f"There is no call {name!r}. `heliroute log` lists them.")
+        return known or name or _call_id(self.log, self.log.next_id)
+
+    def _airfield(self, name: str) -> str:
+        if (place := site_named(name, self.places.airfields)) is None:
+            bases = ", ".join(base.name for base in self.settings.bases)
+            raise InputError(f"There is no base or landing site {name!r}. The bases are {bases}.")
+        return place.name
+
+
+def _call_id(log: FactLog, entry_id: str) -> str:
+    """It is named after the entry that opens it, unless somebody has given that name to another."""
+    name = f"C{entry_id}"
+    while log.call_named(name):
+        name += "a"
+    return name
+
+
+def _helicopter(settings: Settings, name: str) -> Helicopter:
+    fleet = settings.helicopters
+    alike = [h for h in fleet if h.name.casefold() == name.strip().casefold()]
+    if helicopter := next((h for h in fleet if h.name == name), alike[0] if len(alike) == 1 else None):
+        return helicopter
+    raise InputError(f"There is no helicopter {name!r}; choose from {', '.join(h.name for h in fleet)}.")
+
+
+def _user() -> str:
+    with suppress(OSError, KeyError):  # a container's user may have no name
+        return getpass.getuser()
+    return "unknown"

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import shutil
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,24 +15,24 @@ import polars as pl
 from heliroute.clock import INTERVAL_MINUTES, DayClock, clock_label
 from heliroute.duty import outages_on
 from heliroute.errors import InputError
-from heliroute.grid import Grid
-from heliroute.ingest.places import resolve_place
-from heliroute.live.reports import with_reports
-from heliroute.plan import Flight, LandingSite, Tip
-from heliroute.routing.airspace import load_zones
+from heliroute.facts.day import DayFacts
+from heliroute.plan import Flight, Tip
 from heliroute.routing.area import steps_between
-from heliroute.routing.problem import Problem
 from heliroute.routing.reroute import reroute
-from heliroute.settings import Settings
 from heliroute.settings.base import parse_clock_time
-from heliroute.settings.fleet import Base
 from heliroute.site import Site
+from heliroute.situation.day import Situation
 from heliroute.store.atomic import lock
 from heliroute.timezones import rows
 from heliroute.work.days import day_shelf
+from heliroute.work.earlier_facts import entries_of
+from heliroute.work.evidence import SOURCES_FILE
+from heliroute.work.live_day import LiveDay
+from heliroute.work.places import Places
 from heliroute.work.plan_files import StoredPlan, unmet_tips, write_plan
+from heliroute.work.proposals import REHEARSED
+from heliroute.work.replanning import bring_up_to_date
 from heliroute.work.revising import publish_revision
-from heliroute.work.tables import published_tables
 
 
 @dataclass(frozen=True)
@@ -54,36 +55,39 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
             raise InputError(
                 f"Files of {shelf.home} are missing or damaged. Plan the day again with --force."
             )
-        old = StoredPlan(revision.files)
-        today, _ = with_reports(site.settings, (), old.reports, old.clock)
+        live = LiveDay(site, revision)
+        old, today = live.stored, live.situation
         site, warnings = _settings_to_use(site, old)
-        zones = load_zones(site, old.grid, old.clock)
-        settings, sites = with_reports(site.settings, old.landing_sites, old.reports, old.clock)
-        problem = Problem.build(settings, old.grid, old.clock, old.cube[0], zones=zones, landing_sites=sites)
+        situation = replace(today, written=site.settings)
+        problem, zones = situation.problem(old.cube[0]), situation.zones
         before = next((flight for flight in old.plan.flights if flight.flight_id == request.flight_id), None)
-        places: list[Base | LandingSite] = [*site.settings.bases, *old.landing_sites]
-        reader = _Reader(old.clock, old.grid, published_tables(site).zipcodes, before, places)
+        reader = _Reader(old.clock, live.places, before)
         at = math.ceil(reader.time("--at", request.at))
-        position = reader.place("--position", request.position) if request.position else None
+        position = live.place("--position", request.position)[0] if request.position else None
         if before and at < before.landing:
-            _require_the_facts(today, old.clock, before, at)
+            _require_the_facts(today, before, at)
         plan = reroute(
-            problem, old.plan, request.flight_id, at, position, list(map(reader.visit, request.visits))
+            problem, live.plan, request.flight_id, at, position, list(map(reader.visit, request.visits))
         )
         after = next(flight for flight in plan.flights if flight.flight_id == request.flight_id)
         assert before is not None
+        _require_open(today, after.to_base, after.landing, after.flight_id)
         change = _sentence(request, old.clock, before, after)
         seconds = time.perf_counter() - started
         shown: list[str] = []
 
         def write(folder: Path) -> StoredPlan:
-            about = old.about | {"changes": [*old.about["changes"], change]}
-            write_plan(folder, problem, plan, about, (old.entered_tips, old.reports))
-            new = StoredPlan(old.files | {path.name: path for path in folder.iterdir()})
-            known = old.violations(
-                site.settings, zones
-            )  # a zone added since planning may cross other flights
-            shown.extend(new.violations(site.settings, zones))
+            about = {name: value for name, value in old.about.items() if name != REHEARSED}
+            about["changes"] = [*about["changes"], change]
+            # A reroute takes no account of newer facts or tips, so it keeps the evidence of the plan before
+            # it.
+            facts = DayFacts(old.clock, entries_of(old, live.log))
+            write_plan(folder, problem, plan, about, situation=replace(situation, logged=facts))
+            if SOURCES_FILE in old.files:
+                shutil.copyfile(old.files[SOURCES_FILE], folder / SOURCES_FILE)
+            new = old.revised(folder)
+            known = situation.violations(old.plan, old.tables)  # a zone added since may cross other flights
+            shown.extend(situation.violations(plan, new.tables))
             if added := [violation for violation in shown if violation not in known]:
                 raise InputError(
                     f"The new route failed its check, and nothing was changed: {'; '.join(added)}."
@@ -92,7 +96,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
 
         record = {"inputs": revision.record["inputs"], "rerouted": True}
         published = publish_revision(site, request.day, old, write, zones, record, shown)
-    new = StoredPlan(published.files)
+    new, others = StoredPlan(published.files), bring_up_to_date(live.site, request.day, skip=request.day)
     warnings += [*shown, *(tip for tip in unmet_tips(new.about) if tip not in unmet_tips(old.about))]
     route = rows(new.tables[1].filter(pl.col("flight_id") == request.flight_id))
     if (
@@ -112,35 +116,46 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         "lands_at": old.clock.moment(after.landing).isoformat(),
         "previous_cover": old.about["expected_cover"],
         "revision": published.number,
+        "other_days": others,
         "seconds": round(seconds, 3),
         "seconds_with_publishing": round(time.perf_counter() - started, 3),
     }
 
 
-def _require_the_facts(today: Settings, clock: DayClock, flight: Flight, at: int) -> None:
+def _require_the_facts(today: Situation, flight: Flight, at: int) -> None:
     """Refuse to undo what was flown, or to route a flight that today's settings keep on the ground."""
+    clock = today.clock
     at, label, name = max(at, flight.departure), clock.label, flight.flight_id
     if at < flight.flown_until:
         raise InputError(
             f"{name} is on record as flown until {label(flight.flown_until)}, by an earlier reroute. "
             f"Give --at {label(flight.flown_until)} or later. Nothing was changed."
         )
-    for helicopter in today.helicopters:
+    for helicopter in today.settings.helicopters:
         for outage in outages_on(helicopter, clock) if helicopter.name == flight.helicopter else ():
             if outage.start < flight.landing and at < outage.end:
                 raise InputError(
                     f"{helicopter.name} is out of order from {_label(clock, outage.start)} to "
                     f"{_label(clock, outage.end)}, so {name} can't fly until {label(flight.landing)}. If it "
-                    "is serviceable, correct its out_of_order in heliroute.toml. Nothing was changed."
+                    "is serviceable, report that, or correct its out_of_order in heliroute.toml. Nothing was "
+                    "changed."
                 )
-    uses = [(flight.to_base, flight.landing), *([(flight.from_base, at)] if at == flight.departure else [])]
-    closures = {base.name: base.closed for base in today.bases}
-    for base, when in uses:
-        if any(clock.position(c.start) < when < clock.position(c.end) for c in closures.get(base, ())):
-            raise InputError(
-                f"{name} needs {base} at {label(when)}, when it is closed. If it is open, correct its "
-                "closed periods in heliroute.toml. Nothing was changed."
-            )
+    if flight.landing > clock.intervals:
+        raise InputError(f"{name} runs past the end of the planning day. Report where it is instead.")
+    _require_open(today, flight.to_base, flight.landing, name)
+    if at == flight.departure:
+        _require_open(today, flight.from_base, at, name)
+
+
+def _require_open(today: Situation, site: str, time: int, flight_id: str) -> None:
+    """A site under a zone is left to the route, whose refusal names the zone."""
+    rules = today.rules
+    if not rules.is_open(site, time) and not rules.closed[time, rules.sites.cell[rules.sites.number[site]]]:
+        raise InputError(
+            f"{flight_id} needs {site} at {today.clock.label(time)}, when it is closed. Use replan to land "
+            "elsewhere. If it is open, report that, or correct its closed periods or hours. Nothing was "
+            "changed."
+        )
 
 
 def _label(clock: DayClock, position: float) -> str:
@@ -190,10 +205,8 @@ class _Reader:
     """Reads the times and places of a request."""
 
     clock: DayClock
-    grid: Grid
-    zipcodes: pl.DataFrame
+    places: Places
     flight: Flight | None
-    places: Sequence[Base | LandingSite] = ()
 
     def time(self, option: str, text: str) -> float:
         """Where a clock change repeats the time, the occurrence nearer to the flight."""
@@ -207,12 +220,6 @@ class _Reader:
         middle = (self.flight.departure + self.flight.landing) / 2 if self.flight else 0
         return min(options, key=lambda position: abs(position - middle))
 
-    def place(self, option: str, text: str) -> int:
-        try:
-            return resolve_place(text, self.grid, self.zipcodes, self.places)
-        except InputError as error:
-            raise InputError(f"{option}: {error}") from None
-
     def visit(self, text: str) -> Tip:
         match = re.fullmatch(r"\s*(.+?)\s*@([\d:\s]+)(?:[-–]([\d:\s]+))?", text)
         if not match:
@@ -223,4 +230,5 @@ class _Reader:
         if last < first:
             raise InputError(f"--visit: {text!r} ends before it starts. Swap the times.")
         name = self.flight.helicopter if self.flight else None
-        return Tip("reroute", match[1], self.place("--visit", match[1]), first, last, name)
+        spot = self.places.find(match[1], "--visit")
+        return Tip("reroute", spot.name, spot.cell, first, last, name, "", None, *spot.position)

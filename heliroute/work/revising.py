@@ -9,15 +9,16 @@ from typing import Any
 from heliroute.export.files import gis_files, page_files
 from heliroute.plan import NoFlyZone
 from heliroute.site import Site
+from heliroute.store.atomic import remove
 from heliroute.store.cubes import CUBE_FILE
 from heliroute.store.revisions import Revision
 from heliroute.store.steps import run_step
-from heliroute.work.days import day_shelf
+from heliroute.work.days import FAILURE_FILE, day_shelf
 from heliroute.work.plan_files import MAP_FILE, StoredPlan
 from heliroute.work.planning import FACTORS_FILE
 
 _UNCHANGED = (FACTORS_FILE, CUBE_FILE, MAP_FILE)
-"""What is taken over from the revision before. All other files are written anew."""
+"""What is taken over from the revision before, unless it is written anew as all other files are."""
 
 
 def publish_revision(
@@ -41,6 +42,8 @@ def publish_revision(
         return {}
 
     step = run_step(shelf.home, "reroute", {"revision": str(number)}, build, force=True)
-    return shelf.publish(
-        [*(old.files[name] for name in _UNCHANGED), *step.files], record | {"number": number}
-    )
+    files = [*(old.files[name] for name in _UNCHANGED), *step.files]
+    revision = shelf.publish(files, record | {"number": number})
+    if record["rerouted"]:  # else the day is still to be planned as a whole, which may be what failed
+        remove(shelf.home / FAILURE_FILE)
+    return revision

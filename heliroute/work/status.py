@@ -10,6 +10,7 @@ from heliroute.errors import InputError
 from heliroute.site import Site
 from heliroute.store.formats import read_json
 from heliroute.work.days import FAILURE_FILE, LAST_GOOD_INPUT, DayInputs, Sources, day_folder, day_shelf
+from heliroute.work.evidence import warnings_in
 from heliroute.work.ingestion import Ingestion
 from heliroute.work.last_good import ingest_problem, record_ingest_failure, with_remedy
 from heliroute.work.records import Hold, day_span, is_record
@@ -89,7 +90,7 @@ def plan_summary(site: Site, day: dt.date) -> dict[str, Any]:
     revision = day_shelf(site, day).current()
     assert revision is not None
     about = read_json(revision.folder / "plan.json")
-    warnings = [*about["warnings"], *read_json(revision.folder / "map.json")["warnings"]]
+    warnings = warnings_in(about, read_json(revision.folder / "map.json"))
     bulky = ("settings", "cover_by_interval", "landing_sites")
     summary = {name: value for name, value in about.items() if name not in bulky}
     place = {"revision": revision.number, "folder": str(day_folder(site, day))}

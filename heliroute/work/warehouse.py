@@ -3,8 +3,10 @@
 It is built as a new file that replaces the old one, so whoever holds it open never blocks a run.
 """
 
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,10 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
+from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.site import Site
+from heliroute.situation.carry_over import CARRY_OVER_FILE
 from heliroute.statements import statement
 from heliroute.store.atomic import lock, replacing, sweep
 from heliroute.store.fingerprints import code_version, digest, file_digest
@@ -22,10 +26,13 @@ from heliroute.store.formats import FORMAT_VERSION, read_json, read_parquet, wri
 from heliroute.store.revisions import Revision
 from heliroute.work.days import DRAWING, day_shelf, planned_days
 from heliroute.work.ingestion import LANDING_SITES_FILE
+from heliroute.work.log_listing import log_table
+from heliroute.work.site_log import read_log
 from heliroute.work.tables import published_tables, tables_shelf
 
 WAREHOUSE_FILE = "warehouse.duckdb"
 _DAILY = ("factors", "flights", "waypoints", "standby", "legs", "reports")
+_SPANS = {"flights": ("departs_at", "lands_at"), "legs": ("starts_at", "ends_at"), "waypoints": ("at", None)}
 _FIGURES = (
     "strategy",
     "forecast_model",
@@ -60,7 +67,7 @@ def _fingerprint(site: Site) -> str:
     days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
     code = code_version(f"{__name__}:_build", without=DRAWING)
     sites = list(map(file_digest, _landing_sites(site).values()))
-    return digest(published_tables(site).record["digests"], days, sites, code)
+    return digest(published_tables(site).record["digests"], days, sites, read_log(site).lines, code)
 
 
 def warehouse_is_current(site: Site) -> bool:
@@ -82,6 +89,17 @@ def refresh_warehouse(site: Site) -> dict[str, int]:
         return read_json(_note(site))["rows"]
 
 
+def _within(table: pl.DataFrame, name: str, end: int | None) -> pl.DataFrame:
+    """Two days' files both have what a flight does after the first has ended. SQL must count it once."""
+    first, last = _SPANS.get(name, (None, None))
+    if end is None or first is None:
+        return table
+    limit = pl.lit(dt.datetime.fromtimestamp(end, dt.UTC))
+    if last is None:
+        return table.filter(pl.col(first) <= limit)
+    return table.filter(pl.col(first) < limit).with_columns(pl.min_horizontal(last, limit).alias(last))
+
+
 def _build(site: Site, path: Path) -> dict[str, int]:
     config: dict[str, Any] = {
         "autoinstall_known_extensions": False,
@@ -94,13 +112,20 @@ def _build(site: Site, path: Path) -> dict[str, int]:
             table = pyarrow.parquet.ParquetFile(files.enter_context(file.open("rb")))
             batches = pyarrow.RecordBatchReader.from_batches(table.schema_arrow, table.iter_batches())
             database.from_arrow(batches).create(name.removesuffix(".parquet"))
+        in_utc = pl.col(pl.Datetime("us", "*")).dt.convert_time_zone("UTC")
+        database.from_arrow(log_table(site).with_columns(in_utc).to_arrow()).create("log")
         revisions = list(_revisions(site))
+        ends = {
+            day: DayClock.of(site.settings, day).end
+            for (day, revision), (following, _) in pairwise(revisions)
+            if CARRY_OVER_FILE in revision.files and (following - day).days == 1
+        }
         for name in _DAILY:
             columns = database.table(name).columns
             parts = [
-                read_parquet(source)
-                .with_columns(pl.col(pl.Datetime("us", "*")).dt.convert_time_zone("UTC"), day=day)
-                .select(columns)
+                _within(read_parquet(source).with_columns(in_utc, day=day), name, ends.get(day)).select(
+                    columns
+                )
                 for day, revision in revisions
                 if (source := revision.files.get(f"{name}.parquet"))  # an older plan has fewer files
             ]

@@ -21,7 +21,15 @@ app = typer.Typer(
 )
 for command in (
     *(sites.demo, sites.init, analysis.inspect),
-    *(planning.plan, planning.backfill, planning.reroute, live.report, live.replan, console.console),
+    *(
+        planning.plan,
+        planning.backfill,
+        planning.reroute,
+        live.report,
+        live.replan,
+        live.log,
+        console.console,
+    ),
     *(analysis.status, analysis.backtest, advice.compare, advice.advise, ui.ui),
 ):
     app.command()(command)

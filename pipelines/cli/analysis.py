@@ -45,7 +45,13 @@ def status(
     from heliroute.clock import days_between
     from heliroute.site import Site
     from heliroute.work.alerts import alert_fault
-    from heliroute.work.attention import broken_plans, day_problems, raw_files_alert, site_problems
+    from heliroute.work.attention import (
+        broken_plans,
+        day_problems,
+        raw_files_alert,
+        site_problems,
+        unreadable_files,
+    )
     from heliroute.work.days import planned_days
     from heliroute.work.status import State, site_status
 
@@ -62,6 +68,7 @@ def status(
     broken = broken_plans(loaded, days_between(*span))
     if first or last:
         problems = raw_files_alert(problem) | day_problems(statuses, broken)
+        problems |= unreadable_files(loaded, days_between(*span))
     else:
         problems = site_problems(loaded, statuses, broken, problem)
     attention = [*problems.values(), *filter(None, [alert_fault(loaded)])]

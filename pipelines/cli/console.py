@@ -84,6 +84,6 @@ def _plan(root: Path, day: dt.date) -> str | None:
 
 def _record(root: Path, result: dict[str, Any]) -> list[str]:
     from heliroute.site import Site
-    from pipelines.live import record_replan
+    from pipelines.runner import record_outcome
 
-    return record_replan(Site.load(root), result)
+    return record_outcome(Site.load(root), result)

@@ -1,6 +1,7 @@
-"""``report`` and ``replan``, for a day under way."""
+"""``report``, ``replan`` and ``log``, for a day under way."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +19,10 @@ DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Print the changes
 
 def report(
     day: DayOption,
-    at: Annotated[str, typer.Option(metavar="HH:MM", help="When it happened, in local time.")],
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="HH:MM", help="When it happened or will, in local time. Default: now."),
+    ] = None,
     helicopter: Annotated[str | None, typer.Option(metavar="NAME", help="The helicopter.")] = None,
     sent_to: Annotated[str | None, typer.Option(metavar="PLACE", help="It was sent to a call there.")] = None,
     free_at: Annotated[
@@ -31,7 +35,11 @@ def report(
     is_open: Annotated[bool, typer.Option("--open", help="It is open again.")] = False,
     until: Annotated[
         str | None,
-        typer.Option(metavar="HH:MM", help="With --sent-to, --grounded or --closed: the expected end."),
+        typer.Option(
+            metavar="END",
+            help="The expected end of a call, an outage or a closure: the next such HH:MM, YYYY-MM-DDTHH:MM "
+            "or further-notice. Without it, an outage or a closure ends with the planning day.",
+        ),
     ] = None,
     fuel: Annotated[
         float | None, typer.Option(metavar="MINUTES", help="With --free-at: the fuel left.")
@@ -39,23 +47,45 @@ def report(
     dry_run: DryRunOption = False,
     site: SiteOption = None,
     as_json: JsonOption = False,
+    call: Annotated[
+        str | None, typer.Option(metavar="ID", help="The call to open, move, extend, hand over or cancel.")
+    ] = None,
+    cancelled: Annotated[bool, typer.Option("--cancelled", help="With --call: it is called off.")] = False,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="For a call, the crew sees it.")] = "",
+    kind: Annotated[str | None, typer.Option(metavar="NAME", help="What kind of call it is.")] = None,
+    withdraw: Annotated[
+        str | None, typer.Option(metavar="ENTRY", help="Take a fact back, as if it had never been entered.")
+    ] = None,
 ) -> None:
-    """Record what happened, and replan the rest of the day for the whole fleet."""
-    from heliroute.live.reports import ABOUT_SITES, Kind
+    """Put a fact in the log, and replan the rest of the day for the whole fleet."""
+    from heliroute.clock import DayClock
     from heliroute.site import Site
     from heliroute.work.requests import NewReport, Request
 
-    flags: dict[Kind, bool] = {"sent_to": sent_to is not None, "free_at": free_at is not None}
-    flags |= {"grounded": grounded, "serviceable": serviceable, "closed": closed, "open": is_open}
-    kinds = [kind for kind, given in flags.items() if given]
-    subject, other = (base, helicopter) if kinds and kinds[0] in ABOUT_SITES else (helicopter, base)
-    if len(kinds) != 1 or subject is None or other is not None:
+    changes_a_call = call is not None and not cancelled and bool(helicopter or until or note or kind)
+    is_sent = sent_to is not None or changes_a_call
+    flags: dict[Any, bool] = {"sent_to" if helicopter or call is None else "call": is_sent}
+    flags |= {"free_at": free_at is not None, "grounded": grounded, "serviceable": serviceable}
+    flags |= {"closed": closed, "open": is_open, "cancelled": cancelled, "withdraw": withdraw is not None}
+    asked = [name for name, given in flags.items() if given]
+    subjects = {"closed": base, "open": base, "call": call, "cancelled": call, "withdraw": withdraw}
+    subject = subjects.get(asked[0], helicopter) if len(asked) == 1 else None
+    is_spare = (base and helicopter) or (base and asked[:1] not in (["closed"], ["open"]))
+    is_spare = is_spare or (helicopter and (cancelled or withdraw)) or (withdraw and (call or until))
+    if subject is None or is_spare:
         raise InputError(
-            "Report one thing: --helicopter with --sent-to, --free-at, --grounded or --serviceable, "
-            "or --base with --closed or --open."
+            "Report one thing: --helicopter with --sent-to, --free-at, --grounded or --serviceable; --base "
+            "with "
+            "--closed or --open; --call with --sent-to, --until, --helicopter, --note or --cancelled; or "
+            "--withdraw."
         )
-    new = NewReport(kinds[0], subject, sent_to or free_at, until, fuel)
-    _run(Site.load(site), Request(common.parse_day("--day", day), at, new), dry_run, as_json)
+    loaded, target = Site.load(site), common.parse_day("--day", day)
+    if withdraw is not None:
+        return _run(loaded, Request(target, withdraw=withdraw), dry_run, as_json)
+    if at is None and DayClock.of(loaded.settings, target).start > loaded.now().timestamp():
+        raise InputError(f"{target} has not begun, so there is no now in it. Give --at HH:MM.")
+    new = NewReport(asked[0], subject, free_at if sent_to is None else sent_to, until, fuel, call, note, kind)
+    _run(loaded, Request(target, at, new), dry_run, as_json)
 
 
 def replan(
@@ -65,11 +95,43 @@ def replan(
     site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Replan the rest of a day from today's settings, tips, zones and reports."""
+    """Replan the rest of a day from today's settings, tips, zones and facts."""
     from heliroute.site import Site
     from heliroute.work.requests import Request
 
     _run(Site.load(site), Request(common.parse_day("--day", day), at), dry_run, as_json)
+
+
+def log(
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Default: all days.")] = None,
+    site: SiteOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the facts that touch a day, with the withdrawn ones, and how its calls stand."""
+    from heliroute.site import Site
+    from heliroute.work.log_listing import listing
+
+    result = listing(Site.load(site), common.parse_day("--day", day) if day else None)
+    entries = [
+        (
+            e["id"],
+            e["at"][:10],
+            e["by"],
+            _plain(f"{'WITHDRAWN: ' * e['withdrawn']}{e['text']} {e['call'] or ''} {e['note']}"),
+        )
+        for e in result["entries"]
+    ]
+    calls = [
+        (_plain(c["id"]), c["status"], c["helicopter"] or "", _plain(c["place"])) for c in result["calls"]
+    ]
+    lines = common.columns([("Entry", "Date", "By", "Fact"), *entries]) if entries else ["No facts."]
+    lines += ["", *common.columns([("Call", "Status", "Helicopter", "Place"), *calls])] if calls else []
+    common.show(as_json, result, lines)
+
+
+def _plain(text: str) -> str:
+    """One line, without the control characters that a terminal would obey."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
 def _run(site: "Site", request: "Request", dry_run: bool, as_json: bool) -> None:
@@ -77,12 +139,34 @@ def _run(site: "Site", request: "Request", dry_run: bool, as_json: bool) -> None
 
     result = replan_day(site, request, dry_run=dry_run)
     common.warn(result["warnings"])
-    outcome = f"Published as revision {result['revision']}."
-    if not result["published"]:
-        outcome = f"Nothing was stored; revision {result['revision']} stays in force."
-    cover = f"Expected cover {result['expected_cover']:.1%}, was {result['previous_cover']:.1%}."
-    common.show(as_json, result, [*(result["changes"] or ["No orders change."]), f"{cover} {outcome}"])
-    if result["published"]:  # the crews have their orders; only now is the time to import Dagster spent
-        from pipelines.live import record_replan
+    lines = [*map(_plain, result["changes"] or ["No orders change."]), " ".join(_outcome(result, request))]
+    common.show(as_json, result, [*lines, *other_days(result["other_days"])])
+    if result["published"] or result["logged"] or result["other_days"]:
+        # The crews have their orders; only now is the time to import Dagster spent.
+        from pipelines.runner import record_outcome
 
-        common.warn(record_replan(site, result))
+        common.warn(record_outcome(site, result))
+
+
+def _outcome(result: dict[str, Any], request: "Request") -> Iterator[str]:
+    if result["expected_cover"] is not None:
+        yield f"Expected cover {result['expected_cover']:.1%}, was {result['previous_cover']:.1%}."
+    if result["logged"] and request.report:
+        yield f"It is entry {result['entry']}" + (
+            f", about call {result['call']}." if result["call"] else "."
+        )
+    if result["published"]:
+        yield f"Published as revision {result['revision']}."
+    elif not result["logged"]:
+        yield "Nothing was stored" + (
+            f"; revision {result['revision']} stays in force." if result["revision"] else "."
+        )
+    elif result["revision"]:
+        yield f"Revision {result['revision']} stays in force."
+
+
+def other_days(results: Iterable[dict[str, Any]]) -> Iterator[str]:
+    """What became of the days that a change reached into."""
+    for other in (other for other in results if other["published"]):
+        yield f"{other['day']} is replanned too, as revision {other['revision']}:"
+        yield from (f"  {_plain(change)}" for change in other["changes"])

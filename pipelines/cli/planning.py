@@ -10,6 +10,7 @@ import typer
 from heliroute.errors import InputError, describe
 from pipelines.cli import common
 from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
+from pipelines.cli.live import other_days
 
 if TYPE_CHECKING:
     from heliroute.site import Site
@@ -59,6 +60,25 @@ def _refresh_warehouse(runner: "Runner") -> None:
         common.warn([f"warehouse.duckdb was not updated. {describe(error)}"])
 
 
+def _join_days(runner: "Runner", first: dt.date, last: dt.date) -> list[str]:
+    """Days are planned apart, so one may not start as the new plan before it ends. Returns lines to print."""
+    from heliroute.work.replanning import bring_up_to_date
+    from heliroute.work.site_log import log_path
+
+    if not log_path(runner.site).exists():
+        return []
+    return _recorded(runner, bring_up_to_date(runner.site, first + dt.timedelta(days=1), last=last))
+
+
+def _recorded(runner: "Runner", days: list[dict[str, Any]]) -> list[str]:
+    from pipelines.jobs import following_events
+
+    common.warn(f"{day['day']}: {day['problem']}" for day in days if day["problem"])
+    for event in following_events(runner.site, days):
+        runner.instance.report_runless_asset_event(event)
+    return list(other_days(days))
+
+
 def plan_one_day(
     site: "Site", day: dt.date, strategy: str | None = None, force: bool = False, last_good: bool = False
 ) -> tuple[dict[str, Any], list[str]]:
@@ -78,6 +98,7 @@ def plan_one_day(
     from heliroute.work.tables import published_tables
 
     made = runner.plan(day)
+    joined = _join_days(runner, day, day)
     _refresh_warehouse(runner)
     summary, facts = plan_summary(site, day), published_tables(site).record["facts"]
     fresh = {key: metadata for key, metadata in made.items() if not metadata.get("reused")}
@@ -130,6 +151,7 @@ def plan_one_day(
         f"Incidents: {counts_line(facts)}",
         f"Open in a browser:            {folder / 'briefing.html'}",
         f"Open in Google Earth or QGIS: {folder / 'flights.kml'}",
+        *joined,
     ]
 
 
@@ -182,6 +204,7 @@ def backfill(
             if outcome.error:
                 print(f"Error: {outcome.day}: {outcome.error}", file=sys.stderr)
             advance(len(outcomes), len(days))
+    _join_days(runner, *span)
     _refresh_warehouse(runner)
     outcomes.sort(key=lambda outcome: outcome.day)
     common.warn(warning for outcome in outcomes for warning in outcome.warnings)
@@ -211,7 +234,7 @@ def reroute(
     site: SiteOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Replan the rest of one flight. PLACE is a zipcode, lat,lon, hex:x,y, a base or a landing site."""
+    """Replan the rest of one flight. PLACE is a zipcode, lat,lon, hex:x,y, a town or an airfield."""
     from heliroute.site import Site
     from heliroute.work.rerouting import Request, reroute_flight
 
@@ -227,7 +250,12 @@ def reroute(
     common.show(
         as_json,
         result,
-        [result["change"], *common.columns(route), f"{cover} Published as revision {result['revision']}."],
+        [
+            result["change"],
+            *common.columns(route),
+            f"{cover} Published as revision {result['revision']}.",
+            *other_days(result["other_days"]),
+        ],
     )
 
     # The crew has its route; only now is the time to import Dagster spent.
@@ -238,6 +266,7 @@ def reroute(
     try:
         for event in reroute_events(loaded, result):
             runner.instance.report_runless_asset_event(event)
+        _recorded(runner, result["other_days"])
     except Exception as error:
         common.warn([f"The reroute is published, but is not in Dagster's history. {describe(error)}"])
     _refresh_warehouse(runner)

@@ -40,16 +40,16 @@ def test_of_two_proposals_published_at_once_one_is_refused(served):
 def test_refusals_name_no_options_of_the_command_line(served):
     refused = {
         "Write HH:MM": {"at": "soon"},
-        "The end, 07:00, is not after": {"report": report("grounded", until="07:00")},
+        "The end, 2025-06-11 07:00, is not": {"report": report("grounded", until="2025-06-11 07:00")},
         "is not a time": {"report": report("grounded", until="later")},
         "500 minutes of fuel can't be true": {"report": report("free_at", place="1005", fuel_minutes=500)},
-        "Check the fuel, or report it grounded": {"report": report("free_at", place="1001", fuel_minutes=1)},
         "'9999' is unknown": {"report": report("sent_to", place="9999")},
-        "Check the name and the time": {"report": report("open", "Home")},
+        "Report it serviceable first": {"report": report("sent_to", "H2", place="1005")},
         "'noon' is not a time": {"add_tip": {"place": "1005", "start": "noon"}},
     }
+    served.publish(served.propose(report=report("grounded", "H2")))
     for words, request in refused.items():
-        message = served.propose(**request)["refused"]
+        message = served.propose(2, **request)["refused"]
         assert words in message
         assert "--" not in message
 

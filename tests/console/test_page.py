@@ -82,7 +82,7 @@ def test_a_whole_day(open_window, served, site, clock):
     fill_in(page, "Add a tip", place="town 1002", start="17:00")
     publish(page, 3)
     named(page, "Remove tip 2").click()
-    assert re.fullmatch(r"The tip for .*\(hex:.*\) at 17:00 is withdrawn.", publish(page, 4)[-1])
+    assert publish(page, 4)[-1] == "The tip for Town 1002 at 17:00 is withdrawn."
     assert MARKUP in page.inner_text("#tips")
     assert [tip.note for tip in served.live.stored.entered_tips.added] == [MARKUP]
 
@@ -205,7 +205,7 @@ def test_it_works_by_keyboard(open_window, served):
     tab_to(page, "map")
     keys.press("Enter")
     page.wait_for_selector("#offers table")
-    assert "(hex:" in page.input_value("#place")
+    assert re.fullmatch(r".+ \(52\.\d{4},[45]\.\d{4}\)", page.input_value("#place"))
 
     tab_to(page, "at")
     keys.type("1030\n")

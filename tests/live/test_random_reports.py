@@ -56,15 +56,8 @@ def test_whatever_is_reported_the_plan_passes_its_check_and_the_past_stays(seed)
         day = Day(random_day(seed, tips=True))
     except InputError:
         day = Day(random_day(seed + 1000, tips=True))
-    random, accepted = np.random.default_rng(seed), 0
+    random = np.random.default_rng(seed)
     for at in np.sort(random.integers(236, 362, 8)).tolist():
         before = day.plan
-        try:
-            something_happens(day, random, at)
-        except InputError as error:
-            assert "fuel" in str(error)
-            assert day.plan is before
-            continue
-        accepted += 1
+        something_happens(day, random, at)
         assert history(day.plan, at) == history(before, at)
-    assert accepted > 3

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from heliroute.errors import InputError
 from heliroute.live.changes import changes_between
 from heliroute.live.position import fleet_at, offers_for
 from heliroute.live.reports import Report, reported_spans
@@ -66,10 +65,9 @@ def test_free_with_little_fuel_it_goes_to_the_nearest_fuel_and_then_home():
     day.report(at("09:30"), "free_at", "H1", cell(-4), fuel=5)
     assert day.flights("H1") == [("09:02", "09:32", "Pump"), ("09:34", "09:44", "Home")]
     assert state(day, "09:32")[1:3] == ("Pump", 3)
-    with pytest.raises(
-        InputError, match=r"can't get from cell .* to any site: the nearest, Home, is 6 minutes"
-    ):
-        day.report(at("09:36"), "free_at", "H1", cell(3), fuel=4)
+    # Too little fuel is a fact too. It gets the least bad way, and a warning.
+    day.report(at("09:36"), "free_at", "H1", cell(3), fuel=4)
+    assert day.warnings[-1] == "H1 has too little fuel to reach any site. The nearest is Home."
 
 
 def test_a_mistaken_report_is_withdrawn_by_a_later_one():
@@ -152,12 +150,12 @@ def test_a_new_zone_over_a_flight_is_left_by_the_shortest_way():
     assert day.flights("H1") == [("09:00", "09:40", "Home")]
 
 
-@pytest.mark.parametrize("time", ["23:40", "23:54", "23:58"])
-def test_a_call_may_run_past_the_end_of_the_day(time):
+@pytest.mark.parametrize(("time", "lands"), [("23:40", "00:14"), ("23:54", "00:28"), ("23:58", "00:32")])
+def test_a_call_may_run_past_the_end_of_the_day(time, lands):
     day = waiting(shifts=[budget(0, ["H1", "H2"], "16:00", "24:00")])
     day.report(at(time), "sent_to", "H1", cell(-3))
-    assert day.flights("H1")[0][1:] == ("00:00", "Home")
-    assert "may not be at Home before the planning day ends" in day.warnings[0]
+    assert day.flights("H1")[0][1:] == (lands, "Home")  # 2 minutes to take off, 6 each way, and 20 there
+    assert f"still out when the planning day ends, and lands at Home at {lands}" in day.warnings[0]
 
 
 def test_who_can_go_how_soon_and_for_how_long():

@@ -1,5 +1,6 @@
 """``report`` and ``replan`` on a site's files, in Dagster and under the sensor."""
 
+import getpass
 import json
 import os
 import re
@@ -116,15 +117,24 @@ def test_a_reroute_builds_on_reports_and_cannot_undo_them(site, heliroute):
         ("09:30 --helicopter H9 --grounded", "no helicopter 'H9'; choose from H1, H2"),
         ("09:30 --helicopter H1 --free-at Home --fuel 121", "tank holds from 0 to 120"),
         ("09:30 --helicopter H1 --free-at Home --fuel nan", "can't be true"),
-        ("08:50 --helicopter H1 --grounded", "out of sequence.*H2 was grounded at 09:00"),
-        ("09:30 --helicopter H1 --serviceable", "H1 is not out of order"),
-        ("09:30 --helicopter H2 --sent-to 1005", "Report it --serviceable first"),
+        (
+            "09:30 --helicopter H2 --sent-to 1005",
+            r"entry 1 \(H2 was grounded at 09:00\).*--serviceable first",
+        ),
         ("09:30 --helicopter H1 --sent-to 9999", "--sent-to: The place '9999' is unknown"),
-        ("09:30 --helicopter H1 --grounded --until 09:00", "is not after"),
+        ("09:30 --helicopter H1 --grounded --until 2025-06-11T09:00", "is not after"),
+        ("09:30 --helicopter H1 --grounded --until 2025-06-12", "is not a time"),
+        ("09:30 --helicopter H1 --sent-to 1005 --until further-notice", "can't last until further notice"),
+        ("09:30 --helicopter H1 --sent-to 5.0,52.1", "look swapped"),
+        ("09:30 --helicopter H1 --sent-to 40.0,5.0", "outside the region"),
+        ("09:30 --sent-to 1005", "Report one thing"),
+        ("09:30 --call C9 --cancelled", "There is no call 'C9'"),
+        ("09:30 --call C9 --helicopter H1", "There is no call 'C9'"),
+        ("09:30 --withdraw 7", "no entry '7'"),
+        ("09:30 --withdraw 1 --grounded", "Report one thing"),
         ("09:30 --helicopter H1 --grounded --fuel 5", "--fuel goes with --free-at"),
         ("09:30 --helicopter H1 --closed", "Report one thing"),
         ("09:30 --base Nowhere --closed", "no base or landing site 'Nowhere'"),
-        ("09:30 --base Home --open", "Home is not closed"),
         ("9.30pm --base Home --closed", "is not a time"),
     ],
 )
@@ -133,6 +143,7 @@ def test_a_report_that_cannot_be_true_changes_nothing(site, heliroute, arguments
     before, result = published_files(site), heliroute(*REPORT, *arguments.split())
     assert (result.code, published_files(site)) == (2, before)
     assert re.search(message, result.err), result.err
+    assert len(heliroute("log", "--json").json["entries"]) == 1
 
 
 def test_entered_tips_come_and_go_without_touching_the_raw_files(site):
@@ -181,19 +192,17 @@ def test_the_sensor_replans_today_for_a_tip_and_for_a_zone(site):
     assert broken_plan(Site.load(site), DAY) is None
 
 
-def test_killed_at_any_write_a_report_is_either_wholly_in_force_or_not_at_all(site, monkeypatch):
+def test_killed_at_any_write_a_report_is_in_the_log_or_not_and_a_plan_without_it_is_flagged(
+    site, monkeypatch
+):
     class Killed(BaseException):
         pass
 
     outcomes = set()
     for writes in range(0, 200, 3):
-        request, reports = (
-            Request(
-                DAY, "08:00", NewReport("closed", "Home", until=f"{8 + writes // 60:02}:{writes % 60 + 1:02}")
-            ),
-            live(site).stored.reports,
-        )
-        proposal, left = propose(live(site), request), iter(range(writes))
+        until, logged = f"{8 + writes // 60:02}:{writes % 60 + 1:02}", live(site).log.lines
+        proposal = propose(live(site), Request(DAY, "08:00", NewReport("closed", "Home", until=until)))
+        left = iter(range(writes))
 
         def sync(descriptor, left=left):
             if next(left, None) is None:
@@ -206,14 +215,59 @@ def test_killed_at_any_write_a_report_is_either_wholly_in_force_or_not_at_all(si
             except Killed:
                 acknowledged = False
         now = live(site)
-        in_force = len(now.stored.reports) - len(reports)
-        assert in_force >= acknowledged
-        assert len(now.stored.about["changes"]) == len(now.stored.reports)
+        is_logged, is_planned = now.log.lines > logged, len(now.stored.reports) == now.log.lines
+        assert is_logged >= acknowledged <= is_planned
+        assert (broken_plan(now.site, DAY) is None) == is_planned
         assert now.stored.violations(now.site.settings, ()) == []
-        outcomes.add((in_force, acknowledged))
+        outcomes.add((is_logged, is_planned, acknowledged))
         if acknowledged:
             break
-    assert {(0, False), (1, True)} <= outcomes
+    assert {(False, True, False), (True, False, False), (True, True, True)} <= outcomes
+    assert " ".join(now.stored.about["changes"]).count("Home closed at 08:00") == now.log.lines
+
+
+def test_the_commands_open_change_and_list_calls_and_record_the_log(site, heliroute):
+    opened = heliroute(
+        *REPORT, "08:00", "--call", "P-17", "--sent-to", "1005", "--note", "Red\x1b[2J van"
+    ).json
+    assert (opened["entry"], opened["call"]) == ("1", "P-17")
+    assert heliroute("log", "--day", DAY, "--json").json["calls"][0]["status"] == "open"
+    assert heliroute(*REPORT, "08:00", "--call", "p-17", "--helicopter", "H1").json["call"] == "P-17"
+    assert heliroute(*REPORT, "08:00", "--call", "P-17", "--cancelled").json["entry"] == "3"
+    assert heliroute("report", "--day", DAY, "--withdraw", "3", "--json").json["entry"] == "3"
+
+    listed = heliroute("log", "--day", DAY, "--json").json
+    assert [(e["id"], e["kind"], e["subject"], e["withdrawn"]) for e in listed["entries"]] == [
+        ("1", "call", "P-17", False),
+        ("2", "sent_to", "H1", False),
+        ("3", "cancelled", "P-17", True),
+    ]
+    assert {e["at"] for e in listed["entries"]} == {"2025-06-11T08:00:00+02:00"}
+    assert {e["by"] for e in listed["entries"]} == {getpass.getuser()}
+    assert [(c["status"], c["helicopter"]) for c in listed["calls"]] == [("on the way", "H1")]
+    assert "\x1b" not in heliroute("log").out
+    assert heliroute("log", "--day", DAY.replace(day=13), "--json").json["entries"] == []
+
+    with duckdb.connect(site / "out" / "warehouse.duckdb", read_only=True) as database:
+        assert database.sql("SELECT id FROM log WHERE NOT withdrawn").fetchall() == [("1",), ("2",)]
+    assert heliroute("plan", "--day", DAY.replace(day=12)).code == 0
+    with open_instance(Site.load(site)) as instance:
+        latest = instance.get_latest_materialization_event(dg.AssetKey("log")).asset_materialization
+    assert {name: value.value for name, value in latest.metadata.items()} == {
+        "dagster/row_count": 3,
+        "withdrawn": 1,
+    }
+
+
+@pytest.mark.slow
+def test_the_sensor_plans_for_a_fact_that_a_killed_command_left_in_the_log(site):
+    daemon = Daemon(site)
+    daemon.sense()
+    propose(live(site), Request(DAY, "08:00", NewReport("grounded", "H1"))).pending.store()
+    assert "does not show the latest facts" in broken_plan(Site.load(site), DAY)
+    daemon.sense()
+    assert [flight.helicopter for flight in live(site).stored.plan.flights] == ["H2"]
+    assert broken_plan(Site.load(site), DAY) is None
 
 
 def test_a_day_without_a_plan_or_that_is_over_says_what_to_do(site):

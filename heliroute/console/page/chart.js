@@ -17,14 +17,13 @@ const shownProposal = () =>
   state.proposal?.drawing && !byId("show-in-force").checked ? state.proposal : null;
 
 function pick(point) {
-  const cell = cellAt(point);
-  if (cell !== undefined && !state.proposal) findHelicopters(placeLabel(cell));
+  if (!state.proposal) findHelicoptersAt(point);
 }
 
 function probe(point) {
   const cell = point ? cellAt(point) : undefined;
   byId("probe").hidden = cell === undefined;
-  if (cell !== undefined) byId("probe").textContent = placeLabel(cell);
+  if (cell !== undefined) byId("probe").textContent = whereabouts(cell);
 }
 
 /** The map keeps its view for as long as its region, forecast and layers stay the same. */
@@ -35,12 +34,15 @@ function buildMap() {
   byId("map").replaceWith(host);
   const scene = svg("g", { class: "call-mark" });
   const draw = (camera) => {
-    const point = centres[state.call?.cell];
-    const rings = point && [
-      svg("circle", { r: 13 }),
-      svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" }),
-    ];
-    refill(scene, point && svg("g", { transform: translate(camera.toScreen(point)) }, rings));
+    const waiting = (state.fleet?.calls ?? []).filter(({ status }) => status === "open");
+    const mark = ({ point }) =>
+      svg(
+        "g",
+        { transform: translate(camera.toScreen(point)) },
+        svg("circle", { r: 13 }),
+        svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" }),
+      );
+    refill(scene, [state.call, ...waiting].filter((call) => call?.point).map(mark));
   };
   Object.assign(chart, { ground, map: createDayMap(host, { draw, onPoint: probe, onClick: pick }) });
   chart.map.above.append(scene);

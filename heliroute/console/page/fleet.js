@@ -13,6 +13,7 @@ async function refreshFleet() {
   state.interval = Math.min(answer.interval, INTERVALS - 1);
   redraw(byId("fleet"), answer.helicopters.map(helicopterItem));
   redraw(byId("sites"), answer.sites.filter((site) => site.isBase || site.reported).map(siteItem));
+  showCalls();
   showTime();
 }
 
@@ -27,18 +28,17 @@ function nextFlight(name) {
 }
 
 /** Where it is, and what comes next. On an assist, the place is the scene. */
-function situation({ helicopter, site, cell, busy_until }) {
-  const { flights, assists } = state.plan.day;
+function situation({ helicopter, site, cell, busy_until, call }) {
   const next = nextFlight(helicopter);
   if (busy_until) {
-    const scene = assists.find((a) => flights[a.flight] === next && state.interval < a.end);
-    return `${whereabouts(scene?.cell ?? cell)} · until ${day.times[Math.ceil(busy_until)]}`;
+    const scene = state.fleet.calls.find(({ id }) => id === call)?.name ?? whereabouts(cell);
+    return `${scene} · until ${state.plan.day.times[Math.ceil(busy_until)]}`;
   }
   const where = site ?? whereabouts(cell);
   if (!next) return where;
   return site
-    ? `${where} · takes off ${day.times[next.departure]}`
-    : `${where} · lands ${day.times[landing(next)]}`;
+    ? `${where} · takes off ${state.plan.day.times[next.departure]}`
+    : `${where} · lands ${state.plan.day.times[landing(next)]}`;
 }
 
 function helicopterItem(own) {

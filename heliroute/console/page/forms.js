@@ -1,6 +1,6 @@
 // The forms for reports and tips. Each makes a request, and can be opened again with what was typed.
 
-const CLOCK_TIME = { pattern: "[0-9]{1,2}:[0-9]{2}", title: "HH:MM, such as 21:30", placeholder: "HH:MM" };
+const CLOCK_TIME = { pattern: "[0-9]{1,2}:[0-9]{2}( \\S+)?", title: "HH:MM, such as 21:30", placeholder: "HH:MM" };
 const PLACE = { list: "places", maxlength: 200, required: "" };
 
 const field = (name, label, control, hint) => ({ name, label, control, hint });
@@ -16,8 +16,10 @@ const atField = () =>
   state.status.phase === "today"
     ? field("at", "At", textInput({ ...CLOCK_TIME, placeholder: "now" }), "When it happened. Empty is now.")
     : field("at", "At", textInput({ ...CLOCK_TIME, required: "" }), "When it happened.");
-const untilField = (hint = "Empty is the rest of the day.") =>
-  field("until", "Until", textInput(CLOCK_TIME), hint);
+const LASTING = "HH:MM is the next such time. For a later day, write YYYY-MM-DD HH:MM. Empty is until further notice.";
+const untilField = (hint = LASTING, more = {}) =>
+  field("until", "Until", textInput({ placeholder: hint === LASTING ? "further notice" : "HH:MM", ...more }), hint);
+const noteField = () => field("note", "Note", textInput({ maxlength: 500 }), "The crew sees it.");
 
 /** Tips and replans take effect now, whichever time is being looked at. A day that is over has no now. */
 const planningTime = () => (state.status.phase === "over" ? state.at : null);
@@ -41,37 +43,67 @@ function openForm(title, fields, values, toRequest) {
     event.preventDefault();
     const typed = Object.fromEntries(fields.map(({ name, control }) => [name, control.value.trim() || null]));
     byId("dialog").close();
-    propose(toRequest(typed), () => openForm(title, fields, typed, toRequest));
+    // `request` may differ from what was typed, if a place has been chosen from several since.
+    const edit = (request) => openForm(title, fields, { ...typed, place: placeIn(request) }, toRequest);
+    propose(toRequest(typed), edit);
   };
   byId("dialog").showModal();
   fields[0].control.select?.();
 }
 
-const reporting = (kind, subject) => (typed) => ({
+const placeIn = (request) => (request.report ?? request.add_tip)?.place;
+
+const reporting = (kind, subject, call) => (typed) => ({
   at: typed.at,
   report: {
     kind,
     subject: subject ?? typed.subject,
-    place: typed.place && placeOf(typed.place),
+    call,
+    place: typed.place,
     until: typed.until,
     fuel_minutes: typed.fuel ? Number(typed.fuel) : null,
+    note: typed.note ?? "",
   },
 });
 
-function openSent({ at, report }, call) {
+function openSent({ at, report: { kind, subject, call, place, note } }) {
   openForm(
-    `${report.subject} is sent to a call`,
+    subject ? `${subject} is sent to ${call ? `call ${call}` : "a call"}` : "A call without a helicopter",
     [
       untilField("When it should leave the scene. Empty is the usual stay."),
-      field("place", "To", textInput(PLACE)),
+      ...(call ? [] : [field("place", "To", textInput(PLACE))]),
+      noteField(),
       atField(),
     ],
-    { at, place: call.place.startsWith("hex:") ? placeLabel(call.cell) : call.place },
-    reporting("sent_to", report.subject),
+    { at, place, note },
+    reporting(kind, subject, call),
   );
 }
 
-function openFree({ helicopter, site, cell, fuel_minutes }) {
+const openMoved = (id) =>
+  openForm(
+    `Call ${id} has moved`,
+    [field("place", "To", textInput(PLACE), "A zipcode, a town or lat,lon. Or first click the map."), noteField(), atField()],
+    { at: state.at, place: state.call?.id ? null : byId("place").value },
+    reporting("call", "", id),
+  );
+
+const openExtended = (id) =>
+  openForm(
+    `Call ${id} takes longer`,
+    [untilField("When the helicopter should leave the scene.", { required: "" }), atField()],
+    { at: state.at },
+    reporting("call", "", id),
+  );
+
+const openCancelled = ({ at, report: { call } }) =>
+  openForm(`Call ${call} is cancelled`, [atField()], { at }, reporting("cancelled", "", call));
+
+function openFree({ helicopter, site, cell, fuel_minutes, call }) {
+  const scene = state.fleet.calls.find(({ id, status }) => id === call && status === "on scene");
+  const [name, degrees] = scene ? [scene.name, [scene.latitude, scene.longitude]] : [whereabouts(cell), state.plan.day.degrees[cell]];
+  const isBase = state.fleet.sites.some(({ name, isBase }) => isBase && name === site);
+  const place = site ? (isBase ? site : `${site} airfield`) : `${name} (${degrees.map((d) => d.toFixed(4))})`;
   const expected = `Minutes of flight. Empty keeps the plan's figure, now ${Math.floor(fuel_minutes)}.`;
   openForm(
     `${helicopter} is free`,
@@ -80,7 +112,7 @@ function openFree({ helicopter, site, cell, fuel_minutes }) {
       field("fuel", "Fuel left", textInput({ type: "number", min: 0, step: "any" }), expected),
       atField(),
     ],
-    { at: state.at, place: site ?? placeLabel(cell) },
+    { at: state.at, place },
     reporting("free_at", helicopter),
   );
 }
@@ -120,7 +152,7 @@ function openTip() {
     { place: byId("place").value },
     (typed) => ({
       at: planningTime(),
-      add_tip: { ...typed, place: placeOf(typed.place ?? ""), note: typed.note ?? "" },
+      add_tip: { ...typed, place: typed.place ?? "", note: typed.note ?? "" },
     }),
   );
 }

@@ -42,8 +42,20 @@ function revisionItem({ number, published, cover, change }) {
   );
 }
 
+function entryItem({ id, text, note, call, entered, by, imported, withdrawn }) {
+  const details = [call && `Call ${call}`, !imported && `entered ${entered} by ${by}`, withdrawn && "withdrawn"];
+  return html(
+    "li",
+    { class: withdrawn ? "withdrawn" : "" },
+    html("span", { class: "tag" }, id),
+    html("div", {}, html("p", {}, `${text} ${note}`), html("p", { class: "muted" }, details.filter(Boolean).join(" · "))),
+    !withdrawn && button("Withdraw", `Withdraw entry ${id}`, () => propose({ withdraw: id })),
+  );
+}
+
 function showLists() {
-  const { tips, revisions } = state.plan;
+  const { tips, revisions, log } = state.plan;
+  redraw(byId("log"), log.length ? log.map(entryItem) : html("li", { class: "muted" }, "No facts for this day."));
   redraw(
     byId("tips"),
     tips.length ? tips.map(tipItem) : html("li", { class: "muted" }, "None for this day."),

@@ -40,7 +40,7 @@ function showPlan(plan) {
   if (state.proposal && !state.proposal.publishing) state.proposal.drawing = null;
   showStatus();
   useDay(plan.day);
-  if (!before && state.status.phase !== "today") {
+  if (!before && state.status.phase !== "today" && !state.followsClock) {
     state.interval = Math.min(plan.since || (day.crews[0]?.start ?? 0), INTERVALS - 1);
     state.at = clockTime(state.interval);
   }
@@ -48,8 +48,11 @@ function showPlan(plan) {
   byId("briefing").href = briefingAddress(plan.revision);
   refill(byId("cover"), "Day's cover ", html("b", {}, percent(plan.cover)));
   byId("cover").title = `On standby only, it would be ${percent(plan.standbyCover)}.`;
-  setAlert("plan", plan.warnings.join(" "), { action: dismissal("plan") });
-  setAlert("outdated", plan.outdated && "The settings, tips or zones have changed since this revision.", {
+  setAlerts("reminder", plan.reminders, { title: "Reminder" });
+  setAlerts("plan", plan.warnings);
+  const changed = plan.behind ?? "The settings, tips or zones have changed since this revision.";
+  setAlert("outdated", plan.outdated && changed, {
+    kind: plan.behind ? "unmet" : "",
     title: "Out of date",
     action: button("Replan", "Replan with the changes", replan, "link"),
   });
@@ -58,7 +61,7 @@ function showPlan(plan) {
   showLists();
   showProposal();
   drawDay();
-  if (!before) clearCall();
+  if (!before && !state.call) clearCall();
 }
 
 async function catchUp() {
@@ -72,9 +75,14 @@ async function catchUp() {
   if (status.refused) return;
   state.status = status;
   if (!status.stamp) state.plan = null;
-  // The console that was following the clock goes on to the next day with it.
-  if (before?.phase === "today" && status.phase === "over" && state.at === null) return openDay(status.today);
   if (before?.phase === "ahead" && status.phase === "today") state.at = null;
+  if (status.phase === "today") state.followsClock = state.at === null;
+  // The console that was following the clock goes on to the next day with it, but not under somebody's hands.
+  const isInUse = state.proposal || state.isBusy || byId("dialog").open;
+  if (status.phase === "over" && state.followsClock && !isInUse) {
+    openDay(status.today, { byTheClock: true });
+    return;
+  }
   if (plan && !problem) showPlan(plan);
   else showStatus();
   if (state.proposal && before?.now !== status.now) showProposal();
@@ -86,23 +94,25 @@ async function catchUp() {
 let following = Promise.resolve();
 const follow = () => (following = following.then(catchUp).catch(reportError));
 
-function openDay(date) {
+/** `byTheClock` keeps the call that is being looked at, and has the window go on following the clock. */
+function openDay(date, { byTheClock = false } = {}) {
   forget(state.proposal);
   byId("dialog").close();
-  Object.assign(state, { date, status: null, plan: null, at: null, call: null, proposal: null });
+  Object.assign(state, { date, status: null, plan: null, fleet: null, at: null, proposal: null });
+  Object.assign(state, { followsClock: byTheClock, call: byTheClock ? state.call : null });
+  state.dismissed.clear();
   for (const key of [...state.alerts.keys()]) setAlert(key, null);
   if (byId("day-choice").value !== date) byId("day-choice").value = date;
   byId("desk").hidden = byId("unplanned").hidden = true;
   history.replaceState(null, "", `?${new URLSearchParams({ token: TOKEN, day: date })}`);
-  follow();
+  return follow();
 }
 
-function stepDay(days) {
-  openDay(new Date(Date.parse(state.date) + days * 86_400_000).toISOString().slice(0, 10));
-}
+const dateAfter = (days) => new Date(Date.parse(state.date) + days * 86_400_000).toISOString().slice(0, 10);
 
 function chooseTime(at) {
   state.at = at;
+  state.followsClock = at === null;
   showClock();
   refreshFleet();
   refreshOffers();
@@ -111,8 +121,8 @@ function chooseTime(at) {
 const replan = () => propose({ at: planningTime() });
 
 on("day-choice", "change", ({ target }) => target.value && target.validity.valid && openDay(target.value));
-on("previous-day", "click", () => stepDay(-1));
-on("next-day", "click", () => stepDay(1));
+on("previous-day", "click", () => openDay(dateAfter(-1)));
+on("next-day", "click", () => openDay(dateAfter(1)));
 on("today", "click", async () => openDay((await askDay("")).today ?? state.date));
 on("plan-day", "click", () => askDay("/plan", { method: "POST" }).then(follow));
 on("at", "change", ({ target }) => {
@@ -146,6 +156,7 @@ on("replan", "click", replan);
 on("cancel", "click", () => byId("dialog").close());
 on("publish", "click", publish);
 on("discard", "click", discard);
+on("yesterday", "click", () => proposeOn(dateAfter(-1), state.proposal.request, state.proposal.edit));
 on("edit", "click", () => state.proposal.edit(state.proposal.request));
 on("again", "click", () =>
   follow().then(() => state.proposal && propose(state.proposal.request, state.proposal.edit)),
@@ -163,7 +174,7 @@ for (const layer of ["routes", "reach"]) {
 addEventListener("keydown", (event) => {
   if (byId("dialog").open || !state.plan) return;
   if (event.key === "Escape") discard();
-  if (event.key === "/" && !state.proposal && !event.target.matches("#place, #at")) {
+  if (event.key === "/" && !state.proposal && !event.target.matches("#place, #note, #at")) {
     event.preventDefault();
     byId("place").focus();
     byId("place").select();

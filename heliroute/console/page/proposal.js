@@ -7,6 +7,9 @@ function forget(proposal) {
 /** `edit(request)` opens the form that makes such a request. */
 async function propose(request, edit) {
   if (state.proposal?.publishing) return;
+  // A form that was open at midnight, for something that happens now, belongs to the new day.
+  if (request.at === null && state.followsClock && state.status.phase === "over")
+    return proposeOn(state.status.today, request, edit);
   const opener = state.proposal?.opener ?? document.activeElement.ariaLabel;
   forget(state.proposal);
   const proposal = (state.proposal = { request, edit, opener, basedOn: state.plan.revision });
@@ -20,7 +23,8 @@ async function propose(request, edit) {
   proposal.refusal = proposal.answer.refused && proposal.answer;
   showProposal();
   if (proposal.refusal) return;
-  if (proposal.answer.empty) setAlert("outdated", null);
+  if (proposal.answer.empty && !request.report) setAlert("outdated", null);
+  if (proposal.answer.problem) return;
   // The sentences come first, because fitting the legs for the map takes a moment more.
   const drawing = await ask(`/proposals/${proposal.answer.key}`);
   if (state.proposal !== proposal || drawing.refused || proposal.refusal) return;
@@ -29,6 +33,24 @@ async function propose(request, edit) {
   showProposal();
   drawDay();
 }
+
+/** The same on another day. A window that follows the clock comes back to today afterwards. */
+async function proposeOn(date, request, edit) {
+  state.isBusy = true;
+  await openDay(date, { byTheClock: true });
+  state.isBusy = false;
+  if (state.plan) propose(request, edit);
+  else setAlert("unsent", `${date} has no plan. Plan it, and enter the report again.`, { kind: "unmet" });
+}
+
+const withPlace = (request, place) =>
+  request.report
+    ? { ...request, report: { ...request.report, place } }
+    : { ...request, add_tip: { ...request.add_tip, place } };
+
+/** Just after midnight, a late entry for 23:50 would otherwise be one for tonight. */
+const mayBeYesterdays = ({ request, answer }) =>
+  request.report && state.status.phase === "today" && answer?.interval > presentInterval() + INTERVALS / 2;
 
 function coverChange({ previous_cover: before, expected_cover: after }) {
   const points = 100 * (after - before);
@@ -49,19 +71,19 @@ const isOvertaken = ({ request, answer }) =>
 
 function proposalText(proposal) {
   const { answer, refusal, basedOn } = proposal;
-  if (refusal) return html("p", { class: "refusal", role: "alert" }, refusal.refused);
+  if (refusal) {
+    const choose = (place) => propose(withPlace(proposal.request, place), proposal.edit);
+    return [html("p", { class: "refusal", role: "alert" }, refusal.refused), choiceButtons(refusal, choose)];
+  }
   if (!answer) return [html("p", { class: "hint" }, "Replanning the rest of the day…"), html("progress")];
-  const isLater = answer.interval > Math.max(presentInterval(), state.plan.since);
   const warnings = [
     basedOn !== state.plan.revision &&
       `Revision ${state.plan.revision} has been published meanwhile, so this is out of date.`,
-    isLater &&
-      `${day.times[answer.interval]} is still to come. Once this is published, nothing before it can change.`,
     isOvertaken(proposal) && `This was worked out for ${day.times[answer.interval]}, which has passed.`,
     ...answer.warnings,
   ];
   return [
-    coverChange(answer),
+    !answer.problem && coverChange(answer),
     warnings.map((text) => text && html("p", { class: "warning" }, text)),
     html(
       "ul",
@@ -75,12 +97,14 @@ function showProposal() {
   const proposal = state.proposal;
   byId("proposal").hidden = !proposal;
   byId("call").hidden = byId("intelligence").hidden = Boolean(proposal);
+  showCalls();
   if (!proposal) return;
   const { answer, refusal, edit, drawing, publishing } = proposal;
   refill(byId("proposal-body"), proposalText(proposal));
   byId("compare").hidden = !drawing;
   byId("publish").hidden = !answer || Boolean(refusal) || answer.empty;
-  byId("publish").textContent = publishing ? "Publishing…" : "Publish";
+  byId("publish").textContent = publishing ? "Publishing…" : answer?.problem ? "Record it" : "Publish";
+  byId("yesterday").hidden = publishing || !mayBeYesterdays(proposal);
   byId("again").hidden = !(refusal?.stale || refusal?.unanswered || isOvertaken(proposal));
   byId("edit").hidden = !edit;
   for (const id of ["publish", "edit", "discard"]) byId(id).disabled = Boolean(publishing);
@@ -121,7 +145,9 @@ async function publish() {
     drawDay();
     return byId("proposal").focus();
   }
-  if (proposal.request.report?.kind === "sent_to" || proposal.request.add_tip) clearCall();
+  if (["sent_to", "call"].includes(proposal.request.report?.kind) || proposal.request.add_tip) clearCall();
   closeProposal();
-  announce("Published");
+  if (result.published) announce("Published");
+  const unplanned = result.other_days.filter((other) => other.problem);
+  setAlerts("later", unplanned.map(({ day, problem }) => `${day}: ${problem}`), { kind: "unmet" });
 }

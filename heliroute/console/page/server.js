@@ -7,12 +7,15 @@ const state = {
   status: null, // the server's clock, and the stamp of the day's files
   plan: null, // the revision in force
   at: null, // the chosen time as HH:MM, or null to follow the clock
+  followsClock: false, // the day was today when it was last looked at, so the next takes its place
+  isBusy: false, // a request is being taken to another day
   interval: 0,
   fleet: null,
-  call: null, // the place that was asked about
+  call: null, // the place that was asked about, with the `id` of a call that is in the log
   proposal: null,
   helicopter: null, // the name of the one whose flights are drawn boldly
   alerts: new Map(),
+  dismissed: new Set(),
 };
 
 /** The server's answer. Anything that went wrong is a sentence in `refused`. */
@@ -44,7 +47,7 @@ function latestOnly() {
 
 const briefingAddress = (number) => `/days/${state.date}/revisions/${number}?token=${TOKEN}`;
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
-const clockTime = (interval) => day.times[interval].slice(0, 5).replace("24:", "00:");
+const clockTime = (interval) => day.times[interval].replace(/ [+-]\d+d$/, "").replace("24:", "00:");
 const on = (id, type, listener) => byId(id).addEventListener(type, listener);
 
 /** `label` names the button in full, and lets `redraw` find it again. */
@@ -71,4 +74,19 @@ function setAlert(key, text, { kind = "", title = "Warning", action } = {}) {
   byId("alerts").append(element);
 }
 
-const dismissal = (key) => button("Dismiss", "Dismiss", () => setAlert(key, null), "link");
+/** Shows each text as an alert of its own, and removes the group's others. */
+function setAlerts(group, texts, options) {
+  const keys = texts.map((text) => `${group} ${text}`);
+  for (const key of [...state.alerts.keys()])
+    if (key.startsWith(`${group} `) && !keys.includes(key)) setAlert(key, null);
+  for (const [i, key] of keys.entries()) {
+    if (!state.dismissed.has(key)) setAlert(key, texts[i], { action: dismissal(key), ...options });
+  }
+}
+
+const dismissal = (key) => button("Dismiss", "Dismiss", () => dismiss(key), "link");
+
+function dismiss(key) {
+  state.dismissed.add(key);
+  setAlert(key, null);
+}

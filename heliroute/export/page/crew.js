@@ -50,14 +50,17 @@ const legRows = (flights, flight) =>
 
 function flightRows(crew, flight) {
   const site = siteNamed(flight.to);
+  const aloft = beginsAloft(flight);
   const call = day.assists.find((assist) => assist.flight === flight && assist.sent <= flight.departure);
   return [
-    call && crewRow("", { time: day.times[call.sent], order: html("b", {}, "Sent to a call") }),
+    call && !aloft && crewRow("", { time: day.times[call.sent], order: html("b", {}, "Sent to a call") }),
     crewRow("take-off", {
       time: day.times[flight.departure],
-      order: ["Take off from ", html("b", {}, flight.from)],
+      order: aloft
+        ? ["In the air over ", html("b", {}, whereabouts(flight.cells[0]))]
+        : ["Take off from ", html("b", {}, flight.from)],
       figures: `Flight ${flight.id} · ${duration(minutesBetween(flight.departure, flight.landing))}`,
-      position: siteNamed(flight.from)?.degrees,
+      position: aloft ? day.degrees[flight.cells[0]] : siteNamed(flight.from)?.degrees,
     }),
     legRows(crew.flights, flight),
     crewRow("landing", {
@@ -115,14 +118,14 @@ const crewNotes = (crew) => [
 function crewSummary(crew) {
   const places = [
     ...crew.standby.map(({ start, base }) => [start, day.bases[base].name, day.bases[base].name]),
-    ...crew.flights.map((flight) => [flight.departure, flight.from, flight.to]),
+    ...crew.flights.map((flight) => [flight.departure, beginsAloft(flight) ? "In the air" : flight.from, flight.to]),
   ].sort((a, b) => a[0] - b[0]);
   const airborne = crew.flights.reduce((sum, f) => sum + minutesBetween(f.departure, f.landing), 0);
-  const [first] = crew.flights;
+  const first = crew.flights.find((flight) => !beginsAloft(flight));
   const hasAssist = day.assists.some((assist) => crew.flights.includes(assist.flight));
   return facts(crew.helicopter.colour, [
     ["On duty", day.times[crew.start], places[0]?.[1]],
-    ["First take-off", first ? day.times[first.departure] : "None", first?.from ?? "No planned flights"],
+    ["First take-off", first ? day.times[first.departure] : "None", first?.from ?? (airborne ? "" : "No planned flights")],
     [
       hasAssist ? "Flying, with calls" : "Planned flying",
       duration(airborne),

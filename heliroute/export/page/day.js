@@ -11,7 +11,7 @@ let cellX, cellY, isLand, forecastLevels, cellByHexagon, centres, landmarks;
 /** Makes `data`, from `page_data.py`, the day that everything is drawn from. */
 function useDay(data) {
   day = structuredClone(data);
-  INTERVALS = day.times.length - 1;
+  INTERVALS = day.intervals; // `times` goes on for as long as a flight runs past the day
   CELL_KM = day.grid.cellKm;
   COLUMN_KM = (CELL_KM * Math.sqrt(3)) / 2;
   cellX = new Int16Array(unpacked(day.grid.x).buffer);

@@ -22,10 +22,11 @@ const tableHead = (headings, numbers = []) =>
     ),
   );
 
+const beginsAloft = (flight) => flight.resumed.includes(flight.departure);
 const legPeriod = ({ start, end }) => (start === end ? day.times[start] : periodLabel(start, end));
 const legTags = (leg) => [
   leg.tips.map((number) => tag("intelligence", `tip ${number}`)),
-  leg.assist && tag("assist", "call"),
+  leg.assist && (leg.call ? [tag("assist", "call"), leg.call.slice("call".length)] : tag("assist", "call")),
   leg.flown && tag("", "flown"),
 ];
 
@@ -65,7 +66,10 @@ function nextLeg(flight, step) {
 
 function waypointRow(flight, step) {
   const [cell, time] = [flight.cells[step], flight.departure + step];
-  const ends = { 0: flight.from, [flight.cells.length - 1]: flight.to };
+  const ends = { 0: beginsAloft(flight) ? undefined : flight.from, [flight.cells.length - 1]: flight.to };
+  const stay =
+    day.assists.find((assist) => assist.flight === flight && assist.start <= time && time <= assist.end) ??
+    day.tips.find((tip) => tip.flight === flight.index && tip.first <= time && time <= tip.last);
   const tags = day.tips
     .filter((tip) => tip.flight === flight.index && tip.first <= time && time <= tip.last)
     .map((tip) => tag("intelligence", `tip ${tip.number}`));
@@ -79,7 +83,7 @@ function waypointRow(flight, step) {
     html("td", { class: "number muted" }, step),
     html("td", { class: "time" }, day.times[time]),
     html("td", {}, ends[step] ?? whereabouts(cell), tags),
-    html("td", { class: "position" }, positionLabel(day.degrees[cell])),
+    html("td", { class: "position" }, positionLabel(stay && !ends[step] ? stay.degrees : day.degrees[cell])),
     html("td", { class: "number" }, nextLeg(flight, step)),
   );
 }
@@ -111,7 +115,9 @@ function flightSummary(flight) {
   const minutes = (flight.landing - flight.departure) * day.intervalMinutes;
   return facts(flight.helicopter.colour, [
     ["Helicopter", flight.helicopter.name, `Shift ${flight.shift}`],
-    ["Take-off", day.times[flight.departure], flight.from],
+    beginsAloft(flight)
+      ? ["In the air", day.times[flight.departure], whereabouts(flight.cells[0])]
+      : ["Take-off", day.times[flight.departure], flight.from],
     ["Landing", day.times[flight.landing], flight.to],
     [
       "Airborne",

@@ -47,7 +47,7 @@ function tipMarks(camera, room, tips) {
   const seen = new Map();
   return tips.map((tip) => {
     seen.set(tip.cell, (seen.get(tip.cell) ?? -1) + 1);
-    const [x, y] = camera.toScreen(centres[tip.cell]);
+    const [x, y] = camera.toScreen(tip.at);
     const point = [x + 15 * seen.get(tip.cell), y];
     room.take([point[0] - 10, y - 10, 20, 20]);
     return svg(
@@ -63,8 +63,8 @@ function tipMarks(camera, room, tips) {
 function assistMarks(camera, room, flights) {
   return day.assists
     .filter((assist) => flights.includes(assist.flight))
-    .map(({ cell, flight, start, end }) => {
-      const [x, y] = camera.toScreen(centres[cell]);
+    .map(({ at, flight, start, end }) => {
+      const [x, y] = camera.toScreen(at);
       room.take([x - 9, y - 9, 18, 18]);
       return svg(
         "g",

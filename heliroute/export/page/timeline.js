@@ -1,8 +1,11 @@
 // The timeline: hours, cover through the day, and each helicopter's shifts, flights, standby away
 // from home and periods out of order.
 
-const shareOfDay = (time) => `${(100 * time) / INTERVALS}%`;
-const spanning = (start, end) => ({ left: shareOfDay(start), width: shareOfDay(end - start) });
+const shareOfDay = (time) => `${(100 * Math.min(time, INTERVALS)) / INTERVALS}%`;
+const spanning = (start, end) => ({
+  left: shareOfDay(start),
+  width: shareOfDay(Math.max(Math.min(end, INTERVALS) - start, 0)),
+});
 
 const timelineRow = (className, heading, ...track) =>
   html(
@@ -14,7 +17,9 @@ const timelineRow = (className, heading, ...track) =>
 
 function hourTicks() {
   // A day that starts at an odd minute has no interval on the hour.
-  const hours = day.times.flatMap((label, time) => (/^\d\d:0[01]/.test(label) ? [[label, time]] : []));
+  const hours = day.times
+    .slice(0, INTERVALS + 1)
+    .flatMap((label, time) => (/^\d\d:0[01]/.test(label) ? [[label, time]] : []));
   return hours.map(([label, time]) => html("span", { style: { left: shareOfDay(time) } }, label.slice(0, 2)));
 }
 

@@ -53,7 +53,7 @@ class Field:
             if self.area.local[cell] >= 0 and (likeness not in seen or cell == self.first_cell):
                 seen.add(likeness)
                 kept.append(site)
-        return np.array(kept)
+        return np.array(kept, dtype=np.int64)
 
     @cached_property
     def to_home(self) -> Ints:

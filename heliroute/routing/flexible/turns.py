@@ -52,6 +52,8 @@ class Turn:
     """Whether the routes must keep the visit caps. Without them a turn is quicker, and nearly the same."""
     visited: Sequence[Ints] = ()
     """The other flights' waypoints that count toward the fleet's daily cap."""
+    first_take_off: int = 0
+    """The crew needs until then to act on new orders."""
 
 
 @dataclass(eq=False)
@@ -68,8 +70,8 @@ class Turns:
 
     def field(self, watch: Watch, own: Sequence[Flight]) -> Field:
         """A watch starts where the flights before it leave the helicopter: as a rule, at home."""
-        rules, before = self.problem.rules, [flight for flight in own if flight.departure < watch.start]
-        site = rules.sites.number[before[-1].to_base] if before else rules.homes[watch.helicopter]
+        rules, before = self.problem.rules, [flight for flight in own if flight.has_begun(watch.start)]
+        site = rules.sites.number[rules.site_after(watch.helicopter, before)]
         first_cell = before[-1].cells[-1] if watch.airborne else int(rules.sites.cell[site])
         if (
             key := (first_cell, site if watch.target is None else watch.target, watch.budget)
@@ -114,7 +116,7 @@ class Turns:
         """The budget, the last landing, the fuel rules and the start that the other flights leave it."""
         watch, rules = turn.watch, self.problem.rules
         tank, limit = rules.tanks[watch.helicopter], rules.daily_limit(watch.helicopter)
-        before = [flight for flight in turn.own if flight.departure < watch.start]
+        before = [flight for flight in turn.own if flight.has_begun(watch.start)]
         after = turn.own[len(before) :]
         call = (
             keep_reserve
@@ -126,10 +128,11 @@ class Turns:
         budget = math.floor(max(min(watch.budget, left), 0))
 
         on_board, ready, site = rules.fuel_at(watch.helicopter, before, watch.start), 0, 0
-        if before and not watch.airborne:
+        if not watch.airborne:
             pause = turnaround_intervals(rules.settings.helicopters[watch.helicopter], watch.shift)
-            ready = min(max(before[-1].landing + pause - watch.start, 0), watch.end - watch.start + 1)
-            site = ground.sites.tolist().index(rules.sites.number[before[-1].to_base])
+            leaves = max(before[-1].landing + pause if before else 0, turn.first_take_off, watch.start)
+            ready = min(leaves, watch.end + 1) - watch.start
+            site = ground.sites.tolist().index(rules.sites.number[rules.site_after(watch.helicopter, before)])
         last_landing, needed = watch.end, 0.0
         if after:
             last_landing = min(watch.end, after[0].departure - rules.turnaround(after[0]))

@@ -1,0 +1,77 @@
+"""Warns where a day under way keeps a crew past its shift, or has it hand over away from its base."""
+
+from collections.abc import Iterator, Sequence
+
+from heliroute.clock import INTERVAL_MINUTES
+from heliroute.fleet.rules import FleetRules
+from heliroute.legs.leg import METRES_PER_NM
+from heliroute.plan import Flight, Plan
+
+
+def crew_warnings(rules: FleetRules, plan: Plan) -> list[str]:
+    """For what is still to come. A day that is as it was planned has none."""
+    if plan.progress is None:
+        return []
+    rules, since = rules.under(plan.progress), plan.progress.since
+    return [
+        warning
+        for number, flights in enumerate(rules.by_helicopter(plan.flights))
+        for warnings in (_at_the_end, _overtime, _handovers)
+        for warning in warnings(rules, number, flights, since)
+    ]
+
+
+def rostered_sites(rules: FleetRules, number: int) -> set[str]:
+    """Its home, and wherever a listed flight is to leave it."""
+    listed = (flight.to_base for shift, _ in rules.shifts[number] for flight in shift.flights)
+    return {rules.settings.helicopters[number].base, *filter(None, listed)}
+
+
+def _at_the_end(rules: FleetRules, number: int, flights: Sequence[Flight], _since: int) -> Iterator[str]:
+    name, site = rules.settings.helicopters[number].name, rules.site_after(number, flights)
+    if flights and flights[-1].landing > rules.clock.intervals:
+        yield (
+            f"{name} is still out when the planning day ends, and lands at {site} at "
+            f"{rules.clock.label(flights[-1].landing)}. From then on, the next day's orders count."
+        )
+    elif site not in rostered_sites(rules, number):
+        yield f"{name} ends the day at {site}, and starts the next one there."
+
+
+def _overtime(rules: FleetRules, number: int, flights: Sequence[Flight], since: int) -> Iterator[str]:
+    label = rules.clock.label
+    for flight in (flight for flight in flights if flight.landing > since):
+        on_duty = [
+            (shift, period)
+            for shift, period in rules.shifts[number]
+            if shift.name == flight.shift and period.start <= flight.departure
+        ]
+        if not on_duty:
+            yield f"Overtime: {flight.helicopter} flies until {label(flight.landing)}, outside any shift."
+            continue
+        shift, period = on_duty[-1]
+        end = period.end + (shift.sides(rules.clock.starts_at)[1] / INTERVAL_MINUTES) * (
+            period.part == "first"
+        )
+        if flight.landing > end:
+            yield (
+                f"Overtime: {flight.helicopter}'s crew of shift {shift.name} flies until "
+                f"{label(flight.landing)}, {INTERVAL_MINUTES * (flight.landing - end):.0f} minutes after its "
+                f"shift ends at {shift.end:%H:%M}."
+            )
+
+
+def _handovers(rules: FleetRules, number: int, flights: Sequence[Flight], since: int) -> Iterator[str]:
+    helicopter, sites, shifts = rules.settings.helicopters[number], rules.sites, rules.shifts[number]
+    for shift, period in shifts:
+        ends, begins = period.part != "first", not any(p.start < period.start <= p.end for _, p in shifts)
+        times = [(period.end, "ends", shift.end)] * ends + [(period.start, "starts", shift.start)] * begins
+        for time, verb, clock_time in (item for item in times if item[0] >= max(since, 1)):
+            site = rules.site_after(number, [flight for flight in flights if flight.departure < time], time)
+            if site not in rostered_sites(rules, number):
+                apart = rules.grid.distance(sites.cell[sites.number[site]], sites.cell[rules.homes[number]])
+                miles = apart * rules.grid.lattice.cell_metres / METRES_PER_NM
+                yield (
+                    f"Handover away from base: shift {shift.name} {verb} at {clock_time:%H:%M} with "
+                    f"{helicopter.name} at {site}, {miles:.0f} NM from {helicopter.base}."
+                )

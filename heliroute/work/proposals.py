@@ -1,0 +1,143 @@
+"""Works out what a day's plan becomes with the facts as they stand, or with some more. Nothing is stored."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from heliroute.clock import INTERVAL_SECONDS
+from heliroute.errors import InputError
+from heliroute.facts.entry import CLOSURES, Entry
+from heliroute.facts.log import FactLog, Line
+from heliroute.live.catching_up import caught_up
+from heliroute.live.changes import changes_between
+from heliroute.live.overtime import crew_warnings
+from heliroute.plan import Plan
+from heliroute.routing.problem import Problem, mean_weight
+from heliroute.situation.day import Situation
+from heliroute.store.revisions import Revision
+from heliroute.work.days import UNREADABLE_INPUT, DayInputs, day_shelf
+from heliroute.work.entered_tips import tip_key
+from heliroute.work.live_day import LiveDay
+from heliroute.work.remarks import calls_left, on_the_record
+from heliroute.work.status import dropped_notices
+from heliroute.work.typed_times import this_minute
+from heliroute.work.undoing import Undoing
+
+REHEARSED = "rehearsed_until"
+"""In ``plan.json`` of a day that no crew flew: the interval that its reports have come to."""
+
+
+@dataclass(frozen=True)
+class Present:
+    """Where a day's past ends, in intervals."""
+
+    now: int
+    told_at: int | None
+    """When crews learn of new orders. It is negative before the day."""
+    rehearsed: int | None = None
+
+    @classmethod
+    def of(cls, live: LiveDay, asked: int | None, entry: Entry | None, base: Revision | None) -> "Present":
+        """``asked`` is the moment from which a replan is wanted.
+
+        The day goes back to ``base`` if that is given.
+
+        The real clock decides, except on a day that was planned only after it had ended. There the reports
+        do, apart from a closure, which may have been announced ahead.
+        """
+        clock, last = live.clock, live.clock.intervals
+        wanted = 0 if asked is None else live.interval(asked)
+        if this_minute() < clock.end:
+            told_at = math.ceil((this_minute() - clock.start) / INTERVAL_SECONDS)
+            return cls(max(told_at, wanted), told_at)
+        if any(revision.published_at < clock.end for revision in day_shelf(live.site, clock.day).history()):
+            return cls(last, last)
+        day = replace(live, revision=base) if base else live
+        rehearsed = max(day.stored.about.get(REHEARSED, day.since), wanted)
+        now = max(rehearsed, live.interval(entry.at)) if entry else rehearsed
+        is_announced = entry and entry.kind in CLOSURES
+        return cls(now, now if now or entry else None, rehearsed if is_announced else now)
+
+
+@dataclass(frozen=True, eq=False)
+class Replanned:
+    inputs: DayInputs
+    situation: Situation
+    problem: Problem
+    plan: Plan
+    present: Present
+    base: Revision
+    """The revision that it goes on from, which is an earlier one if the latest are undone."""
+    changes: list[str]
+    warnings: list[str]
+    seconds: float
+
+
+def replanned(
+    live: LiveDay, lines: Sequence[Line] = (), asked: int | None = None, *, by_itself: bool = False
+) -> Replanned:
+    """The checked plan after some new lines of the log. An error if there is none.
+
+    ``by_itself`` says that nobody asked for this day, so flights move for a gain only if an outage or a
+    closure has changed.
+    """
+    started = time.perf_counter()
+    inputs = replace(live.inputs, log=reduce(FactLog.after, lines, live.log)) if lines else live.inputs
+    situation, recorded = live.situation_of(inputs), live.revision.record["inputs"]
+    undoing = Undoing.find(live, situation, inputs.live, lines)
+    report = next(
+        (line for line in lines if isinstance(line, Entry) and not line.kind.startswith("tip")), None
+    )
+    base = undoing.base if undoing else None
+    present = Present.of(live, asked, report, base)
+    problem = situation.problem(live.stored.cube[0], mean_weight(inputs.past))
+    plan, is_final = undoing.plan(situation, present.now) if undoing else (live.plan, False)
+    warnings: list[str] = []
+    if not is_final:
+        changed = {name for name in inputs.live if inputs.live[name] != recorded.get(name)}
+        is_calm = bool(base) or changed == {UNREADABLE_INPUT}
+        is_calm = is_calm or (
+            by_itself and situation.has_downtime_of(live.stored.situation(zones=situation.zones))
+        )
+        wanted = tuple(
+            outcome for outcome in plan.tips if tip_key(outcome.tip) not in inputs.entered[0].removed
+        )
+        plan, warnings = caught_up(
+            problem,
+            replace(plan, tips=wanted),
+            present.now,
+            situation.happenings,
+            told_at=present.told_at,
+            improve=not is_calm,
+        )
+        if broken := situation.violations(plan):
+            raise InputError(f"The new plan failed its check: {'; '.join(broken)}.")
+    changes, more = _news(live, situation, plan, present.now)
+    more += on_the_record(report, plan, situation) if report else ()
+    more += [
+        notice
+        for notice in inputs.unreadable
+        if inputs.live[UNREADABLE_INPUT] != recorded.get(UNREADABLE_INPUT)
+    ]
+    result = (
+        inputs,
+        situation,
+        problem.as_planned(plan),
+        plan,
+        present,
+        base if base and is_final else live.revision,
+    )
+    return Replanned(*result, changes, [*warnings, *more], time.perf_counter() - started)
+
+
+def _news(live: LiveDay, situation: Situation, plan: Plan, now: int) -> tuple[list[str], list[str]]:
+    """What has changed, and the warnings that the revision in force does not have."""
+    old, clock = live.plan, live.clock
+    known = {(flight.helicopter, flight.shift, flight.minutes) for flight in old.dropped}
+    dropped = [vars(f) for f in plan.dropped if (f.helicopter, f.shift, f.minutes) not in known]
+    left = calls_left(situation.calls(old, clock.end), situation.calls(plan, clock.end))
+    said = live.stored.about.get("crew_warnings", ())
+    warnings = [*left, *(warning for warning in crew_warnings(situation.rules, plan) if warning not in said)]
+    return [*changes_between(old, plan, now, clock), *dropped_notices({"dropped": dropped})], warnings

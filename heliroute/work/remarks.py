@@ -1,0 +1,117 @@
+"""What a duty planner should know about an accepted fact: what it changes, and what looks like a slip."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from heliroute.clock import INTERVAL_SECONDS, DayClock
+from heliroute.facts.entry import CLOSURES, OUTAGES, Entry, moment_label
+from heliroute.facts.log import FactLog, Line
+from heliroute.facts.periods import downtimes, subject_of
+from heliroute.live.calls import CallState
+from heliroute.plan import Plan, Progress
+from heliroute.settings import Settings
+from heliroute.situation.day import Situation
+from heliroute.work.typed_times import occurrences, this_minute
+
+_LEEWAY_SECONDS = 2 * INTERVAL_SECONDS
+
+
+def sentence_of(line: Line, log: FactLog, clock: DayClock) -> list[str]:
+    """A tip gets its sentence from what becomes of it in the plan."""
+    entry = line if isinstance(line, Entry) else log.entry(line.withdraws)
+    assert entry is not None
+    if entry.kind in ("tip", "tip_removed"):
+        return []
+    return [entry.sentence(clock) if entry is line else f"Withdrawn: {entry.citation(clock)}."]
+
+
+def remarks_on(
+    line: Line, log: FactLog, settings: Settings, clock: DayClock, typed: str | None
+) -> Iterator[str]:
+    """``log`` is without the line, and ``typed`` is its time as it was written."""
+    if log.has(line):
+        what = (
+            f"This is entry {line.id}" if isinstance(line, Entry) else f"Entry {line.withdraws} is withdrawn"
+        )
+        yield f"{what} already, so nothing is added to the log."
+    elif isinstance(line, Entry):
+        yield from _on_its_time(line, clock, typed)
+        if line.kind in (*OUTAGES, *CLOSURES):
+            yield from _on_its_period(line, log.after(line), settings, clock)
+    elif (entry := log.entry(line.withdraws)) and not clock.start <= entry.at < clock.end:
+        yield f"Entry {entry.id} is from another day. Each planned day that it touches is replanned too."
+
+
+def _on_its_time(entry: Entry, clock: DayClock, typed: str | None) -> Iterator[str]:
+    both = occurrences(clock, "--at", typed) if typed and entry.kind != "tip" else []
+    if len(both) > 1:
+        other = moment_label(sum(both) - entry.at, clock)
+        yield (
+            f"The clock shows {typed} twice that night. This is {moment_label(entry.at, clock)}; else write "
+            f"{other!r}."
+        )
+    is_ahead = clock.start <= this_minute() < entry.at - _LEEWAY_SECONDS
+    if is_ahead and (entry.call or entry.kind == "free_at"):
+        yield (
+            f"{moment_label(entry.at, clock)} is still to come. If this happened yesterday, or the time is a "
+            "slip, "
+            "do not leave it in the log."
+        )
+
+
+def _on_its_period(entry: Entry, log: FactLog, settings: Settings, clock: DayClock) -> Iterator[str]:
+    name, subject = entry.subject, subject_of(entry)
+    state, over = ("out of order", "serviceable") if entry.kind in OUTAGES else ("closed", "open")
+    periods = downtimes(settings, log.periods_since(entry.at), clock)[subject]
+    ended = [period for period in periods if period.ended_by == entry]
+    if entry.kind in (OUTAGES[1], CLOSURES[1]):
+        if not ended:
+            yield (
+                f"{name} is not {state} at that time, so this changes nothing yet. Check the name and the "
+                "time."
+            )
+        return
+    for period in (period for period in ended if period.was_to_end > (entry.until or 0)):
+        source = f"entry {period.entry.id}" if period.entry else "heliroute.toml"
+        yield (
+            f"By {source}, {name} was to be {state} until {moment_label(period.was_to_end, clock)}. This "
+            "ends that sooner."
+        )
+    endless = [p.entry.id for p in periods if p.entry and p.start <= entry.at and p.end == math.inf]
+    if endless and (entry.until or entry.lapses_at):
+        yield (
+            f"{name} stays {state} until further notice, by entry {endless[0]}. To end that, report it "
+            f"{over}."
+        )
+    elif entry.lapses_at:
+        yield "This holds until the planning day ends. If it may last longer, report it until further notice."
+
+
+def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[str]:
+    """Where the plan can't follow a fact."""
+    clock, progress = situation.clock, plan.progress or Progress()
+    if entry.kind == "call" and entry.position and not any(f.call == entry.call for f in progress.forced):
+        cell, time = int(situation.grid.cell_at(*entry.position)), math.ceil(situation.position_of(entry.at))
+        if cell < 0:
+            yield f"{entry.place} lies outside the region."
+        elif situation.rules.closed[time, cell]:
+            yield f"{entry.place} lies in or beside a no-fly zone."
+    for flight in plan.flights if entry.kind == "closed" else ():
+        for site, time in ((flight.from_base, flight.departure), (flight.to_base, flight.landing)):
+            is_past = situation.position_of(entry.at) < time < progress.since
+            if site == entry.subject and is_past and not situation.rules.is_open(site, time):
+                yield (
+                    f"The record has {flight.helicopter} use {site} at {clock.label(time)}, when it was "
+                    "closed. If it "
+                    "went elsewhere, report it free where it is."
+                )
+
+
+def calls_left(before: Sequence[CallState], after: Sequence[CallState]) -> list[str]:
+    """A sentence for each call that has lost its helicopter."""
+    was_open = {state.call.id for state in before if state.status == "open"}
+    return [
+        f"Call {state.call.id} at {state.call.place} loses {state.assist.helicopter}, and stays open."
+        for state in after
+        if state.status == "open" and state.assist and state.call.id not in was_open
+    ]
