@@ -23,6 +23,7 @@ FOLDER = Path(__file__).parent.parent / "benchmarks"
         ("forecast_scores.py --days 3", False, "| `uniform` | 0.000 |"),
         (f"exports.py {DAY}", True, "| briefing.html |"),
         (f"legs.py {DAY}", True, f"| {DAY} |"),
+        (f"log.py {DAY} --facts 200 --rounds 1", True, "| The day and the log are read first | 15 |"),
     ],
 )
 def test_a_benchmark_prints_its_table(tmp_path, monkeypatch, capsys, command, budget, printed):

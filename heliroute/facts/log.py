@@ -94,8 +94,11 @@ class FactLog:
 
     def has(self, line: Line) -> bool:
         """Whether this fact is in the log, or this withdrawal's fact is withdrawn."""
-        found = self.entry(line.id if isinstance(line, Entry) else line.withdraws)
-        return found is not None and (isinstance(line, Entry) or found.withdrawn_at is not None)
+        return bool(self.entry(line.id)) if isinstance(line, Entry) else self.is_withdrawn(line.withdraws)
+
+    def is_withdrawn(self, entry_id: str) -> bool:
+        entry = self.entry(entry_id)
+        return entry is not None and entry.withdrawn_at is not None
 
     def call_named(self, name: str) -> str | None:
         """The id of the call that has this one in any case."""

@@ -92,7 +92,8 @@ def offers_for(
         chance = 0.0 if hindrance else float(success(rules.settings.coverage, response.minutes))
         stay = 0 if hindrance else INTERVAL_MINUTES * ((response.last_leaving or 0) - at) - response.minutes
         offers.append(Offer(now.helicopter, response.minutes, chance, round(stay), hindrance, now.call))
-    return sorted(offers, key=lambda offer: (offer.hindrance is not None, -offer.success, offer.minutes))
+    last = {None: 0, "on an assist": 1, "out of order": 3}
+    return sorted(offers, key=lambda offer: (last.get(offer.hindrance, 2), -offer.success, offer.minutes))
 
 
 def way_home(

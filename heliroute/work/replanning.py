@@ -375,9 +375,8 @@ def _news_from_the_log(live: LiveDay) -> list[str]:
     old = {entry.id: entry for entry in entries_of(live.stored, live.log)}
     new = {entry.id: entry for entry in live.inputs.facts.entries}
     news = [entry.sentence(live.clock) for key, entry in new.items() if key not in old]
-    news += [
-        f"No longer in force: {entry.citation(live.clock)}." for key, entry in old.items() if key not in new
-    ]
+    gone = (entry for key, entry in old.items() if key not in new and live.log.is_withdrawn(key))
+    news += [f"Withdrawn: {entry.citation(live.clock)}." for entry in gone]
     if live.inputs.live.get(START_INPUT) != live.revision.record["inputs"].get(START_INPUT):
         news.append("The day before now ends differently, and this one starts from there.")
     return news

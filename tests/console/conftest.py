@@ -10,11 +10,12 @@ import pytest
 from heliroute.console.desk import Desk
 from heliroute.console.server import Console
 from heliroute.work.live_day import LiveDay
+from tests.console.windows import open_window
 from tests.export.chromium import browser
 from tests.support import DAY, copy_site, edit_settings, publish, write_site
 from tests.work.scenes import clock_at
 
-__all__ = ["browser"]
+__all__ = ["browser", "open_window"]
 
 SECOND_BASE = '[[bases]]\nname = "North"\nlatitude = 52.3\nlongitude = 5.3\n\n[[helicopters]]'
 

@@ -10,58 +10,9 @@ from playwright.sync_api import expect
 from heliroute.work.attention import broken_plan
 from heliroute.work.replanning import replan_day
 from heliroute.work.requests import NewReport, Request
+from tests.console.windows import MARKUP, aircraft, fill_in, named, publish
 from tests.support import DAY
 from tests.work.scenes import moment
-
-MARKUP = "<img src=x onerror=alert(1)></script>"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def open_window(browser, served):
-    own, noise, contexts = f"http://127.0.0.1:{served.console.port}/", [], []
-
-    def opened(**options):
-        defaults = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Asia/Tokyo"}
-        contexts.append(context := browser.new_context(**defaults | options))
-        context.set_default_timeout(60_000)
-        context.on("console", lambda message: noise.append(message.text))
-        context.on("weberror", lambda error: noise.append(error.error.stack))
-        context.on("request", lambda request: request.url.startswith(own) or noise.append(request.url))
-        page = context.new_page()
-        page.goto(served.console.address)
-        page.wait_for_selector(".aircraft")
-        return page
-
-    yield opened
-    for context in contexts:
-        context.close()
-    assert noise == []
-
-
-def named(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def fill_in(page, opener, **fields):
-    named(page, opener).click()
-    for name, value in fields.items():
-        page.fill(f"#field-{name}", value)
-    named(page, "See what would change").click()
-
-
-def publish(page, revision):
-    """Returns the changes that were shown."""
-    page.wait_for_selector("#showing")
-    changes = page.locator("#changes li").all_inner_texts()
-    page.click("#publish")
-    expect(page.locator("#proposal")).to_be_hidden()
-    assert page.inner_text("#revision") == f"Revision {revision}"
-    return changes
-
-
-def aircraft(page, name):
-    return page.locator(f"[data-helicopter={name}]")
 
 
 @pytest.mark.slow
@@ -104,7 +55,7 @@ def test_a_whole_day(open_window, served, site, clock):
     named(page, "Send H1").click()
     assert publish(page, 5)[0] == "H1 was sent to 1003 at 10:30."
     expect(aircraft(page, "H1")).to_contain_text("on an assist")
-    expect(aircraft(page, "H1")).to_contain_text("IJmuiden · until")  # the scene, not its base
+    expect(aircraft(page, "H1")).to_contain_text("Zandvoort (1003) · until")  # the scene, not its base
     assert "On an assist" in page.inner_text("#timeline")
 
     # It is free with little fuel. A slip of the finger is refused, and nothing typed is lost.
@@ -214,7 +165,7 @@ def test_it_works_by_keyboard(open_window, served):
     expect(page.locator("#time")).to_have_value("315")
     keys.press("ArrowRight")
     keys.type("/1005\n")
-    expect(page.locator("#offers .scene")).to_have_text("Maarssen")
+    expect(page.locator("#offers .scene")).to_have_text("Leidsche Rijn (1005)")
     tab_to(page, "Send H1")
     keys.press("Enter")
     expect(page.locator("#proposal")).to_contain_text("10:32 is still to come")

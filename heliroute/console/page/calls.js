@@ -13,7 +13,7 @@ function callItem(call) {
       "p",
       {},
       html("b", {}, `${id} · ${name} `),
-      html("span", { class: `activity ${status.replaceAll(" ", "-")}` }, helicopter ? `${helicopter} ${status}` : status),
+      html("span", { class: `activity ${helicopter ? "flying" : "on-an-assist"}` }, helicopter ? `${helicopter} ${status}` : status),
     ),
     html(
       "p",

@@ -49,7 +49,7 @@ function showPlan(plan) {
   refill(byId("cover"), "Day's cover ", html("b", {}, percent(plan.cover)));
   byId("cover").title = `On standby only, it would be ${percent(plan.standbyCover)}.`;
   setAlerts("reminder", plan.reminders, { title: "Reminder" });
-  setAlerts("plan", plan.warnings);
+  setAlerts("plan", plan.warnings.length ? [plan.warnings.join(" ")] : []);
   const changed = plan.behind ?? "The settings, tips or zones have changed since this revision.";
   setAlert("outdated", plan.outdated && changed, {
     kind: plan.behind ? "unmet" : "",

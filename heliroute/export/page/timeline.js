@@ -92,7 +92,7 @@ function helicopterTrack(helicopter) {
     ),
     day.flights.filter((flight) => flight.helicopter === helicopter).map(flightBar),
     day.assists
-      .filter((assist) => assist.flight.helicopter === helicopter)
+      .filter((assist) => assist.flight.helicopter === helicopter && assist.start < INTERVALS)
       .map(({ start, end }) => html("span", { class: "on-scene", style: spanning(start, end) })),
     tips.map((tip) =>
       html("span", { class: "pin", style: { left: shareOfDay((tip.first + tip.last) / 2) } }),

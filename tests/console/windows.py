@@ -1,0 +1,54 @@
+"""The page in headless Chromium. A window fails its test on a console message or an outside request."""
+
+import pytest
+from playwright.sync_api import expect
+
+MARKUP = "<img src=x onerror=alert(1)></script>"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def open_window(browser, served):
+    own, noise, contexts = f"http://127.0.0.1:{served.console.port}/", [], []
+
+    def opened(**options):
+        defaults = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Asia/Tokyo"}
+        contexts.append(context := browser.new_context(**defaults | options))
+        context.set_default_timeout(60_000)
+        context.on("console", lambda message: noise.append(message.text))
+        context.on("weberror", lambda error: noise.append(error.error.stack))
+        context.on("request", lambda request: request.url.startswith(own) or noise.append(request.url))
+        page = context.new_page()
+        page.goto(served.console.address)
+        page.wait_for_selector(".aircraft")
+        return page
+
+    yield opened
+    for context in contexts:
+        context.close()
+    assert noise == []
+
+
+def named(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def fill_in(page, opener, **fields):
+    named(page, opener).click()
+    for name, value in fields.items():
+        page.fill(f"#field-{name}", value)
+    named(page, "See what would change").click()
+
+
+def publish(page, revision):
+    """Returns the changes that were shown."""
+    page.wait_for_selector("#showing")
+    changes = page.locator("#changes li").all_inner_texts()
+    page.click("#publish")
+    expect(page.locator("#proposal")).to_be_hidden()
+    assert page.inner_text("#revision") == f"Revision {revision}"
+    return changes
+
+
+def aircraft(page, name):
+    return page.locator(f"[data-helicopter={name}]")
