@@ -115,9 +115,10 @@ class LiveDay:
             *(name for f in flights for name in (f.from_base, f.to_base)),
             *(placed.site for placed in progress.placements),
         }
-        unreadable = self.sources.landing_error
-        sites = {site.name: site for site in self.stored.landing_sites if site.name in used or unreadable}
-        sites |= {site.name: site for site in self.sources.landing_sites}
+        sites = {site.name: site for site in self.sources.landing_sites}
+        for site in self.stored.landing_sites:
+            if site.name in used or self.sources.landing_error:
+                sites.setdefault(site.name, replace(site, closed=()))  # its closures come from the log
         bases = [
             b for b in today.bases if b.name in used or self.stored.grid.cell_at(b.latitude, b.longitude) >= 0
         ]

@@ -96,15 +96,16 @@ def in_any_order(facts, seeded):
 def reported_state(site):
     """Outages and closures at every waypoint, each call, and who was sent to it when."""
     days = [live(site, day) for day in DAYS]
-    calls = [
-        (own.call.id, own.call.position, own.call.helicopter, own.call.cancelled_at)
+    calls = {
+        (day.clock.day, own.call.id): (own.call.position, own.call.helicopter, own.call.cancelled_at)
         for day in days
         for own in day.situation.calls(day.plan, day.clock.end)
         if own.call.changed_at >= day.clock.start
-    ]
+    }
     sent = {
         (f.helicopter, f.call, day.clock.day, f.start)
         for day in days
+        if day.plan.progress
         for f in day.plan.progress.forced
         if f.call and f.start
     }
