@@ -10,7 +10,7 @@ from heliroute.clock import DayClock
 from heliroute.errors import InputError
 from heliroute.facts.entry import OUTAGES, Entry
 from heliroute.facts.log import FactLog, Line, Withdrawal
-from heliroute.facts.periods import downtimes
+from heliroute.facts.periods import downtimes, facts_since
 from heliroute.settings import Settings
 
 
@@ -61,7 +61,11 @@ def _clashes(log: FactLog, near: Entry, settings: Settings, clock: DayClock) -> 
 def _sent_while_out_of_order(
     log: FactLog, near: Entry, settings: Settings, clock: DayClock
 ) -> Iterator[_Clash]:
-    facts = [e for e in log.periods_since(near.at) if e.subject == near.subject and e.kind in OUTAGES]
+    facts = [
+        e
+        for e in facts_since(log, settings, near.at, clock)
+        if e.subject == near.subject and e.kind in OUTAGES
+    ]
     spans = [
         (period.entry.order if period.entry else (period.start, 0), period.end, period.entry)
         for period in downtimes(settings, facts, clock).get((OUTAGES[0], near.subject), ())

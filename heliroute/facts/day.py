@@ -12,7 +12,7 @@ from heliroute.clock import DayClock
 from heliroute.facts.calls import ASSIGNMENT_SECONDS, Event, Story
 from heliroute.facts.entry import ABOUT_TIPS, CLOSURES, OUTAGES, Entry, in_order, moment_label
 from heliroute.facts.log import FactLog
-from heliroute.facts.periods import Downtime, Subject, downtimes, spans_on
+from heliroute.facts.periods import Downtime, Subject, downtimes, facts_since, spans_on
 from heliroute.plan import LandingSite
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Outage
@@ -137,7 +137,7 @@ def _lapsed_overnight(period: Downtime, clock: DayClock) -> bool:
 
 def _lasting(log: FactLog, settings: Settings, clock: DayClock) -> Iterator[Entry]:
     """Earlier facts whose periods reach the day, or which end a period of the settings that would."""
-    earlier = [entry for entry in log.periods_since(clock.start) if entry.at < clock.start]
+    earlier = [entry for entry in facts_since(log, settings, clock.start, clock) if entry.at < clock.start]
     for periods in downtimes(settings, earlier, clock).values():
         for period in periods:
             if period.entry and (period.end > clock.start or _lapsed_overnight(period, clock)):

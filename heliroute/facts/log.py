@@ -6,7 +6,7 @@ skip it, and the next writer removes it.
 
 import json
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -111,13 +111,20 @@ class FactLog:
     def of_calls(self, calls: Collection[str]) -> list[Entry]:
         return self.where(pl.col("call").is_in(list(calls))) if calls else []
 
-    def periods_since(self, moment: int) -> list[Entry]:
-        """The facts about outages and closures, but for those that a later one had settled by a moment."""
-        settles = (
-            pl.col("kind").is_in([OUTAGES[1], CLOSURES[1]]) & ~pl.col("imported") & (pl.col("at") < moment)
-        )
-        settled = pl.col("at").filter(settles).max().over("subject", pl.col("kind").is_in(OUTAGES))
-        return self._periods.where((pl.col("at") >= settled).fill_null(True))
+    def periods_since(self, moment: int, written: Mapping[str, int]) -> list[Entry]:
+        """The facts about outages and closures that can still matter at a moment or after it.
+
+        One that is over may have cut a longer period short, so it stays if it came after that period's start.
+        ``written`` has that start, by name, for the periods of the settings that reach the moment.
+        """
+        at, subject = pl.col("at"), ("subject", pl.col("kind").is_in(OUTAGES))
+        begins = pl.col("kind").is_in([OUTAGES[0], CLOSURES[0]])
+        settled = at.filter(~begins & ~pl.col("imported") & (at < moment)).max().over(subject)
+        unsettled = (at >= settled).fill_null(True)
+        reaches = (at >= moment) | (begins & (pl.coalesce("until", "lapses_at") >= moment).fill_null(True))
+        periods = FactLog(self._periods.table.filter(unsettled))
+        start = pl.col("subject").replace_strict(written, default=None, return_dtype=pl.Int64)
+        return periods.where(at >= pl.min_horizontal(at.filter(reaches).min().over(subject), start))
 
     @cached_property
     def _periods(self) -> "FactLog":

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from heliroute.clock import DayClock
 from heliroute.facts.entry import CLOSURES, OUTAGES, Entry
+from heliroute.facts.log import FactLog
 from heliroute.settings import Settings
 
 Subject = tuple[str, str]
@@ -35,17 +36,28 @@ def downtimes(settings: Settings, entries: Iterable[Entry], clock: DayClock) -> 
 
     ``clock`` gives the time zone.
     """
-    written = {(OUTAGES[0], h.name): h.out_of_order for h in settings.helicopters}
-    written |= {(CLOSURES[0], base.name): base.closed for base in settings.bases}
+    written = _written(settings, clock)
     facts: dict[Subject, list[Entry]] = defaultdict(list)
     for entry in entries:
         if entry.kind in (*OUTAGES, *CLOSURES):
             facts[subject_of(entry)].append(entry)
+    return {subject: after_facts(written.get(subject, []), own) for subject, own in facts.items()}
+
+
+def facts_since(log: FactLog, settings: Settings, moment: int, clock: DayClock) -> list[Entry]:
+    """All that ``downtimes`` needs of a log to be right from a moment on."""
+    starts: dict[str, int] = {}
+    for (_, name), periods in _written(settings, clock).items():
+        for period in (period for period in periods if period.end >= moment):
+            starts[name] = min(period.start, starts.get(name, period.start))
+    return log.periods_since(moment, starts)
+
+
+def _written(settings: Settings, clock: DayClock) -> dict[Subject, list[Downtime]]:
+    found = {(OUTAGES[0], h.name): h.out_of_order for h in settings.helicopters}
+    found |= {(CLOSURES[0], base.name): base.closed for base in settings.bases}
     return {
-        subject: after_facts(
-            [Downtime(clock.epoch(p.start), clock.epoch(p.end)) for p in written.get(subject, ())], own
-        )
-        for subject, own in facts.items()
+        key: [Downtime(clock.epoch(p.start), clock.epoch(p.end)) for p in own] for key, own in found.items()
     }
 
 

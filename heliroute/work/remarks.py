@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.facts.entry import CLOSURES, OUTAGES, Entry, moment_label
 from heliroute.facts.log import FactLog, Line
-from heliroute.facts.periods import downtimes, subject_of
+from heliroute.facts.periods import downtimes, facts_since, subject_of
 from heliroute.live.calls import CallState
 from heliroute.plan import Plan, Progress
 from heliroute.settings import Settings
@@ -62,7 +62,7 @@ def _on_its_time(entry: Entry, clock: DayClock, typed: str | None) -> Iterator[s
 def _on_its_period(entry: Entry, log: FactLog, settings: Settings, clock: DayClock) -> Iterator[str]:
     name, subject = entry.subject, subject_of(entry)
     state, over = ("out of order", "serviceable") if entry.kind in OUTAGES else ("closed", "open")
-    periods = downtimes(settings, log.periods_since(entry.at), clock)[subject]
+    periods = downtimes(settings, facts_since(log, settings, entry.at, clock), clock)[subject]
     ended = [period for period in periods if period.ended_by == entry]
     if entry.kind in (OUTAGES[1], CLOSURES[1]):
         if not ended:

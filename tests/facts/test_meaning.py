@@ -1,6 +1,7 @@
 """What follows from facts alone. Times are hours from the start of ``DAY``."""
 
 import datetime as dt
+import random
 from itertools import permutations
 
 import pytest
@@ -11,6 +12,7 @@ from heliroute.facts.contradictions import ContradictionError, require_consisten
 from heliroute.facts.day import DayFacts
 from heliroute.facts.entry import Entry
 from heliroute.facts.log import FactLog, Withdrawal
+from heliroute.facts.periods import Downtime, after_facts, facts_since
 from heliroute.work.typed_times import end_after, moment_on
 from tests.support import DAY, make_settings
 from tests.work.scenes import clock_at
@@ -70,6 +72,37 @@ def test_a_repair_ends_an_outage_of_the_settings_and_an_imported_one_only_for_it
     assert outages([(9, "serviceable", {})], helicopters=[IN_THE_SHOP]) == [[(6, 9)], [], []]
     imported = (9, "serviceable", {"imported": True, "lapses_at": 24})
     assert outages([imported], helicopters=[IN_THE_SHOP]) == [[(6, 9)], [(24, 48)], [(48, 54)]]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_facts_that_are_left_out_as_over_change_nothing_from_then_on(seed):
+    seeded, facts = random.Random(seed), []
+    for _ in range(8):
+        at = seeded.randrange(48)
+        end = at + seeded.choice([1, 2, 5, 30])
+        endings = [
+            ("serviceable", {}),
+            ("serviceable", {"imported": True, "lapses_at": end}),
+            ("grounded", {}),
+        ]
+        kinds = [*endings, ("grounded", {"lapses_at": end}), *[("grounded", {"until": end})] * 6]
+        facts.append((at, *seeded.choice(kinds)))
+    log, settings = (
+        FactLog.of(log_of(*facts)),
+        make_settings(**{"helicopters": [IN_THE_SHOP]} if seed % 2 else {}),
+    )
+
+    def down(entries, since):
+        shop = [Downtime(hour(6), hour(54))] * (seed % 2)
+        return [any(p.start <= hour(h) < p.end for p in after_facts(shop, entries)) for h in range(since, 80)]
+
+    for since in range(0, 60, 3):
+        assert down(facts_since(log, settings, hour(since), CLOCK), since) == down(log.where(), since)
+
+
+def test_outages_that_are_over_are_not_read():
+    log = FactLog.of(log_of(*((at, "grounded", {"until": at + 1}) for at in range(0, 40, 4))))
+    assert [entry.id for entry in facts_since(log, make_settings(), hour(30), CLOCK)] == ["9", "10"]
 
 
 SENT = (10, "sent_to", {"call": "A", "place": "There"})
