@@ -112,7 +112,7 @@ class Helicopter(Section):
     name: Name
     """Unique in the fleet. Its flights are named after it."""
     base: Name
-    """Its home, where it starts every day."""
+    """Its home, where it starts each day unless reports have left it elsewhere."""
     endurance_minutes: float = Field(gt=0)
     """Flying time on a full tank, without the reserve: the paper's f."""
     max_daily_minutes: float | None = Field(None, ge=0)

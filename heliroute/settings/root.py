@@ -65,7 +65,7 @@ class Settings(Section):
     first_day: dt.date
     """The first day that can be planned. Older incidents still count."""
     day_starts_at: ClockTime = dt.time(0)
-    """When a planning day begins. Every helicopter is at home then."""
+    """When a planning day begins. Every helicopter is planned to be at home then."""
     region: Region = Region()
     """The area and the size of its hexagons."""
     incidents: Incidents = Incidents()
