@@ -21,7 +21,7 @@ from heliroute.site import SETTINGS_FILE, Site
 from heliroute.store.fingerprints import digest
 from heliroute.work.days import day_folder, day_shelf, planned_days
 from heliroute.work.live_day import LiveDay
-from heliroute.work.replanning import Pending, Proposal, StaleError, prepare, propose
+from heliroute.work.replanning import Proposal, StaleError, Unplanned, prepare, propose
 from heliroute.work.requests import NewReport, Request
 from heliroute.work.site_log import log_path
 from heliroute.work.tables import tables_shelf
@@ -43,7 +43,7 @@ class Desk:
         self.root, self._record, self._planning = root, record, Planning(plan, then=self.warm_up)
         self._load_site = lru_cache(maxsize=1)(lambda _version: Site.load(root))
         self._days: dict[dt.date, ShownDay] = {}
-        self._proposals: dict[str, Proposal | Pending] = {}
+        self._proposals: dict[str, Proposal | Unplanned] = {}
         self._keeping, self._publishing = threading.Lock(), threading.Lock()
         self._recorder = ThreadPoolExecutor(1)
         self._record_warnings: list[str] = []
@@ -122,13 +122,13 @@ class Desk:
             _keep_last(self._proposals, _MAX_PROPOSALS)
         return shown.preview(proposal) | {"key": key}
 
-    def _proposal(self, key: str) -> Proposal | Pending:
+    def _proposal(self, key: str) -> Proposal | Unplanned:
         if (proposal := self._proposals.get(key)) is None:
             raise StaleError("This proposal is no longer open. Look at the plan in force, and try again.")
         return proposal
 
     def drawing(self, key: str) -> Json:
-        if isinstance(proposal := self._proposal(key), Pending):
+        if isinstance(proposal := self._proposal(key), Unplanned):
             raise InputError("This fact has no plan to show.")
         return page_data(proposal.view())
 

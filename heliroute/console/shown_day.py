@@ -24,7 +24,7 @@ from heliroute.work.entered_tips import tip_key
 from heliroute.work.live_day import LiveDay
 from heliroute.work.log_listing import call_json, entries_on, entry_json
 from heliroute.work.plan_files import PLAN_FILE
-from heliroute.work.replanning import Pending, Proposal, is_touched
+from heliroute.work.replanning import Proposal, Unplanned, is_touched
 from heliroute.work.typed_times import this_minute
 
 Json = dict[str, Any]
@@ -196,7 +196,7 @@ class ShownDay:
             ],
         }
 
-    def preview(self, proposal: Proposal | Pending) -> Json:
+    def preview(self, proposal: Proposal | Unplanned) -> Json:
         summary = proposal.summary
         return summary | {
             "interval": proposal.interval if isinstance(proposal, Proposal) else self.live.since,

@@ -6,16 +6,13 @@ the log's fingerprint, and so is flagged until a replan succeeds.
 
 import datetime as dt
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from heliroute.clock import DayClock
 from heliroute.errors import InputError, describe
 from heliroute.facts.entry import Entry
-from heliroute.facts.log import FactLog, Line
 from heliroute.live.reports import Report
 from heliroute.plan import Plan
 from heliroute.routing.cover import expected_cover
@@ -29,12 +26,12 @@ from heliroute.work.days import UNREADABLE_INPUT, day_shelf, planned_days, recor
 from heliroute.work.earlier_facts import entries_of
 from heliroute.work.entered_tips import EnteredTips
 from heliroute.work.live_day import LiveDay
+from heliroute.work.pending import Json, Pending, StaleError
 from heliroute.work.plan_files import MAP_FILE, StoredPlan, write_plan
 from heliroute.work.proposals import REHEARSED, Replanned, replanned
-from heliroute.work.remarks import remarks_on, sentence_of
 from heliroute.work.requests import Clerk, Request
 from heliroute.work.revising import publish_revision
-from heliroute.work.site_log import LOG_INPUTS, START_INPUT, is_behind_the_log, one_at_a_time, store
+from heliroute.work.site_log import LOG_INPUTS, START_INPUT, is_behind_the_log, one_at_a_time
 from heliroute.work.typed_times import moment_on
 
 LIVE_INPUTS = (
@@ -51,99 +48,14 @@ _UNCHANGED = "The settings, files or facts have changed, and all orders still ho
 _MOST_PAST_DAYS = 7
 """How many days that are over a fact is carried into at once. Later ones show as outdated."""
 
-Json = dict[str, Any]
 
-
-class StaleError(InputError):
-    """The day has changed since the planner looked at it."""
-
-
-@dataclass(frozen=True, eq=False)
-class Pending:
-    """The lines of a request, judged by a log. Publishing them alone is for when no plan can be made."""
-
-    site: Site
-    clock: DayClock
-    log: FactLog
-    lines: Sequence[Line] = ()
-    sentences: Sequence[str] = ()
-    remarks: Sequence[str] = ()
-    revision: int | None = None
-    problem: str | None = None
-    """Why there is no plan to go with them."""
-
-    @classmethod
-    def of(cls, site: Site, clerk: Clerk, request: Request) -> "Pending":
-        log, clock = clerk.log, clerk.clock
-        try:
-            lines = clerk.lines(request)
-        except InputError as error:
-            error.args = (f"{error} Nothing was changed.",)
-            raise
-        sentences = [
-            sentence for line in lines if not log.has(line) for sentence in sentence_of(line, log, clock)
-        ]
-        remarks = [
-            text for line in lines for text in remarks_on(line, log, clerk.settings, clock, request.at)
-        ]
-        return cls(
-            site, clock, log, lines, sentences, remarks, clerk.live.revision.number if clerk.live else None
-        )
-
-    @property
-    def new(self) -> list[Line]:
-        return [line for line in self.lines if not self.log.has(line)]
-
-    @property
-    def entry(self) -> Entry | None:
-        """The fact that it adds or withdraws."""
-        line = self.lines[0] if self.lines else None
-        return line if line is None or isinstance(line, Entry) else self.log.entry(line.withdraws)
-
-    @property
-    def summary(self) -> Json:
-        entry, clock = self.entry, self.clock
-        return {
-            "day": clock.day.isoformat(),
-            "at": entry and clock.local(entry.at).isoformat(),
-            "revision": self.revision,
-            "published": False,
-            "changes": list(self.sentences),
-            "expected_cover": None,
-            "previous_cover": None,
-            "dropped": [],
-            "warnings": [*self.remarks, *filter(None, [self.problem])],
-            "seconds": 0.0,
-            "entry": entry and entry.id,
-            "call": entry and entry.call,
-            "logged": False,
-            "problem": self.problem,
-            "other_days": [],
-        }
-
-    def store(self) -> None:
-        if self.new and not store(self.site, self.new, self.log):
-            raise StaleError("Another fact has been entered meanwhile. Nothing was changed; try again.")
+class Unplanned(Pending):
+    """A true fact with which no plan can be made. Publishing it only stores it."""
 
     def publish(self) -> Json:
         with one_at_a_time(self.site):
             self.store()
-            return self.concluded(self.summary)
-
-    def concluded(self, summary: Json) -> Json:
-        """Once the lines are stored: flag the day if it got no plan, and bring the other days up to date."""
-        day, entry = self.clock.day, self.entry
-        if summary["problem"] and self.revision:
-            record_failure(self.site, day, summary["problem"])
-        first = min(day, self.clock.day_of(entry.at)) if entry else day
-        others = bring_up_to_date(self.site, first, skip=day if summary["problem"] else None)
-        warnings = [f"{other['day']}: {other['problem']}" for other in others if other["problem"]]
-        own = [
-            other["revision"] for other in others if other["day"] == day.isoformat() and other["published"]
-        ]
-        result = summary | {"logged": bool(self.lines), "other_days": others}
-        result |= {"revision": own[-1], "published": True} if own else {}
-        return result | {"warnings": [*summary["warnings"], *warnings]}
+            return _concluded(self, self.summary)
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,7 +184,7 @@ class Proposal:
                     if not pending.lines:
                         raise
                     summary = _unplanned(pending, error).summary
-            return pending.concluded(summary)
+            return _concluded(pending, summary)
 
     def _put_in_force(self) -> Json:
         if not self._is_news:
@@ -297,11 +209,11 @@ def replan_day(site: Site, request: Request, *, dry_run: bool = False) -> dict[s
         return _settled(prepare(site, request), dry_run)
 
 
-def _settled(prepared: Proposal | Pending, dry_run: bool) -> Json:
+def _settled(prepared: Proposal | Unplanned, dry_run: bool) -> Json:
     return prepared.summary if dry_run else prepared.publish()
 
 
-def prepare(site: Site, request: Request, live: LiveDay | None = None) -> Proposal | Pending:
+def prepare(site: Site, request: Request, live: LiveDay | None = None) -> Proposal | Unplanned:
     """A proposal; or only the request's fact, if that is true but no plan can be made with it."""
     is_fact = request.report or request.withdraw is not None
     try:
@@ -333,12 +245,26 @@ def _proposed(live: LiveDay, request: Request, pending: Pending) -> Proposal:
     return Proposal.of(live, replanned(live, pending.new, asked, by_itself=is_repeated), pending)
 
 
-def _unplanned(pending: Pending, error: Exception) -> Pending:
+def _unplanned(pending: Pending, error: Exception) -> Unplanned:
     revision = day_shelf(pending.site, pending.clock.day).current()
     lead = "No plan could be made with this fact" if revision else "The fact has no plan to change"
-    return Pending(
+    return Unplanned(
         **vars(pending) | {"revision": revision and revision.number, "problem": f"{lead}. {describe(error)}"}
     )
+
+
+def _concluded(pending: Pending, summary: Json) -> Json:
+    """Once the lines are stored: flag the day if it got no plan, and bring the other days up to date."""
+    day, entry = pending.clock.day, pending.entry
+    if summary["problem"] and pending.revision:
+        record_failure(pending.site, day, summary["problem"])
+    first = min(day, pending.clock.day_of(entry.at)) if entry else day
+    others = bring_up_to_date(pending.site, first, skip=day if summary["problem"] else None)
+    warnings = [f"{other['day']}: {other['problem']}" for other in others if other["problem"]]
+    own = [other["revision"] for other in others if other["day"] == day.isoformat() and other["published"]]
+    result = summary | {"logged": bool(pending.lines), "other_days": others}
+    result |= {"revision": own[-1], "published": True} if own else {}
+    return result | {"warnings": [*summary["warnings"], *warnings]}
 
 
 def bring_up_to_date(
