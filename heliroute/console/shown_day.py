@@ -25,6 +25,7 @@ from heliroute.work.live_day import LiveDay
 from heliroute.work.log_listing import call_json, entries_on, entry_json
 from heliroute.work.plan_files import PLAN_FILE
 from heliroute.work.replanning import Proposal, Unplanned, is_touched
+from heliroute.work.site_log import rebuilt_notice
 from heliroute.work.typed_times import this_minute
 
 Json = dict[str, Any]
@@ -66,7 +67,7 @@ class ShownDay:
             "standbyCover": view.standby_cover,
             "outdated": bool(behind) or (edited and is_touched(live.site, live.clock.day)),
             "behind": behind,
-            "reminders": reminders,
+            "reminders": [*rebuilt_notice(live.site), *reminders],
             "log": [
                 self._entry(entry) for entry in reversed(entries_on(live.site, live.clock.day, live.log))
             ],

@@ -273,6 +273,8 @@ class FleetRules:
         if fuel[at] < -ROUNDING:
             return "its fuel"
         later = flights[at + 1 : at + 2]
-        if min(fuel) < -ROUNDING or any(f.departure < flight.landing + self.turnaround(f) for f in later):
+        if min(fuel[at:]) < -ROUNDING or any(
+            f.departure < flight.landing + self.turnaround(f) for f in later
+        ):
             return "its next flight"
         return None

@@ -28,6 +28,7 @@ _TOUCHES_A_ZONE = 1e5  # a leg that ends in a zone just as it closes, or starts 
 _TOO_FAST = 5000.0  # for each hexagon by which a transit is longer than its time allows
 _TOO_SLOW = 20.0  # for the square of the steps that a transit has to spare, divided by all its steps
 _SHORT_PATROL_STEPS, _SHORT_PATROL = 4, 25.0  # a patrol of fewer steps only fills time, and costs this much
+_JUMP_CELLS = 1.7  # more than from an airfield to the next hexagon, and less than two hexagons
 _RADIUS_COST = 0.1  # at this value, a circle holds the inner half or so of the waypoints that it replaces
 _RADII_CELLS = (0.25, 0.5, 1, 1.5, 2, 2.5, 3.5, 5)
 
@@ -79,6 +80,9 @@ class Stretch:
         self._rows = slice(steps[0], steps[1] + 1)
         self._route, self._start = route[self._rows], departure + steps[0]
         self._spacing, self._flown, self._steps = spacing, flown, steps[1] - steps[0]
+        # A flight that was resumed from a reported position may have jumped there.
+        lengths = np.linalg.norm(np.diff(self._route, axis=0), axis=1)
+        self._jumps = flown and bool((lengths > _JUMP_CELLS * spacing).any())
         self._anchors = _anchors(self._route, max_anchors)
         self._last = int(np.flatnonzero((self._anchors == self._route[-1]).all(axis=1))[0])
         self._price_transits(cover, closures)
@@ -146,8 +150,7 @@ class Stretch:
         self._from, self._to, self._duration, cells = self._ways()
         origin, goal = self._anchors[self._from], self._anchors[self._to]
         ends = np.arange(self._steps + 1)[:, None]
-        # A flight that was resumed from a reported position may have jumped there.
-        haste = (1 if self._flown else _TOO_FAST) * np.maximum(cells - self._duration - 1e-6, 0)
+        haste = (1 if self._jumps else _TOO_FAST) * np.maximum(cells - self._duration - 1e-6, 0)
         dawdling = _TOO_SLOW * np.maximum(self._duration - cells - 1, 0) ** 2 / self._duration
         cost = np.where(ends >= self._duration, haste + dawdling, np.inf)
         self._transit_cover = np.zeros_like(cost)
@@ -187,7 +190,7 @@ class Stretch:
         x = east / (3**0.5 / 2)
         hops = np.maximum(abs(x), abs(north) + abs(x) / 2)
         # A site lies off the centre of its hexagon, and the plan's times count from that centre.
-        fewest = np.ones_like(cells) if self._flown else np.maximum(np.ceil(cells - 1e-6), 1)
+        fewest = np.ones_like(cells) if self._jumps else np.maximum(np.ceil(cells - 1e-6), 1)
         most = np.ceil(hops - 1e-6) + 2
         fewest[self._last, 0] = min(fewest[self._last, 0], self._steps)
         fewest[:, 0], fewest[self._last] = (np.maximum(f - 1, 1) for f in (fewest[:, 0], fewest[self._last]))

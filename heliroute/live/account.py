@@ -197,8 +197,9 @@ class Account:
         if here.site:
             shift = rules.shift_at(self.number, at)
             track.begin(Flight("", self.name, shift, here.site, here.site, response.departure, (here.cell,)))
-            if not rules.is_open(here.site, response.departure):
-                self.warnings.append(f"{self.name} takes off from {here.site}, although that is closed.")
+            # ``crew_warnings`` has the take-offs that are still to come.
+            if response.departure < self.progress.since and not rules.is_open(here.site, response.departure):
+                self.warnings.append(f"{self.name} took off from {here.site}, although that was closed.")
         leaves = self._leaving(event, response)
         scene = Tip(
             CALL,
@@ -223,6 +224,11 @@ class Account:
         wanted = response.arrival + math.ceil(rules.settings.simulation.on_scene_minutes / INTERVAL_MINUTES)
         if event.until:
             wanted = math.ceil((event.until - rules.clock.start) / INTERVAL_SECONDS)
+            if wanted <= response.arrival:
+                self.warnings.append(
+                    f"{self.name} gets to {place} only at {self.label(response.arrival)}, and the call ends "
+                    f"at {self.label(wanted)}. Extend it, or send another helicopter."
+                )
         latest = response.runs_dry if response.last_leaving is None else response.last_leaving
         if response.beyond:
             self.warnings.append(
@@ -312,8 +318,16 @@ class Account:
         sites, steps = rules.sites, self.dispatcher.to_sites(track.cell)
         is_open = sites.open[np.arange(len(sites)), np.minimum(track.time + steps, rules.clock.intervals)]
         site = int(np.argmin(steps + 10**6 * ~(is_open & (steps <= self._here.fuel))))
+        name, nearest = sites.places[site].name, sites.places[int(steps.argmin())].name
+        if steps[site] > steps.min():
+            self.warnings.append(
+                f"{self.name} is out of order, and flies {INTERVAL_MINUTES * steps[site]} minutes to {name}, "
+                f"because {nearest} is closed. If it lands sooner, report it free there."
+            )
+        elif not is_open[site]:
+            self.warnings.append(f"{self.name} lands at {name}, although that is closed.")
         self._dictate(self.dispatcher.way(track.time, track.cell, int(sites.cell[site]))[1:])
-        self._land(sites.places[site].name)
+        self._land(name)
 
     def keep_safe(self) -> None:
         """Answer to what has changed round it since the last fact about it."""

@@ -87,5 +87,6 @@ def _tips(old: Plan, new: Plan, at: int, clock: DayClock) -> Iterator[str]:
                 if helicopter
                 else f"{tip} is not met: {(reason or '').rstrip('.')}."
             )
-    for place, last in (key for key in before if key not in after):
+    unusable = {(o.tip.place, o.tip.last) for o in old.tips if o.tip.problem}
+    for place, last in (key for key in before if key not in after and key not in unusable):
         yield f"The tip for {place} at {clock.label(before[place, last][2])} is withdrawn."

@@ -1,4 +1,4 @@
-"""Warns where a day under way keeps a crew past its shift, or has it hand over away from its base."""
+"""Warns where a day under way has a crew work late, hand over away from base or use a closed airfield."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,7 +16,7 @@ def crew_warnings(rules: FleetRules, plan: Plan) -> list[str]:
     return [
         warning
         for number, flights in enumerate(rules.by_helicopter(plan.flights))
-        for warnings in (_at_the_end, _overtime, _handovers)
+        for warnings in (_closed_take_offs, _at_the_end, _overtime, _handovers)
         for warning in warnings(rules, number, flights, since)
     ]
 
@@ -25,6 +25,19 @@ def rostered_sites(rules: FleetRules, number: int) -> set[str]:
     """Its home, and wherever a listed flight is to leave it."""
     listed = (flight.to_base for shift, _ in rules.shifts[number] for flight in shift.flights)
     return {rules.settings.helicopters[number].base, *filter(None, listed)}
+
+
+def _closed_take_offs(
+    rules: FleetRules, _number: int, flights: Sequence[Flight], since: int
+) -> Iterator[str]:
+    """Only a call can order one."""
+    for flight in (f for f in flights if f.departure >= since and not f.begins_aloft):
+        if not rules.is_open(flight.from_base, flight.departure):
+            when = rules.clock.label(flight.departure)
+            yield (
+                f"{flight.helicopter} takes off from {flight.from_base} at {when}, although that is closed. "
+                "If it can't, hand its call over or cancel it."
+            )
 
 
 def _at_the_end(rules: FleetRules, number: int, flights: Sequence[Flight], _since: int) -> Iterator[str]:

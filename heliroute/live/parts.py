@@ -175,7 +175,9 @@ class PartPlanner:
     def fits(self, part: Part, setting: Setting) -> bool:
         """Whether it holds, and leaves fuel for the flights after it."""
         whole = joined([*setting.before, *part.flights, *setting.after])
-        fuel = self.problem.rules.fuel_at_landings(setting.number, whole)[max(len(setting.before) - 1, 0) :]
+        fuel = self.problem.rules.fuel_at_landings(setting.number, whole)[
+            len(setting.before) - setting.airborne :
+        ]
         return self.holds(part, setting) and min(fuel, default=0) >= -ROUNDING
 
     def between(self, part: Part, setting: Setting, tail: Sequence[Flight] = ()) -> tuple[Flight, ...] | None:

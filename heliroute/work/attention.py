@@ -15,7 +15,7 @@ from heliroute.store.formats import read_json
 from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf, planned_days
 from heliroute.work.health import missing_plan, stale_feed
 from heliroute.work.records import day_span, hold_on
-from heliroute.work.site_log import is_behind_the_log
+from heliroute.work.site_log import is_behind_the_log, rebuilt_notice
 from heliroute.work.status import DayStatus
 from heliroute.work.tables import published_tables
 
@@ -124,6 +124,8 @@ def site_problems(
     horizon = now.date() + dt.timedelta(days=site.settings.schedule.days_ahead)
     due = [s for s in statuses if s.day in coming and s.day <= horizon and s.state != "missing"]
     found = raw_files_alert(raw_problem) | day_problems(due, broken) | unreadable_files(site, coming)
+    for notice in rebuilt_notice(site):
+        found["lost log"] = notice
     if missing := missing_plan(site, now):
         found[f"missing {digest(missing)}"] = missing
     if stale := stale_feed(site, now):

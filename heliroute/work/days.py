@@ -61,7 +61,10 @@ def is_rerouted(site: Site, day: dt.date) -> bool:
 
 
 def reroute_notice(day: dt.date) -> str:
-    return f"{day} was skipped: its plan has been rerouted. To discard the reroute, plan it with --force."
+    return (
+        f"{day} was skipped: its plan has been rerouted or replanned. To replace the whole plan, plan it "
+        "with --force."
+    )
 
 
 def record_failure(site: Site, day: dt.date, message: str) -> None:

@@ -14,7 +14,7 @@ from heliroute.facts.entry import Entry, in_order
 from heliroute.facts.log import MOMENTS, FactLog
 from heliroute.live.calls import CallState
 from heliroute.site import Site
-from heliroute.work.site_log import LoggedDay, read_log
+from heliroute.work.site_log import LoggedDay, read_log, rebuilt_notice
 from heliroute.work.typed_times import this_minute
 
 Json = dict[str, Any]
@@ -32,8 +32,10 @@ def entries_on(site: Site, day: dt.date | None, log: FactLog | None = None) -> l
     log = log or read_log(site)
     if day is None:
         return in_order([*log.where(), *log.where(withdrawn=True)])
-    facts = LoggedDay.read(site, day, log).facts
-    return in_order([*facts.entries, *withdrawn_from(log, facts.clock)])
+    logged = LoggedDay.read(site, day, log)
+    facts, left_open = logged.facts, log.of_calls(logged.carry_over.open_calls)
+    earlier = (entry for entry in left_open if entry.at < facts.clock.start)
+    return in_order({*facts.entries, *earlier, *withdrawn_from(log, facts.clock)})
 
 
 def listing(site: Site, day: dt.date | None) -> Json:
@@ -54,6 +56,7 @@ def listing(site: Site, day: dt.date | None) -> Json:
         "day": day and day.isoformat(),
         "entries": [entry_json(entry, clock) for entry in entries],
         "calls": calls,
+        "warnings": rebuilt_notice(site),
     }
 
 

@@ -51,3 +51,14 @@ def hold_notice(day: dt.date, hold: Hold) -> str:
         f"{day} was skipped: the day has begun, so its plan is the record of what was flown. "
         "To change the rest of it, use replan or reroute. To replace the whole plan, plan it with --force."
     )
+
+
+def replacement_notice(site: Site, day: dt.date) -> list[str]:
+    """What to say if ``--force`` replaces the plan that is in force now."""
+    revision = day_shelf(site, day).current()
+    if revision is None or not is_record(site, day, revision):
+        return []
+    return [
+        f"{day} had begun, and is planned anew from its start. Its past hours no longer show the orders that "
+        f"crews had, which stay in revision {revision.number}."
+    ]

@@ -22,7 +22,10 @@ def sentence_of(line: Line, log: FactLog, clock: DayClock) -> list[str]:
     assert entry is not None
     if entry.kind in ("tip", "tip_removed"):
         return []
-    return [entry.sentence(clock) if entry is line else f"Withdrawn: {entry.citation(clock)}."]
+    if entry is not line:
+        return [f"Withdrawn: {entry.citation(clock)}."]
+    is_new = entry.kind == "call" and not log.call_named(entry.subject)
+    return [entry.sentence(clock), *["It is a new call, and no helicopter is sent."] * is_new]
 
 
 def remarks_on(
@@ -96,6 +99,16 @@ def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[st
             yield f"{entry.place} lies outside the region."
         elif situation.rules.closed[time, cell]:
             yield f"{entry.place} lies in or beside a no-fly zone."
+    at = math.ceil(situation.position_of(entry.at))
+    own = sorted(
+        (f for f in progress.forced if f.call == entry.call and f.start <= at), key=lambda f: f.start
+    )
+    if entry.kind == "call" and len(own) > 1 and own[-1].start == at > own[-2].end and not own[-2].ended:
+        name = own[-1].helicopter
+        yield (
+            f"By the plan, {name} had left call {entry.call} at {clock.label(own[-2].end)}, and this sends "
+            f"it again. If that is wrong, report {name} free at the time that it left."
+        )
     for flight in plan.flights if entry.kind == "closed" else ():
         for site, time in ((flight.from_base, flight.departure), (flight.to_base, flight.landing)):
             is_past = situation.position_of(entry.at) < time < progress.since

@@ -261,10 +261,13 @@ def _concluded(pending: Pending, summary: Json) -> Json:
     first = min(day, pending.clock.day_of(entry.at)) if entry else day
     others = bring_up_to_date(pending.site, first, skip=day if summary["problem"] else None)
     warnings = [f"{other['day']}: {other['problem']}" for other in others if other["problem"]]
-    own = [other["revision"] for other in others if other["day"] == day.isoformat() and other["published"]]
     result = summary | {"logged": bool(pending.lines), "other_days": others}
-    result |= {"revision": own[-1], "published": True} if own else {}
-    return result | {"warnings": [*summary["warnings"], *warnings]}
+    for again in [other for other in others if other["day"] == day.isoformat() and other["published"]]:
+        others.remove(again)  # the fact has changed how the day before ends, and so this day once more
+        result |= {name: again[name] for name in ("revision", "published", "expected_cover")}
+        result["changes"] = list(dict.fromkeys([*result["changes"], *again["changes"]]))
+        warnings += again["warnings"]
+    return result | {"warnings": list(dict.fromkeys([*summary["warnings"], *warnings]))}
 
 
 def bring_up_to_date(

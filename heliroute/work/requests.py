@@ -32,6 +32,8 @@ from heliroute.work.typed_times import end_after, moment_on
 
 _LONGEST = {"call": 64, "call_kind": 64, "place": 200, "note": 2_000}
 """The most characters of each text."""
+_RETYPING_SECONDS = 300
+"""A report without a time that repeats the last within this long is the same report."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ class Clerk:
             return self._withdrawal(str(asked))
         moment = moment_on(self.clock, "--at", request.at)
         if isinstance(asked, NewReport):
-            return self._unless_repeated(self.entry(asked, moment))
+            return self._unless_repeated(self.entry(asked, moment), 0 if request.at else _RETYPING_SECONDS)
         assert self.live is not None
         if isinstance(asked, str):
             return self._removal(self.live, asked, moment)
@@ -179,13 +181,16 @@ class Clerk:
                 return self._withdrawal(entry.id)
         return self._new("tip_removed", key, min(moment, self.clock.end - 1), place=tip.place)
 
-    def _unless_repeated(self, entry: Entry) -> Entry:
-        """The same fact typed twice is one fact, unless another at that time has corrected it since."""
-        same_time = self.log.between(entry.at, entry.at + 1)
-        related = [e for e in same_time if e.subject == entry.subject or (e.call and e.call == entry.call)]
-        for last in related[-1:]:
+    def _unless_repeated(self, entry: Entry, leeway: int = 0) -> Entry:
+        """The same fact typed twice is one fact, unless another has corrected it since.
+
+        The first may be ``leeway`` seconds older.
+        """
+        recent = self.log.between(entry.at - leeway, entry.at + 1)
+        calls = {entry.call, *(e.call for e in recent if e.subject == entry.subject)} - {None}
+        for last in [e for e in recent if e.subject == entry.subject or e.call in calls][-1:]:
             is_unnamed = entry.call == _call_id(self.log, entry.id)
-            own = {"id": last.id, "entered_at": last.entered_at, "by": last.by}
+            own = {"id": last.id, "at": last.at, "entered_at": last.entered_at, "by": last.by}
             if replace(entry, **own, call=last.call if is_unnamed else entry.call) == last:  # type: ignore[arg-type]
                 return last
         return entry

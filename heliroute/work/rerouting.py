@@ -128,7 +128,8 @@ def _require_the_facts(today: Situation, flight: Flight, at: int) -> None:
     at, label, name = max(at, flight.departure), clock.label, flight.flight_id
     if at < flight.flown_until:
         raise InputError(
-            f"{name} is on record as flown until {label(flight.flown_until)}, by an earlier reroute. "
+            f"{name} is on record as flown until {label(flight.flown_until)}, by an earlier reroute or "
+            "replan. "
             f"Give --at {label(flight.flown_until)} or later. Nothing was changed."
         )
     for helicopter in today.settings.helicopters:

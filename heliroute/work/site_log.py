@@ -25,6 +25,7 @@ from heliroute.work.evidence import FACTS_FILE, read_facts
 START_INPUT = "end of the day before"
 LOG_INPUTS = ("reports or entered tips", "log of facts", START_INPUT)
 """The inputs of a day that come from the log. A day that it does not touch has none of them."""
+_REBUILT_FILE = "rebuilt.txt"
 
 
 def log_path(site: Site) -> Path:
@@ -45,9 +46,11 @@ def read_log(site: Site, days: Sequence[dt.date] | None = None) -> FactLog:
     stored = _with_facts(_in_force(site) if days is None else (_current(site, day) for day in days))
     if stored and not path.exists():
         stored = _with_facts(_in_force(site))
-        kept = (e for f in stored if (f / FACTS_FILE).exists() for e in read_facts(f / FACTS_FILE))
+        kept = [e for f in stored if (f / FACTS_FILE).exists() for e in read_facts(f / FACTS_FILE)]
         with lock(path.parent):
             if not path.exists():
+                if kept:
+                    path.with_name(_REBUILT_FILE).write_text(f"{_rebuilt(site)}\n", encoding="utf-8")
                 create(path, sorted({entry.id: entry for entry in kept}.values(), key=lambda e: int(e.id)))
     for folder in (folder for folder in stored if not (folder / FACTS_FILE).exists()):
         from heliroute.work.earlier_facts import missing_entries
@@ -56,6 +59,19 @@ def read_log(site: Site, days: Sequence[dt.date] | None = None) -> FactLog:
             if entries := missing_entries(site, folder, FactLog.read(path)):
                 append(path, *entries)
     return FactLog.read(path)
+
+
+def rebuilt_notice(site: Site) -> list[str]:
+    """Says that the log was lost, until somebody has dealt with that."""
+    return [_rebuilt(site)] if log_path(site).with_name(_REBUILT_FILE).exists() else []
+
+
+def _rebuilt(site: Site) -> str:
+    path, marker = map(site.relative, (log_path(site), log_path(site).with_name(_REBUILT_FILE)))
+    return (
+        f"{path} was lost, and has been made again from the plans in force. Facts for days without a plan "
+        f"are missing. Restore it from a backup, or report those again. Then delete {marker}."
+    )
 
 
 def store(site: Site, lines: Sequence[Line], log: FactLog) -> bool:

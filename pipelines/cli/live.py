@@ -112,19 +112,21 @@ def log(
     from heliroute.work.log_listing import listing
 
     result = listing(Site.load(site), common.parse_day("--day", day) if day else None)
+    common.warn(result["warnings"])
     entries = [
         (
             e["id"],
             e["at"][:10],
             e["by"],
-            _plain(f"{'WITHDRAWN: ' * e['withdrawn']}{e['text']} {e['call'] or ''} {e['note']}"),
+            _plain(e["call"] or ""),
+            _plain("WITHDRAWN: " * e["withdrawn"] + e["text"] + (e["note"] and f" Note: {e['note']}")),
         )
         for e in result["entries"]
     ]
     calls = [
         (_plain(c["id"]), c["status"], c["helicopter"] or "", _plain(c["place"])) for c in result["calls"]
     ]
-    lines = common.columns([("Entry", "Date", "By", "Fact"), *entries]) if entries else ["No facts."]
+    lines = common.columns([("Entry", "Date", "By", "Call", "Fact"), *entries]) if entries else ["No facts."]
     lines += ["", *common.columns([("Call", "Status", "Helicopter", "Place"), *calls])] if calls else []
     common.show(as_json, result, lines)
 

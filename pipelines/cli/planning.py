@@ -93,16 +93,17 @@ def plan_one_day(
     from heliroute.timezones import rows
     from heliroute.work.attention import broken_plans
     from heliroute.work.plan_files import FLIGHTS_FILE, unmet_tips
-    from heliroute.work.records import hold_notice
+    from heliroute.work.records import hold_notice, replacement_notice
     from heliroute.work.status import dropped_notices, plan_summary, published_status
     from heliroute.work.tables import published_tables
 
+    replaced = replacement_notice(site, day) if force else []
     made = runner.plan(day)
     joined = _join_days(runner, day, day)
     _refresh_warehouse(runner)
     summary, facts = plan_summary(site, day), published_tables(site).record["facts"]
     fresh = {key: metadata for key, metadata in made.items() if not metadata.get("reused")}
-    skipped, notices = None, dropped_notices(summary)
+    skipped, notices = None, [*dropped_notices(summary), *replaced]
     if "plan" not in made:
         (status,) = published_status(site, [day], strategy)
         skipped = status.skipped_as or "up to date"

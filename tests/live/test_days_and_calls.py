@@ -276,4 +276,8 @@ def test_a_lost_log_is_made_again_from_the_plans_in_force(site):
     before = listing(Site.load(site), None)
     log_path(Site.load(site)).unlink()
     assert state(site, "H1", "12:00", NEXT).activity == "out of order"
-    assert listing(Site.load(site), None) == before
+    after = listing(Site.load(site), None)
+    assert (after["entries"], before["warnings"]) == (before["entries"], [])
+    assert [site_problems(Site.load(site), (), {}, None)["lost log"]] == after["warnings"]
+    (site / "out/log/rebuilt.txt").unlink()
+    assert "lost log" not in site_problems(Site.load(site), (), {}, None)
