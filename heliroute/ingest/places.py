@@ -61,8 +61,7 @@ def unknown_place(text: str, zipcodes_table: pl.DataFrame, named: str) -> InputE
     reason = "is not in zipcodes.file" if zipcodes_table.height else "needs zipcodes.file, which is unset"
     return InputError(
         f"The place {text!r} is unknown: as a zipcode it {reason}. Give a zipcode, lat,lon or hex:x,y, or "
-        "name "
-        f"{named}."
+        f"name {named}."
     )
 
 

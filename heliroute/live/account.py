@@ -60,8 +60,7 @@ class Account:
         self.track = Track(list(flights), time)
         self.track.cut(time)
         self._on_the_sheet = kept
-        # A landing in the hexagon of a scene coincides with the assist's end, and is still the planner's
-        # choice.
+        # A landing in a scene's hexagon coincides with the assist's end, and is still the planner's choice.
         if time > progress.since and self._latest and self._latest.scene and self._latest.end == time:
             self.track.airborne = not self._latest.ended or self.track.airborne
 
@@ -241,8 +240,7 @@ class Account:
         if response.runs_dry < response.arrival:
             self.warnings.append(
                 f"By the plan, {self.name} has too little fuel to get to {place} and on to an airfield. If "
-                "it "
-                "has more, report it free with its fuel, just before this."
+                "it has more, report it free with its fuel, just before this."
             )
         elif response.last_leaving is None:
             self.warnings.append(

@@ -56,9 +56,8 @@ def _on_its_time(entry: Entry, clock: DayClock, typed: str | None) -> Iterator[s
     is_ahead = clock.start <= this_minute() < entry.at - _LEEWAY_SECONDS
     if is_ahead and (entry.call or entry.kind == "free_at"):
         yield (
-            f"{moment_label(entry.at, clock)} is still to come. If this happened yesterday, or the time is a "
-            "slip, "
-            "do not leave it in the log."
+            f"{moment_label(entry.at, clock)} is still to come. If this happened yesterday, or the time is "
+            "a slip, do not leave it in the log."
         )
 
 
@@ -115,8 +114,7 @@ def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[st
             if site == entry.subject and is_past and not situation.rules.is_open(site, time):
                 yield (
                     f"The record has {flight.helicopter} use {site} at {clock.label(time)}, when it was "
-                    "closed. If it "
-                    "went elsewhere, report it free where it is."
+                    "closed. If it went elsewhere, report it free where it is."
                 )
 
 

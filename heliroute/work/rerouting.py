@@ -79,8 +79,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         def write(folder: Path) -> StoredPlan:
             about = {name: value for name, value in old.about.items() if name != REHEARSED}
             about["changes"] = [*about["changes"], change]
-            # A reroute takes no account of newer facts or tips, so it keeps the evidence of the plan before
-            # it.
+            # A reroute takes no account of newer facts or tips, so it keeps the old plan's evidence.
             facts = DayFacts(old.clock, entries_of(old, live.log))
             write_plan(folder, problem, plan, about, situation=replace(situation, logged=facts))
             if SOURCES_FILE in old.files:
@@ -129,8 +128,7 @@ def _require_the_facts(today: Situation, flight: Flight, at: int) -> None:
     if at < flight.flown_until:
         raise InputError(
             f"{name} is on record as flown until {label(flight.flown_until)}, by an earlier reroute or "
-            "replan. "
-            f"Give --at {label(flight.flown_until)} or later. Nothing was changed."
+            f"replan. Give --at {label(flight.flown_until)} or later. Nothing was changed."
         )
     for helicopter in today.settings.helicopters:
         for outage in outages_on(helicopter, clock) if helicopter.name == flight.helicopter else ():

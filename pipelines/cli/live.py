@@ -75,9 +75,8 @@ def report(
     if subject is None or is_spare:
         raise InputError(
             "Report one thing: --helicopter with --sent-to, --free-at, --grounded or --serviceable; --base "
-            "with "
-            "--closed or --open; --call with --sent-to, --until, --helicopter, --note or --cancelled; or "
-            "--withdraw."
+            "with --closed or --open; --call with --sent-to, --until, --helicopter, --note or --cancelled; "
+            "or --withdraw."
         )
     loaded, target = Site.load(site), common.parse_day("--day", day)
     if withdraw is not None:
