@@ -24,6 +24,7 @@ from heliroute.work.entered_tips import tip_key
 from heliroute.work.live_day import LiveDay
 from heliroute.work.log_listing import call_json, entries_on, entry_json
 from heliroute.work.plan_files import PLAN_FILE
+from heliroute.work.remarks import may_be_tomorrows
 from heliroute.work.replanning import Proposal, Unplanned, is_touched
 from heliroute.work.site_log import rebuilt_notice
 from heliroute.work.typed_times import this_minute
@@ -198,8 +199,11 @@ class ShownDay:
         }
 
     def preview(self, proposal: Proposal | Unplanned) -> Json:
-        summary = proposal.summary
+        summary, pending = proposal.summary, proposal.pending if isinstance(proposal, Proposal) else proposal
+        entry = pending and pending.entry
         return summary | {
+            "changesNextDay": isinstance(proposal, Proposal) and proposal.changes_the_next_day,
+            "mayBeTomorrows": bool(entry and may_be_tomorrows(entry, self.live.clock)),
             "interval": proposal.interval if isinstance(proposal, Proposal) else self.live.since,
             "changes": [self.gazetteer.spelled_out(change) for change in summary["changes"]],
             "warnings": [self.gazetteer.spelled_out(warning) for warning in summary["warnings"]],

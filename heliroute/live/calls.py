@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from heliroute.clock import DayClock
@@ -35,7 +36,7 @@ def call_states(
             for f in (plan.progress.forced if plan.progress else ())
             if f.call == call.id and f.start <= time
         )
-        assist = max(own, key=lambda f: (f.start, f.ended not in ("moved", "handed over")), default=None)
+        assist = max(own, key=partial(_recency, call), default=None)
         status: CallStatus = "open"
         if call.cancelled_at:
             status = "cancelled"
@@ -45,6 +46,12 @@ def call_states(
             status = "cleared"
         states.append(CallState(call, status, assist))
     return tuple(states)
+
+
+def _recency(call: Call, assist: Forced) -> tuple[int, ...]:
+    """Several may start in one interval, when a planner corrects a choice at once."""
+    is_replaced = assist.ended in ("moved", "handed over")
+    return assist.start, assist.helicopter == call.helicopter, assist.end, not is_replaced
 
 
 def _status(assist: Forced, time: int) -> CallStatus:

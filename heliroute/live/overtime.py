@@ -60,7 +60,9 @@ def _overtime(rules: FleetRules, number: int, flights: Sequence[Flight], since: 
             if shift.name == flight.shift and period.start <= flight.departure
         ]
         if not on_duty:
-            yield f"Overtime: {flight.helicopter} flies until {label(flight.landing)}, outside any shift."
+            is_yesterdays = flight.begins_aloft and not flight.departure
+            why = "with a crew whose shift has ended" if is_yesterdays else "outside any shift"
+            yield f"Overtime: {flight.helicopter} flies until {label(flight.landing)}, {why}."
             continue
         shift, period = on_duty[-1]
         end = period.end + (shift.sides(rules.clock.starts_at)[1] / INTERVAL_MINUTES) * (

@@ -18,6 +18,7 @@ from heliroute.routing.problem import Problem, mean_weight
 from heliroute.situation.day import Situation
 from heliroute.store.revisions import Revision
 from heliroute.work.days import UNREADABLE_INPUT, DayInputs, day_shelf
+from heliroute.work.earlier_facts import entries_of
 from heliroute.work.entered_tips import tip_key
 from heliroute.work.live_day import LiveDay
 from heliroute.work.remarks import calls_left, on_the_record
@@ -115,7 +116,9 @@ def replanned(
         if broken := situation.violations(plan):
             raise InputError(f"The new plan failed its check: {'; '.join(broken)}.")
     changes, more = _news(live, situation, plan, present.now)
-    more += on_the_record(report, plan, situation) if report else ()
+    known = {entry.id for entry in entries_of(live.stored, live.log)}
+    for entry in (entry for entry in situation.facts.entries if entry.id not in known):
+        more += on_the_record(entry, plan, situation)
     more += [
         notice
         for notice in inputs.unreadable

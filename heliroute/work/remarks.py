@@ -1,19 +1,22 @@
 """What a duty planner should know about an accepted fact: what it changes, and what looks like a slip."""
 
+import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 
 from heliroute.clock import INTERVAL_SECONDS, DayClock
-from heliroute.facts.entry import CLOSURES, OUTAGES, Entry, moment_label
+from heliroute.facts.entry import ABOUT_TIPS, CLOSURES, OUTAGES, Entry, moment_label
 from heliroute.facts.log import FactLog, Line
 from heliroute.facts.periods import downtimes, facts_since, subject_of
 from heliroute.live.calls import CallState
 from heliroute.plan import Plan, Progress
 from heliroute.settings import Settings
+from heliroute.settings.base import parse_clock_time
 from heliroute.situation.day import Situation
 from heliroute.work.typed_times import occurrences, this_minute
 
 _LEEWAY_SECONDS = 2 * INTERVAL_SECONDS
+_LONG_AGO_SECONDS = 15 * 3600
 
 
 def sentence_of(line: Line, log: FactLog, clock: DayClock) -> list[str]:
@@ -45,8 +48,21 @@ def remarks_on(
         yield f"Entry {entry.id} is from another day. Each planned day that it touches is replanned too."
 
 
+def may_be_tomorrows(entry: Entry, clock: DayClock) -> bool:
+    """Late in a day, a time that is soon to come reads as one at that day's start."""
+    return clock.start <= entry.at < this_minute() - _LONG_AGO_SECONDS and this_minute() < clock.end
+
+
 def _on_its_time(entry: Entry, clock: DayClock, typed: str | None) -> Iterator[str]:
-    both = occurrences(clock, "--at", typed) if typed and entry.kind != "tip" else []
+    both = occurrences(clock, "--at", typed) if typed and entry.kind not in ABOUT_TIPS else []
+    if typed and both and parse_clock_time(typed.split()[0]) != clock.local(entry.at).time():
+        yield f"The clock skips {typed} that night. This is taken as {moment_label(entry.at, clock)}."
+    if both and may_be_tomorrows(entry, clock):
+        hours, tomorrow = round((this_minute() - entry.at) / 3600), clock.day + dt.timedelta(days=1)
+        yield (
+            f"This {typed} was {hours} hours ago. The coming one belongs to the next planning day, "
+            f"{tomorrow}. If you mean that one, do not leave this in the log."
+        )
     if len(both) > 1:
         other = moment_label(sum(both) - entry.at, clock)
         yield (
@@ -110,7 +126,7 @@ def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[st
         )
     for flight in plan.flights if entry.kind == "closed" else ():
         for site, time in ((flight.from_base, flight.departure), (flight.to_base, flight.landing)):
-            is_past = situation.position_of(entry.at) < time < progress.since
+            is_past = entry.at < clock.start + INTERVAL_SECONDS * time and time < progress.since
             if site == entry.subject and is_past and not situation.rules.is_open(site, time):
                 yield (
                     f"The record has {flight.helicopter} use {site} at {clock.label(time)}, when it was "

@@ -6,6 +6,7 @@ the log's fingerprint, and so is flagged until a replan succeeds.
 
 import datetime as dt
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -31,7 +32,7 @@ from heliroute.work.plan_files import MAP_FILE, StoredPlan, write_plan
 from heliroute.work.proposals import REHEARSED, Replanned, replanned
 from heliroute.work.requests import Clerk, Request
 from heliroute.work.revising import publish_revision
-from heliroute.work.site_log import LOG_INPUTS, START_INPUT, is_behind_the_log, one_at_a_time
+from heliroute.work.site_log import LOG_INPUTS, START_INPUT, LoggedDay, is_behind_the_log, one_at_a_time
 from heliroute.work.typed_times import moment_on
 
 LIVE_INPUTS = (
@@ -123,6 +124,16 @@ class Proposal:
             "warnings": self.warnings,
             "seconds": round(self.seconds, 3),
         }
+
+    @property
+    def changes_the_next_day(self) -> bool:
+        """Whether that day has a plan, which publishing would replan too."""
+        made, site, day = self._parts[0], self.live.site, self.live.clock.day + dt.timedelta(days=1)
+        with suppress(InputError, OSError):  # a damaged tomorrow must not hold up today
+            if revision := day_shelf(site, day).current():
+                logged = LoggedDay.read(site, day, made.inputs.log, made.situation.left_by(self.plan))
+                return is_behind_the_log(site, day, revision, logged)
+        return False
 
     @property
     def _is_held(self) -> bool:

@@ -102,7 +102,10 @@ def tip_of(live: LiveDay, new: NewTip, moment: int) -> EnteredTip:
     start = live.moment("--at", new.start)
     end = live.moment("The tip's end", new.end, start) if new.end else start
     if end < max(start, moment):
-        raise InputError(f"The tip ends before {'it starts' if end < start else 'now'}. Correct its times.")
+        raise InputError(
+            f"The tip ends before {'it starts' if end < start else 'now'}. Correct its times. For a time "
+            f"after {live.clock.starts_at:%H:%M}, when this planning day ends, add a tip on the next day."
+        )
     helicopter = _helicopter(live.settings, new.helicopter).name if new.helicopter else None
     return EnteredTip(spot.name, *spot.position, start, end, helicopter, new.note)
 

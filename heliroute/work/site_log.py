@@ -101,10 +101,13 @@ class LoggedDay:
     carry_over: CarryOver
 
     @classmethod
-    def read(cls, site: Site, day: dt.date, log: FactLog | None = None) -> "LoggedDay":
+    def read(
+        cls, site: Site, day: dt.date, log: FactLog | None = None, carry_over: CarryOver | None = None
+    ) -> "LoggedDay":
+        """By default, the log and the end of the day before are those on the disk."""
         before, clock = day - dt.timedelta(days=1), DayClock.of(site.settings, day)
         log = log or read_log(site, [before, day])
-        carry_over = CarryOver.read(_current(site, before) / CARRY_OVER_FILE)
+        carry_over = carry_over or CarryOver.read(_current(site, before) / CARRY_OVER_FILE)
         facts = DayFacts.of(log, site.settings, clock, carry_over.calls_under_way)
         if facts.entries and not _current(site, before).exists():
             carry_over = _left_grounded(site, facts)
@@ -136,9 +139,11 @@ def _left_grounded(site: Site, facts: DayFacts) -> CarryOver:
     return CarryOver(tuple(landed))
 
 
-def is_behind_the_log(site: Site, day: dt.date, revision: Revision | None) -> bool:
+def is_behind_the_log(
+    site: Site, day: dt.date, revision: Revision | None, logged: LoggedDay | None = None
+) -> bool:
     """Whether the facts, or the end of the day before, are no longer those that a revision was made from."""
-    now = log_inputs(LoggedDay.read(site, day))
+    now = log_inputs(logged or LoggedDay.read(site, day))
     return revision is not None and any(
         now.get(name) != revision.record["inputs"].get(name) for name in LOG_INPUTS
     )

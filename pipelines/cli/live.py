@@ -170,4 +170,6 @@ def other_days(results: Iterable[dict[str, Any]]) -> Iterator[str]:
     """What became of the days that a change reached into."""
     for other in (other for other in results if other["published"]):
         yield f"{other['day']} is replanned too, as revision {other['revision']}:"
-        yield from (f"  {_plain(change)}" for change in other["changes"])
+        changes = other["changes"] or ["It now follows the log, and no coming orders change."]
+        warnings = (f"Warning: {warning}" for warning in other["warnings"])
+        yield from (f"  {_plain(line)}" for line in (*changes, *warnings))

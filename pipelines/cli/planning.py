@@ -189,7 +189,7 @@ def backfill(
     runner = _start(loaded, span, strategy, force, last_good)
 
     from heliroute.clock import days_between
-    from heliroute.work.records import hold_notice
+    from heliroute.work.records import hold_notice, replacement_notice
     from heliroute.work.status import published_status
     from heliroute.workers import cores
     from pipelines.backfill import plan_days
@@ -198,6 +198,7 @@ def backfill(
     days = [status.day for status in statuses if force or not (status.hold or status.state == "current")]
     held = {status.day: status.skipped_as for status in statuses if status.skipped_as and not force}
     common.warn([*runner.warnings, *(hold_notice(day, hold) for day, hold in held.items())])
+    common.warn(notice for day in days if force for notice in replacement_notice(loaded, day))
     outcomes = []
     with common.progress("Planning days") as advance:
         for outcome in plan_days(runner, days, workers or cores()):

@@ -46,6 +46,15 @@ def test_a_night_shift_across_midnight(open_window, site, clock):
     wait_until("23:30")
     fill_in(page, "Report H2 grounded")
     assert publish(page, 2)[0] == "H2 was grounded at 23:30, until further notice."
+    expect(page.locator("#alerts")).to_contain_text(f"{NEXT}, revision 2. H2 was grounded")
+
+    # Fog is expected after midnight. As typed, that would be last night.
+    fill_in(page, "Close Home", at="05:00", until="05:30")
+    page.click("#tomorrow")
+    expect(page.locator("#date")).to_have_text("Thursday 12 June 2025")
+    expect(page.locator("#changes")).to_contain_text("Home closed at 05:00, until 05:30.")
+    page.click("#discard")
+    expect(page.locator("#date")).to_have_text("Wednesday 11 June 2025")
 
     # The town is not the airfield.
     wait_until("23:40")

@@ -1,12 +1,20 @@
 """What a hurried planner types, and facts whose consequences must not go unsaid."""
 
+import datetime as dt
+
 import pytest
 
+from heliroute.clock import DayClock
+from heliroute.facts.entry import Entry
+from heliroute.facts.log import FactLog
 from heliroute.site import Site
 from heliroute.work.log_listing import listing
 from heliroute.work.records import replacement_notice
-from tests.live.nights import NEXT, flights, report, rows, withdraw
-from tests.support import DAY
+from heliroute.work.remarks import remarks_on
+from heliroute.work.replanning import propose
+from heliroute.work.requests import NewReport, Request
+from tests.live.nights import NEXT, flights, live, report, rows, withdraw
+from tests.support import DAY, make_settings
 
 
 def warned(*arguments, **more):
@@ -92,3 +100,50 @@ def test_yesterdays_fact_that_is_withdrawn_today_names_today_once(site, wait_unt
 def test_replacing_the_plan_of_a_day_that_has_begun_is_warned_of(site):
     assert "stay in revision 1" in replacement_notice(Site.load(site), DAY)[0]
     assert replacement_notice(Site.load(site), NEXT) == []
+
+
+def test_a_call_follows_its_last_helicopter_when_the_choice_is_corrected_within_a_minute(site, wait_until):
+    report(site, "06:00", "sent_to", "H1", "1005")
+    report(site, "06:00", "sent_to", "H1", "1004")
+    report(site, "06:00", "sent_to", "H3", call="C1")
+    wait_until("06:08")
+    calls = listing(Site.load(site), DAY)["calls"]
+    assert [(call["id"], call["helicopter"]) for call in calls] == [("C1", "H3"), ("C2", "H1")]
+    assert "Call C1 at 1005 loses H3" in warned(site, "06:08", "grounded", "H3")
+
+
+def test_a_time_just_after_the_days_end_is_said_to_be_long_ago(site, wait_until):
+    wait_until("23:50")
+    assert "This 00:15 was 24 hours ago" in warned(site, "00:15", "closed", "North", until="03:00")
+    assert "hours ago" not in warned(site, "12:00", "closed", "North", until="12:10")
+
+
+@pytest.mark.parametrize(
+    ("typed", "hours", "count"), [("02:30", 2.5, 1), ("03:30", 2.5, 0), ("24:00", 23, 0)]
+)
+def test_a_time_that_the_clock_skips_is_warned_of(typed, hours, count):
+    clock = DayClock(dt.date(2025, 3, 30), "Europe/Amsterdam")
+    entry = Entry("1", clock.start + round(3600 * hours), 0, "", "free_at", "H1")
+    said = list(remarks_on(entry, FactLog.of(), make_settings(), clock, typed))
+    assert said == ["The clock skips 02:30 that night. This is taken as 03:30."] * count
+
+
+def test_a_late_closure_warns_of_the_next_days_flights_too(site, wait_until):
+    wait_until("12:00", 2)
+    (other,) = report(site, "23:30", "closed", "Home", until="23:00")["other_days"]
+    assert "The record has H1 use Home" in " ".join(other["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("at", "new", "expected"),
+    [
+        ("12:00", NewReport("grounded", "H2", until="13:00"), False),
+        ("12:00", NewReport("grounded", "H2", until="further-notice"), True),
+        ("23:50", NewReport("sent_to", "H1", "1005"), True),
+    ],
+)
+def test_a_proposal_knows_whether_the_next_day_follows(site, wait_until, at, new, expected):
+    wait_until(at)
+    proposal = propose(live(site), Request(DAY, at, new))
+    assert proposal.changes_the_next_day == bool(proposal.publish()["other_days"]) == expected
+    assert not propose(live(site), Request(DAY, at)).changes_the_next_day

@@ -77,9 +77,9 @@ async function catchUp() {
   if (!status.stamp) state.plan = null;
   if (before?.phase === "ahead" && status.phase === "today") state.at = null;
   if (status.phase === "today") state.followsClock = state.at === null;
-  // The console that was following the clock goes on to the next day with it, but not under somebody's hands.
+  // The console that was following the clock goes to the present day with it, but not under somebody's hands.
   const isInUse = state.proposal || state.isBusy || byId("dialog").open;
-  if (status.phase === "over" && state.followsClock && !isInUse) {
+  if (status.phase !== "today" && state.followsClock && !isInUse) {
     openDay(status.today, { byTheClock: true });
     return;
   }
@@ -157,6 +157,7 @@ on("cancel", "click", () => byId("dialog").close());
 on("publish", "click", publish);
 on("discard", "click", discard);
 on("yesterday", "click", () => proposeOn(dateAfter(-1), state.proposal.request, state.proposal.edit));
+on("tomorrow", "click", () => proposeOn(dateAfter(1), state.proposal.request, state.proposal.edit));
 on("edit", "click", () => state.proposal.edit(state.proposal.request));
 on("again", "click", () =>
   follow().then(() => state.proposal && propose(state.proposal.request, state.proposal.edit)),

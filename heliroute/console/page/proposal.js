@@ -81,6 +81,7 @@ function proposalText(proposal) {
       `Revision ${state.plan.revision} has been published meanwhile, so this is out of date.`,
     isOvertaken(proposal) && `This was worked out for ${day.times[answer.interval]}, which has passed.`,
     ...answer.warnings,
+    answer.changesNextDay && "The next day is replanned too. You see its changes once this is published.",
   ];
   return [
     !answer.problem && coverChange(answer),
@@ -105,7 +106,9 @@ function showProposal() {
   byId("publish").hidden = !answer || Boolean(refusal) || answer.empty;
   byId("publish").textContent = publishing ? "Publishing…" : answer?.problem ? "Record it" : "Publish";
   byId("yesterday").hidden = publishing || !mayBeYesterdays(proposal);
-  byId("again").hidden = !(refusal?.stale || refusal?.unanswered || isOvertaken(proposal));
+  byId("tomorrow").hidden = publishing || !(proposal.request.report && answer?.mayBeTomorrows);
+  const isOutdated = !publishing && answer && proposal.basedOn !== state.plan.revision;
+  byId("again").hidden = !(refusal?.stale || refusal?.unanswered || isOutdated || isOvertaken(proposal));
   byId("edit").hidden = !edit;
   for (const id of ["publish", "edit", "discard"]) byId(id).disabled = Boolean(publishing);
 }
@@ -150,4 +153,8 @@ async function publish() {
   if (result.published) announce("Published");
   const unplanned = result.other_days.filter((other) => other.problem);
   setAlerts("later", unplanned.map(({ day, problem }) => `${day}: ${problem}`), { kind: "unmet" });
+  const replanned = result.other_days.filter((other) => other.published);
+  const said = ({ day, revision, changes, warnings }) =>
+    [`${day}, revision ${revision}.`, ...changes, ...warnings].join(" ");
+  setAlerts("others", replanned.map(said), { kind: "change", title: "Other day" });
 }
