@@ -13,7 +13,7 @@ from heliroute.facts.log import FactLog, Line
 from heliroute.live.catching_up import caught_up
 from heliroute.live.changes import changes_between
 from heliroute.live.overtime import crew_warnings
-from heliroute.plan import Plan
+from heliroute.plan import Forced, Plan
 from heliroute.routing.problem import Problem, mean_weight
 from heliroute.situation.day import Situation
 from heliroute.store.revisions import Revision
@@ -97,6 +97,7 @@ def replanned(
     plan, is_final = undoing.plan(situation, present.now) if undoing else (live.plan, False)
     warnings: list[str] = []
     if not is_final:
+        plan = _landed(plan, situation) if present.rehearsed is None else plan
         changed = {name for name in inputs.live if inputs.live[name] != recorded.get(name)}
         is_calm = bool(base) or changed == {UNREADABLE_INPUT}
         is_calm = is_calm or (
@@ -133,6 +134,21 @@ def replanned(
         base if base and is_final else live.revision,
     )
     return Replanned(*result, changes, [*warnings, *more], time.perf_counter() - started)
+
+
+def _landed(plan: Plan, situation: Situation) -> Plan:
+    """A flight across the day's end that is over by now stays as it was, even if its airfield had closed."""
+    rules, clock, progress = situation.rules, situation.clock, plan.progress
+    if progress is None:
+        return plan
+    now = (this_minute() - clock.start) / INTERVAL_SECONDS
+    late = {
+        f.helicopter: Forced(f.helicopter, max(clock.intervals, progress.settled(f.helicopter)), f.landing)
+        for f in plan.flights
+        if max(clock.intervals, progress.settled(f.helicopter)) < f.landing <= now
+        and not rules.is_open(f.to_base, f.landing)
+    }
+    return replace(plan, progress=replace(progress, forced=(*progress.forced, *late.values())))
 
 
 def _news(live: LiveDay, situation: Situation, plan: Plan, now: int) -> tuple[list[str], list[str]]:

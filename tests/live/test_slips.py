@@ -147,3 +147,17 @@ def test_a_proposal_knows_whether_the_next_day_follows(site, wait_until, at, new
     proposal = propose(live(site), Request(DAY, at, new))
     assert proposal.changes_the_next_day == bool(proposal.publish()["other_days"]) == expected
     assert not propose(live(site), Request(DAY, at)).changes_the_next_day
+
+
+@pytest.mark.parametrize(("entered", "is_diverted"), [("00:10", True), ("12:00", False)])
+def test_a_late_closure_diverts_a_flight_across_midnight_only_while_it_is_out(
+    site, wait_until, entered, is_diverted
+):
+    wait_until("23:50")
+    report(site, "23:50", "sent_to", "H1", "1005")
+    before = flights(site, "H1")[-1], flights(site, "H1", NEXT)[0]
+    assert before[1][3] == "Home"
+    wait_until(entered, 1)
+    assert report(site, "23:58", "closed", "Home", until="02:00")["problem"] is None
+    after = flights(site, "H1")[-1], flights(site, "H1", NEXT)[0]
+    assert (after != before, after[1][3] != "Home") == (is_diverted, is_diverted)
