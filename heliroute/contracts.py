@@ -74,13 +74,14 @@ class LandingSiteTable(pa.DataFrameModel):
     longitude: float = pa.Field(nullable=True, description="In WGS84 degrees.")
     fuel: bool = pa.Field(nullable=True, description="Whether a helicopter can refuel there.")
     takeoff_minutes: float = pa.Field(nullable=True, ge=0, description="Added to a response from there.")
-    hours: str = pa.Field(nullable=True, description="Its daily opening hours; empty for always.")
+    hours: str = pa.Field(nullable=True, description="Its daily hours, or daylight; empty for always.")
+    max_wait_minutes: float = pa.Field(nullable=True, gt=0, description="The longest planned stay there.")
     left_out: str = pa.Field(
         nullable=True,
-        isin=["closed", "base", "repeated", "outside", "unreadable"],
+        isin=["closed", "waypoint", "base", "repeated", "outside", "unreadable"],
         description="Why the row is not used; empty if it is.",
     )
-    reason: str = pa.Field(nullable=True, description="The same as a sentence, with the remedy.")
+    reason: str = pa.Field(nullable=True, description="The same as a sentence, or a doubt about the file.")
 
     class Config:
         strict = True
@@ -102,7 +103,7 @@ class LogTable(pa.DataFrameModel):
     id: str = pa.Field(unique=True, description="A number that rises with each fact.")
     at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="When it happened, or will.")
     entered_at: DateTime = pa.Field(dtype_kwargs=_ANY_ZONE, description="When it was entered.")
-    by: str = pa.Field(description="The system's user who entered it.")
+    by: str = pa.Field(description="The token's name, or the system's user, who entered it.")
     kind: str = pa.Field(isin=get_args(EntryKind), description="What happened.")
     subject: str = pa.Field(description="The helicopter, airfield, call or tip.")
     place: str = pa.Field(nullable=True, description="As it was named.")
@@ -123,6 +124,8 @@ class LogTable(pa.DataFrameModel):
         nullable=True, dtype_kwargs=_ANY_ZONE, description="When it was taken back."
     )
     withdrawn_by: str = pa.Field(nullable=True, description="Who took it back.")
+    outline: str = pa.Field(nullable=True, description="The corners of a drawn zone, as lat,lon lat,lon.")
+    orders: str = pa.Field(nullable=True, description="The day and revision that a crew acknowledged.")
     withdrawn: bool = pa.Field(description="Whether it was taken back.")
 
     class Config:

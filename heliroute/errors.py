@@ -1,6 +1,9 @@
 """The errors that users are meant to see."""
 
 import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
 
 _PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ENOLCK, errno.ESTALE, errno.ETIMEDOUT}
 _NO_MEMORY = ("MemoryError", "Out of Memory", "bad_alloc", "Cannot allocate memory", "can't start new thread")
@@ -15,6 +18,26 @@ class InputError(Exception):
 
     The command line prints it without a traceback and exits 2. Dagster never retries it.
     """
+
+    field: str | None = None
+    """The key of a request that is at fault, if one is known."""
+
+    @classmethod
+    def about(cls, field: str, message: str) -> Self:
+        error = cls(message)
+        error.field = field
+        return error
+
+
+@contextmanager
+def blaming(field: str, instead_of: str | None = None) -> Iterator[None]:
+    """Names the field of any ``InputError`` within that has none, or that has another name for it."""
+    try:
+        yield
+    except InputError as error:
+        if error.field == instead_of:
+            error.field = field
+        raise
 
 
 class TransientError(Exception):

@@ -156,6 +156,17 @@ class Grid:
         keep = np.argsort(distance, kind="stable")[: np.count_nonzero(distance <= radius_cells + 1e-9)]
         return self.cell_of(self.x[:, None] + dx[keep], self.y[:, None] + dy[keep]), distance[keep]
 
+    def blocks(self, weight: NDArray[np.floating], side: int) -> tuple[Ints, Ints]:
+        """Gathers ``side`` by ``side`` cells in a block.
+
+        Returns the cell nearest each block's centre of weight, and the block of each cell.
+        """
+        _, block = np.unique(self.x // side * 2**20 + self.y // side, return_inverse=True)
+        mass = weight.astype(np.float64) + 1e-30
+        x, y = (np.bincount(block, mass * axis) / np.bincount(block, mass) for axis in (self.x, self.y))
+        order = np.lexsort((straight_cells(self.x - x[block], self.y - y[block]), block))
+        return order[np.searchsorted(block[order], np.arange(block.max() + 1))], block
+
     def distance(self, a: Any, b: Any) -> Floats:
         """Straight-line distance between cells, in cells."""
         return straight_cells(self.x[a] - self.x[b], self.y[a] - self.y[b])
@@ -169,6 +180,22 @@ class Grid:
         east, north = self.lattice.centre_metres(self.x, self.y)
         angles, radius = np.arange(6) * math.pi / 3, self.lattice.cell_metres / math.sqrt(3)
         return east[:, None] + radius * np.cos(angles), north[:, None] + radius * np.sin(angles)
+
+    def corner_steps(self) -> tuple[Ints, Floats]:
+        """``[cell, 6, 2]`` corners in whole steps, which neighbours share exactly, and a step's metres."""
+        offsets = np.array([(2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1)])
+        steps = np.column_stack([3 * self.x, 2 * self.y - self.x])[:, None] + offsets
+        return steps, self.lattice.cell_metres / np.array([math.sqrt(12), 2])
+
+    def outline(self, chosen: NDArray[np.bool_]) -> Any:
+        """The area of the chosen cells, as a Shapely geometry in longitude and latitude."""
+        import shapely
+
+        steps, metres = self.corner_steps()
+        area = shapely.coverage_union_all(shapely.polygons(steps[chosen].astype(np.float64)))
+        return shapely.transform(
+            area, lambda own: np.column_stack(self.lattice.unproject(*(own * metres).T)[::-1])
+        )
 
     def corners(self) -> tuple[Floats, Floats]:
         """The same as latitudes and longitudes."""

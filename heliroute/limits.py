@@ -10,7 +10,7 @@ LIMITS = {
     "flights": (1_000, "List fewer flights in the shifts, or split the fleet over several sites."),
     "tips": (1_000, "Keep only the tips that a helicopter should fly to."),
     "rows of tips": (5_000, "Delete the tips of days that are over."),
-    "zones": (5_000, "Keep only the zones in and near your region."),
+    "zones": (5_000, "Only those in the region count. Merge some, or delete those that are over."),
 }
 
 

@@ -1,5 +1,7 @@
 """How much memory a run may use, and how to make the most of it."""
 
+import ctypes
+import gc
 import os
 import resource
 from contextlib import suppress
@@ -34,6 +36,17 @@ def allowed_bytes() -> int:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_text()))
     return min(filter(None, limits))
+
+
+def give_back() -> None:
+    """For a server, after a replan.
+
+    That leaves tens of megabytes in a few objects that refer to each other, and the C library would keep what
+    each thread has freed.
+    """
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def require_room_for(rows: int) -> None:

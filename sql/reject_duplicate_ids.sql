@@ -1,6 +1,6 @@
--- Of the valid rows that share an id, keeps the last: a later export carries the corrections.
+-- Of the valid rows that share an id or another key, keeps the last: a later export carries the corrections.
 INSERT INTO rejects
-SELECT position, 'duplicate id' AS reason
+SELECT position, $reason AS reason
 FROM incident_ids
 ANTI JOIN rejects USING (position)
 QUALIFY position < max(position) OVER (PARTITION BY id_key);

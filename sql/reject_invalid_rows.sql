@@ -20,6 +20,7 @@ judged AS (
         CASE
             WHEN broken THEN 'broken row'
             WHEN has_coordinates AND NOT inside THEN 'outside the region'
+            WHEN at_default_point AND zipcode_inside IS NULL THEN 'default point'
             WHEN NOT has_coordinates AND NOT has_zipcode THEN 'no location'
             WHEN NOT has_coordinates AND zipcode_inside IS NULL THEN 'unknown zipcode'
             WHEN NOT has_coordinates AND NOT zipcode_inside THEN 'outside the region'

@@ -64,8 +64,18 @@ def _lull(counts: Ints) -> tuple[int, float]:
     return start, (start + _QUIET_HOURS / 2 - _USUAL_LULL + 12) % 24 - 12
 
 
+def spans_a_day(local: pl.Series) -> bool:
+    """A file of a few hours says nothing about the others, even with some old calls that are still open."""
+    return (local.quantile(0.95) or 0) - (local.quantile(0.05) or 0) >= DAY_SECONDS
+
+
 def wrong_zone(rows: pl.DataFrame, timezone: str) -> str | None:
-    """Times that have their lull at a strange hour as they were read, and at the usual one otherwise.
+    found = likely_zone(rows, timezone)
+    return f'{found[1]} If so, set incidents.timezone = "{found[0]}".' if found else None
+
+
+def likely_zone(rows: pl.DataFrame, timezone: str) -> tuple[str, str] | None:
+    """The zone in which times with their lull at a strange hour have it at the usual one, and the evidence.
 
     ``rows`` has ``instant`` and ``local`` seconds, and the ``utc_offset`` that each was read by, if any.
     """
@@ -84,7 +94,7 @@ def wrong_zone(rows: pl.DataFrame, timezone: str) -> str | None:
     quiet, dawn = (int(_stretches(counts, _QUIET_HOURS)[hour]) for hour in (start, 2))
     if quiet > 0.8 * dawn or dawn - quiet < 4.5 * math.sqrt(dawn + quiet):
         return None
-    return (
+    return zone, (
         f"the quietest hours fall between {_span(start, _QUIET_HOURS)}, but between "
-        f'{_span(other_start, _QUIET_HOURS)} {reading}. If so, set incidents.timezone = "{zone}".'
+        f"{_span(other_start, _QUIET_HOURS)} {reading}."
     )

@@ -4,6 +4,8 @@ import pandera.polars as pa
 import polars as pl
 from pandera.engines.polars_engine import DateTime
 
+from heliroute.settings.kinds import MAX_KINDS
+
 REASONS = (
     "broken row",
     "no location",
@@ -16,6 +18,8 @@ REASONS = (
     "negative weight",
     "oversized weight",
     "duplicate id",
+    "duplicate row",
+    "default point",
 )
 _FILE = "The file, relative to the site, with its sheet or zip member."
 _ROW = "The line or sheet row; in Parquet and JSON, the record."
@@ -61,6 +65,7 @@ class StagedTable(_Table):
     weight: float = pa.Field(nullable=True, description="The priority; null if it is not a number.")
     id_key: pl.UInt64 = pa.Field(nullable=True, description="The id if it is a whole number, else its hash.")
     place: pl.Categorical = pa.Field(nullable=True, description="The town, if the file names it.")
+    kind: pl.Categorical = pa.Field(nullable=True, description="The value that gives its kind, as written.")
     broken: bool = pa.Field(description="Whether the row has too many fields or an unclosed quote.")
     ragged: bool = pa.Field(description="Whether it has another number of fields than the other rows.")
     text_hash: pl.UInt64 = pa.Field(description="A hash of the row's text, for counting identical rows.")
@@ -86,6 +91,14 @@ class IncidentTable(_FromFile):
     in_period: bool = pa.Field(
         description="False for an older offence, from before the exports' first report."
     )
+    kind: str = pa.Field(nullable=True, description="Its kind of call; null if the site names no kinds.")
+
+    @pa.dataframe_check
+    @classmethod
+    def all_or_none_have_one_of_a_few_kinds(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        kind = pl.col("kind")
+        whole = kind.is_null().all() | kind.is_not_null().all()
+        return data.lazyframe.select(whole & (kind.n_unique() <= MAX_KINDS))
 
 
 class RejectedTable(_FromFile):
@@ -126,6 +139,7 @@ INCIDENT_LINEAGE: dict[str, list[tuple[str, str]]] = {
         for name in ("latitude", "longitude")
     },
     **{name: [*_POSITION, ("cells", name)] for name in ("x", "y")},
+    "kind": [(_STAGED, "kind")],
     "in_period": [(_STAGED, "occurred_at")],
     "zipcode": [(_STAGED, "zipcode"), ("zipcodes", "zipcode")],
 }

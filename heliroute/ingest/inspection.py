@@ -11,6 +11,7 @@ import polars as pl
 from heliroute import timezones
 from heliroute.errors import InputError
 from heliroute.ingest.histograms import count_by_hour_and_month, histogram_lines
+from heliroute.ingest.kinds import kind_lines
 from heliroute.ingest.staging import stage_files
 from heliroute.ingest.validation import INCIDENTS_FILE, REJECTED_FILE, validate_incidents
 from heliroute.ingest.zipcodes import read_zipcodes
@@ -50,7 +51,7 @@ def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, 
             site, grid, zipcodes.table, folder, staged, folder, dt.datetime.now(dt.UTC)
         )
         accepted = read_parquet(
-            folder / INCIDENTS_FILE, ["occurred_at", "latitude", "longitude", "weight", "time_known"]
+            folder / INCIDENTS_FILE, ["occurred_at", "latitude", "longitude", "weight", "time_known", "kind"]
         )
         rejected = read_parquet(folder / REJECTED_FILE)
     facts |= count_by_hour_and_month(accepted) | {
@@ -66,6 +67,7 @@ def inspect_file(site: Site, path: Path, out: TextIO, err: TextIO) -> dict[str, 
         text = part.select(
             timezones.iso_texts(part["occurred_at"]),
             pl.col("latitude", "longitude", "weight").cast(pl.String).str.strip_suffix(".0"),
+            *(["kind"] if site.settings.kinds else []),
         )
         out.write(text.write_csv(include_header=number == 0))
     return facts
@@ -85,7 +87,7 @@ def _report(facts: dict[str, Any], rejected: pl.DataFrame, err: TextIO) -> None:
     ]
     if rejected.height > SHOWN_REJECTS:
         lines.append(f"... and {rejected.height - SHOWN_REJECTS:,} more")
-    lines += histogram_lines(facts)
+    lines += [*kind_lines(facts["kinds"]), *histogram_lines(facts)]
     lines += [f"Acknowledged: {f['kind']} in {f['file']}" for f in facts["findings"] if f["acknowledged"]]
     lines += [f"Warning: {warning}" for warning in facts["warnings"]]
     print("\n".join(lines), file=err)

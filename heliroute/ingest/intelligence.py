@@ -117,7 +117,12 @@ class _TipReader:
         ]
         _tidy(records)
         periods = PeriodReader(self.settings, records)
-        return [self._tip(f"{table.name} row {record[ROW]}", record, periods) for record in records]
+        tips = [self._tip(f"{table.name} row {record[ROW]}", record, periods) for record in records]
+        for tip in tips:
+            if table.code_page and not tip["note"].isascii():  # said where the crew and the planner read it
+                tip["note"] += f" (This may be garbled: save {table.name} as UTF-8.)"
+        lacking = {"source": f"{table.name} past its last row", "place": "", "cell": -1, "note": ""}
+        return tips + [lacking | {"problem": warning} for warning in table.cut_off_warnings()]
 
     def _tip(self, source: str, row: dict[str, Any], periods: PeriodReader) -> dict[str, Any]:
         starts_at, ends_at, problem = periods.read(row)

@@ -12,9 +12,12 @@ from heliroute.errors import InputError
 from heliroute.grid import Grid, Lattice
 from heliroute.plan import LandingSite
 from heliroute.reading import names
-from heliroute.reading.table import BROKEN, ROW, NotThisTable, Table
+from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
+from heliroute.reading.values import NO, YES
 from heliroute.settings import Settings
 from heliroute.settings.base import parse_hours
+from heliroute.settings.data import LandingSites
+from heliroute.settings.fleet import DAYLIGHT
 from heliroute.site import Site
 
 SAME_PLACE_METRES = 1_500
@@ -29,6 +32,7 @@ _SCHEMA = {
     "fuel": pl.Boolean,
     "takeoff_minutes": pl.Float64,
     "hours": pl.String,
+    "max_wait_minutes": pl.Float64,
     "left_out": pl.String,
     "reason": pl.String,
 }
@@ -38,15 +42,16 @@ _HEADINGS = {
     "fuel": "(?:has|re)?fuel(?:available|l?ing)?|brandstof",
     "takeoff_minutes": "take?off(?:time)?(?:min|mins|minutes)?",
     "hours": "(?:opening|open|operating)?hours|open|opening(?:times|stijden)",
+    "max_wait_minutes": "max(?:imum)?(?:wait|stay)(?:time)?(?:min|mins|minutes)?",
     "type": "type",
     "ident": "ident|icao|code",
+    "style": "style",
 }
-_YES = frozenset(
-    {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "ja", "j", "waar", "wahr", "oui", "si", "sí"}
-)
-_NO = frozenset({"no", "n", "false", "f", "0", "0.0", "0,0", "nee", "nein", "nej", "onwaar", "falsch", "non"})
+_LANDABLE_STYLES = (2, 3, 4, 5)
+"""In a SeeYou file: grass airfield, outlanding field, gliding site and paved airfield."""
 _BLANK = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none"})
 _ALWAYS = frozenset({"always", "24h", "h24", "24/7"})
+_BY_DAY = frozenset({DAYLIGHT, "day", "udp"})
 
 
 def read_landing_sites(site: Site, grid: Grid) -> pl.DataFrame:
@@ -66,20 +71,39 @@ def read_landing_sites(site: Site, grid: Grid) -> pl.DataFrame:
     rows = [row for part in parts for row in part]
     _leave_out_known_places([row for row in rows if not row["left_out"]], site.settings, grid, file)
     _tell_apart([row for row in rows if not row["left_out"]], site.settings)
-    return pl.DataFrame([{key: row.get(key) for key in _SCHEMA} for row in rows], schema=_SCHEMA)
+    table = pl.DataFrame([{key: row.get(key) for key in _SCHEMA} for row in rows], schema=_SCHEMA)
+    return _with_settings(table, site.settings.landing_sites)
+
+
+def _with_settings(table: pl.DataFrame, usual: LandingSites) -> pl.DataFrame:
+    """What the settings say of all sites, in the rows that were read in full."""
+    is_read, hours = pl.col("fuel").is_not_null(), pl.col("hours")
+    takeoff = pl.col("takeoff_minutes").fill_null(usual.takeoff_minutes) + usual.extra_takeoff_minutes
+    by_day = pl.when(hours != DAYLIGHT).then(hours + f" in {DAYLIGHT}").otherwise(pl.lit(DAYLIGHT))
+    return table.with_columns(
+        pl.col("max_wait_minutes").fill_null(pl.lit(usual.max_wait_minutes, pl.Float64)),
+        takeoff_minutes=pl.when(is_read).then(takeoff),
+        hours=pl.when(is_read).then(by_day) if usual.daylight_only else hours,
+    )
 
 
 def usable_sites(table: pl.DataFrame) -> tuple[LandingSite, ...]:
     usable = table.filter(pl.col("left_out").is_null()).drop("source", "left_out", "reason")
-    return tuple(LandingSite(*row) for row in usable.iter_rows())
+    return tuple(LandingSite(**row) for row in usable.iter_rows(named=True))
 
 
 def site_problems(table: pl.DataFrame) -> list[str]:
-    """A sentence for each row that can't be read, and one if the file gives no site at all."""
+    """A sentence for each fault that rows have, for doubts about the file, and if it gives no site at all."""
     faulty = table.filter(pl.col("left_out") == UNREADABLE)
-    problems = [
-        f"The landing site in {row['source']} is not used. {row['reason']}" for row in faulty.to_dicts()
-    ]
+    problems = []
+    for _, alike in faulty.group_by(pl.col("reason").str.extract(r"([^.]*)\.$"), maintain_order=True):
+        source, reason = alike.select("source", "reason").row(0)
+        problems.append(f"The landing site in {source} is not used. {reason}")
+        if others := alike["source"].str.extract(r"(\d+)$").to_list()[1:]:
+            shown = ", ".join(others[:5]) + (" and on" if others[5:] else "")
+            problems[-1] += f" The same goes for {len(others):,} more (row {shown})."
+    used = table.filter(pl.col("left_out").is_null())
+    problems.extend(used["reason"].drop_nulls().unique(maintain_order=True))
     if (table["left_out"] == "outside").any() and not table["left_out"].has_nulls():
         problems.append("No landing site lies in the region. Check the coordinates in landing_sites.file.")
     return problems
@@ -91,9 +115,11 @@ def _role(heading: str) -> str | None:
 
 
 def _rows(table: Table) -> list[dict[str, Any]]:
-    from heliroute.reading.coordinates import find_coordinates, read_coordinates
+    from heliroute.reading.coordinates import coordinate_system, find_coordinates, read_coordinates
 
     columns = {role: name for name in reversed(table.columns) if (role := _role(name))}
+    if "name" not in columns and (title := table.find("title")):
+        columns["name"] = title
     coordinates = find_coordinates(table, None, None) if table.has_header else None
     if "name" not in columns or not coordinates:
         raise NotThisTable(
@@ -101,8 +127,13 @@ def _rows(table: Table) -> list[dict[str, Any]]:
             "Head its columns name, latitude and longitude."
         )
     text = table.read([*columns.values(), *coordinates.names])
+    seeyou = "style" in columns and text[coordinates.names[0]].str.contains(r"^\d{4}\.\d+[NS]$").any()
+    if seeyou:  # its tasks follow its waypoints, and a star begins a comment
+        in_tasks = pl.col(RAW).str.contains("(?i)-+related tasks-+").cum_sum() > 0
+        text = text.filter(~in_tasks, ~pl.col(RAW).str.starts_with("*"))
     try:
-        degrees, _ = read_coordinates(text, coordinates, table.crs, table.name, "")
+        crs = coordinate_system(table, coordinates, None)
+        degrees, _ = read_coordinates(text, coordinates, crs, table.name, "")
     except InputError:
         raise InputError(f"{table.name}: {coordinates} are not degrees. Export them in WGS84.") from None
     rows = []
@@ -121,12 +152,21 @@ def _rows(table: Table) -> list[dict[str, Any]]:
                 )
             if values.get("type", "").casefold() == "closed":
                 row |= {"left_out": "closed", "reason": "Its type is closed."}
+            elif seeyou and _style(values["style"]) not in _LANDABLE_STYLES:
+                row |= {"left_out": "waypoint", "reason": "Its style is not that of a place to land."}
             else:
                 row |= _details(row, values)
         except ValueError as error:
             row |= {"left_out": UNREADABLE, "reason": str(error)}
         rows.append(row)
-    return rows
+    doubts = " ".join([*table.cut_off_warnings(), *table.encoding_warnings("landing_sites.encoding")])
+    return [{"reason": doubts or None} | row for row in rows]
+
+
+def _style(text: str) -> float:
+    if not re.fullmatch(r"\d*(?:[.,]0+)?(?:[eE]\+?0+)?", text):
+        raise ValueError(f"Its style is {text!r}. Write SeeYou's number, such as 2 for a grass airfield.")
+    return float(text.replace(",", ".") or 0)
 
 
 def _details(row: dict[str, Any], values: dict[str, str]) -> dict[str, Any]:
@@ -136,22 +176,32 @@ def _details(row: dict[str, Any], values: dict[str, str]) -> dict[str, Any]:
     if row["latitude"] is None or row["longitude"] is None:
         raise ValueError("It has no position. Give its latitude and longitude in degrees.")
     fuel, takeoff, hours = (values.get(key, "").casefold() for key in ("fuel", "takeoff_minutes", "hours"))
-    if fuel not in _YES | _NO | _BLANK:
+    if fuel not in YES | NO | _BLANK:
         raise ValueError(f"Its fuel is {values['fuel']!r}. Write yes or no.")
-    try:
-        minutes = 5.0 if takeoff in _BLANK else float(re.sub(r"\s*min\w*\.?$", "", takeoff).replace(",", "."))
-    except ValueError:
-        minutes = math.nan
-    if not 0 <= minutes <= 1440:
+    minutes = None if takeoff in _BLANK else _minutes(takeoff)
+    if minutes is not None and not 0 <= minutes <= 1440:
         raise ValueError(f"Its takeoff_minutes is {values['takeoff_minutes']!r}. Write a number, such as 5.")
+    wait = values.get("max_wait_minutes", "").casefold()
+    if wait not in _BLANK and not 0 < _minutes(wait) < math.inf:
+        raise ValueError(f"Its max_wait_minutes is {values['max_wait_minutes']!r}. Write a number above 0.")
     try:
-        periods = [] if hours in _BLANK | _ALWAYS else parse_hours(hours)
+        periods = [] if hours in _BLANK | _ALWAYS | _BY_DAY else parse_hours(hours)
     except ValueError:
         raise ValueError(
-            f"Its hours are {values['hours']!r}. Write 08:00-20:00, or nothing for always."
+            f"Its hours are {values['hours']!r}. Write 08:00-20:00, daylight, or nothing for always."
         ) from None
-    opening = ",".join(f"{start:%H:%M}-{end:%H:%M}" for start, end in periods)
-    return {"fuel": fuel in _YES, "takeoff_minutes": minutes, "hours": opening or None}
+    opening = (
+        DAYLIGHT if hours in _BY_DAY else ",".join(f"{start:%H:%M}-{end:%H:%M}" for start, end in periods)
+    )
+    details = {"fuel": fuel in YES, "takeoff_minutes": minutes, "hours": opening or None}
+    return details | {"max_wait_minutes": None if wait in _BLANK else _minutes(wait)}
+
+
+def _minutes(text: str) -> float:
+    try:
+        return float(re.sub(r"\s*min\w*\.?$", "", text).replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _leave_out_known_places(rows: list[dict[str, Any]], settings: Settings, grid: Grid, file: str) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypedDict
 
+from heliroute.ingest.kinds import find_kind_column
 from heliroute.ingest.timing import Timing, find_timing, first_with_role
 from heliroute.reading.coordinates import (
     CoordinateColumns,
@@ -12,6 +14,13 @@ from heliroute.reading.coordinates import (
 )
 from heliroute.reading.table import NotThisTable, Table
 from heliroute.settings import Settings
+
+
+class Hint(TypedDict):
+    """That a column looks like what rows lack, and the keys of ``incidents.columns`` that would use it."""
+
+    evidence: str
+    columns: dict[str, str]
 
 
 @dataclass
@@ -24,14 +33,15 @@ class Layout(Timing):
     category: str | None = None
     id: str | None = None
     place: str | None = None
-    hints: dict[str, list[str]] = field(default_factory=lambda: {"unused-times": [], "unused-places": []})
+    hints: dict[str, list[Hint]] = field(default_factory=lambda: {"unused-times": [], "unused-places": []})
     """Advice for the audit to give if many rows lack a time or a place."""
+    kind: str | None = None
 
     @property
     def columns(self) -> list[str]:
         single = (self.minute, self.meridiem, self.zipcode, self.weight, self.category, self.id, self.place)
         coordinates = self.coordinates.names if self.coordinates else ()
-        return [*self.date, *self.time, *coordinates, *filter(None, single)]
+        return [*self.date, *self.time, *coordinates, *filter(None, (*single, self.kind))]
 
     @property
     def spare_columns(self) -> list[str]:
@@ -88,7 +98,10 @@ def find_layout(table: Table, settings: Settings, some_file_has: Callable[[str],
             f"{table.listing()} Set incidents.columns.zipcode, or .latitude and .longitude."
         )
     layout.category, layout.id = named.get("weights.column"), named.get("id")
-    layout.weight = named.get("weight") or (None if layout.category else first_with_role(table, "weight"))
+    layout.kind = named.get("kind") or find_kind_column(table, settings.kinds)
+    # A priority that sorts the kinds is a rank, and as a weight it would count the least urgent calls most.
+    detected = None if layout.category else first_with_role(table, "weight")
+    layout.weight = named.get("weight") or (None if settings.kinds and detected == layout.kind else detected)
     layout.place = named.get("place") or first_with_role(table, "town")
     if layout.place and layout.coordinates and layout.place in layout.coordinates.names:
         layout.place = None

@@ -6,15 +6,17 @@ from itertools import pairwise
 
 import polars as pl
 
+from heliroute.ingest.layout import Hint
 from heliroute.ingest.matching import match_zipcodes
 from heliroute.ingest.positions import NEAR_DEGREES, share_near_bases
+from heliroute.ingest.unread import filled_columns, unread_time
 from heliroute.reading import moments, names
 from heliroute.reading.coordinates import CoordinateColumns, written_numbers
-from heliroute.reading.values import cleaned, parse_numbers, whole
+from heliroute.reading.values import parse_numbers, whole
 from heliroute.settings import Settings
 
-_ROWS = 500
 _MOST = 0.8
+_PROJECTED = "projected coordinates"
 
 
 def setting(key: str, column: str) -> str:
@@ -22,10 +24,14 @@ def setting(key: str, column: str) -> str:
     return f"incidents.columns.{key} = {json.dumps(column, ensure_ascii=False)}"
 
 
-def _filled(rows: pl.DataFrame) -> dict[str, pl.Series]:
-    """The values of each column that has some in most rows."""
-    columns = (cleaned(column).drop_nulls() for column in rows.head(_ROWS))
-    return {text.name: text for text in columns if len(text) > min(rows.height, _ROWS) / 2}
+def advice(hint: Hint) -> str:
+    """The evidence, and the settings that would use the columns."""
+    if not hint["columns"]:
+        return hint["evidence"]
+    keys = " and ".join(setting(key, column) for key, column in hint["columns"].items())
+    return (
+        f"{hint['evidence']} To use {'them' if len(set(hint['columns'].values())) > 1 else 'it'}, set {keys}."
+    )
 
 
 def _mostly(flags: pl.Series, share: float = _MOST) -> bool:
@@ -33,12 +39,22 @@ def _mostly(flags: pl.Series, share: float = _MOST) -> bool:
 
 
 def time_hints(rows: pl.DataFrame) -> list[str]:
-    """A sentence for each column that looks like times. ``rows`` has the unused columns of untimed rows."""
-    hints = []
-    for name, text in sorted(_filled(rows).items(), key=lambda item: names.moment_rank(item[0])):
-        if names.moment_rank(name) < names.UNRELATED and (key := _time_key(name, text)):
-            hints.append(f"{name} holds times, such as {text[0]!r}. To use it, set {setting(key, name)}.")
-    return hints
+    return list(map(advice, find_times(rows)))
+
+
+def find_times(rows: pl.DataFrame) -> list[Hint]:
+    """A hint for each column that looks like times. ``rows`` has the unused columns of untimed rows."""
+    hints, unread = [], []
+    for name, text in sorted(filled_columns(rows).items(), key=lambda item: names.moment_rank(item[0])):
+        if names.moment_rank(name) == names.UNRELATED:
+            continue
+        if key := _time_key(name, text):
+            hints.append(Hint(evidence=f"{name} holds times, such as {text[0]!r}.", columns={key: name}))
+        elif not _mostly(text.str.contains(r"^[\d\s:./T-]+(?:[AP]M|Z)?$")) and (
+            sentence := unread_time(text)
+        ):
+            unread.append(Hint(evidence=sentence, columns={}))
+    return hints + unread
 
 
 def _time_key(name: str, text: pl.Series) -> str | None:
@@ -66,8 +82,17 @@ def _time_key(name: str, text: pl.Series) -> str | None:
 
 
 def place_hints(rows: pl.DataFrame, settings: Settings, zipcodes: Callable[[], pl.DataFrame]) -> list[str]:
-    """A sentence for each column or pair that looks like places. ``rows`` has unused columns only."""
-    filled, hints = _filled(rows), []
+    return list(map(advice, find_places(rows, settings, zipcodes)))
+
+
+def find_places(
+    rows: pl.DataFrame, settings: Settings, zipcodes: Callable[[], pl.DataFrame], *, anywhere: bool = False
+) -> list[Hint]:
+    """A hint for each column or pair that looks like places. ``rows`` has unused columns only.
+
+    Degrees must lie near the bases. If none do, ``anywhere`` lets any small part of the world count.
+    """
+    filled, hints = filled_columns(rows), []
     numbers = {
         name: values
         for name, text in filled.items()
@@ -78,29 +103,49 @@ def place_hints(rows: pl.DataFrame, settings: Settings, zipcodes: Callable[[], p
         for centres in ([b.latitude for b in settings.bases], [b.longitude for b in settings.bases])
     )
     pairs = [(y, x, "degrees") for y, x in zip(north, east, strict=False) if y != x]
+    if anywhere and not pairs:
+        pairs = _degree_pairs(numbers)
     pairs += [
-        (y, x, "projected coordinates, which also need incidents.crs")
+        (y, x, _PROJECTED)
         for x, y in pairwise(rows.columns)
         if all(
             name in numbers and not names.names_id(name) and _like_metres(numbers[name]) for name in (x, y)
         )
     ]
     for y, x, kind in pairs:
-        keys = f"{setting('latitude', y)} and {setting('longitude', x)}"
-        hints.append(f"{y} and {x} look like {kind}. To use them, set {keys}.")
+        evidence = f"{y} and {x} look like {kind}, such as {filled[y][0]!r} and {filled[x][0]!r}."
+        hint = Hint(evidence=evidence, columns={"latitude": y, "longitude": x})
+        if kind == _PROJECTED and not settings.incidents.crs:  # which can't be tried until that is known
+            hint = Hint(evidence=f"{advice(hint)} They also need incidents.crs.", columns={})
+        hints.append(hint)
     for name, text in filled.items():
         points = written_numbers(text.to_frame(), CoordinateColumns((name,))).drop_nulls()
         near = (
             share_near_bases(points.select(order), settings) for order in (points.columns, ["east", "north"])
         )
-        if points.height > _MOST * len(text) and max(near) > 0.5:
-            keys = f"{setting('latitude', name)} and {setting('longitude', name)}"
-            hints.append(f"{name} holds points, such as {text[0]!r}. To use it, set {keys}.")
+        if points.height > _MOST * len(text) and (anywhere or max(near) > 0.5):
+            evidence = f"{name} holds points, such as {text[0]!r}."
+            hints.append(Hint(evidence=evidence, columns={"latitude": name, "longitude": name}))
         elif settings.zipcodes.file and _like_zipcodes(name, text, zipcodes):
             hints.append(
-                f"{name} holds zipcodes, such as {text[0]!r}. To use it, set {setting('zipcode', name)}."
+                Hint(evidence=f"{name} holds zipcodes, such as {text[0]!r}.", columns={"zipcode": name})
             )
     return hints
+
+
+def _degree_pairs(numbers: dict[str, pl.Series]) -> list[tuple[str, str, str]]:
+    """Neighbours among the columns of finely written numbers that each stay within a few degrees."""
+    angles = [
+        name
+        for name, values in numbers.items()
+        if (middle := values.quantile(0.5)) and 1 < abs(middle) <= 180 and _like_degrees(values, [middle])
+    ]
+    pairs = []
+    for pair in zip(angles[::2], angles[1::2], strict=False):
+        y, x = sorted(pair, key=lambda name: _mostly(numbers[name].abs() > 90, 0.5))
+        sure = _mostly(numbers[x].abs() > 90, 0.5)
+        pairs.append((y, x, "degrees" if sure else "degrees, in this order or the other"))
+    return pairs
 
 
 def _like_degrees(values: pl.Series, centres: list[float]) -> bool:

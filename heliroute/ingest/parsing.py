@@ -14,7 +14,7 @@ from heliroute.ingest.positions import read_positions
 from heliroute.reading import moments
 from heliroute.reading.dates import is_month_format
 from heliroute.reading.months import first_days
-from heliroute.reading.names import has_role, words
+from heliroute.reading.names import has_role, names_utc
 from heliroute.reading.stamp_formats import spell_hours
 from heliroute.reading.table import BROKEN, RAGGED, ROW, Table
 from heliroute.reading.times import half_marked
@@ -38,8 +38,9 @@ def parse_incidents(rows: pl.DataFrame, table: Table, layout: Layout, settings: 
             *read_positions(rows, table, layout, settings),
             zipcode=_zipcodes(rows, table, layout, settings),
             weight=_weights(rows, table, layout, settings.incidents.weights),
-            id_key=_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
+            id_key=read_ids(rows[layout.id], table, layout) if layout.id else pl.lit(None, pl.UInt64),
             place=pl.col(layout.place).cast(pl.Categorical) if layout.place else _NO_TEXT,
+            kind=_kinds(table, layout, settings),
             broken=pl.col(BROKEN),
             ragged=pl.col(RAGGED),
         )
@@ -57,7 +58,7 @@ def _moments(rows: pl.DataFrame, table: Table, layout: Layout, settings: Setting
         if layout.meridiem:
             times = times + " " + rows[layout.meridiem].fill_null("")
         clock = moments.read_clock(times, zone)
-    utc = any({"utc", "gmt"} & set(words(name)) for name in (*layout.date, *layout.time))
+    utc = any(map(names_utc, (*layout.date, *layout.time)))
     found, from_clock = moments.combine(
         stamps, clock, zone, utc=utc, insist=layout.time_is_set, clock_zone=clock_zone, with_offsets=True
     )
@@ -149,6 +150,20 @@ def _zipcodes(rows: pl.DataFrame, table: Table, layout: Layout, settings: Settin
     return pl.col(layout.zipcode).cast(pl.Categorical)
 
 
+def _kinds(table: Table, layout: Layout, settings: Settings) -> pl.Expr:
+    if layout.kind and not settings.kinds:
+        layout.warnings.append(
+            f"{table.name}: column {layout.kind} has no effect. List its values under [[kinds]], or unset "
+            "incidents.columns.kind."
+        )
+    elif layout.kind:
+        layout.notes.append(f"kind from {layout.kind}")
+        return pl.col(layout.kind).cast(pl.Categorical)
+    elif any(kind.values for kind in settings.kinds):
+        layout.notes.append(f"no column of kinds, so every row is {settings.kinds[-1].name}")
+    return _NO_TEXT
+
+
 def _weights(rows: pl.DataFrame, table: Table, layout: Layout, weights: Weights | None) -> pl.Expr:
     weight = pl.lit(1.0)
     if layout.weight:
@@ -208,7 +223,7 @@ def _letters(category: str) -> str:
     return re.sub(r"[^a-z0-9]", "", category)
 
 
-def _ids(text: pl.Series, table: Table, layout: Layout) -> pl.Series:
+def read_ids(text: pl.Series, table: Table, layout: Layout) -> pl.Series:
     """A whole number stands for itself, however it is padded; other text for its 64-bit hash."""
     layout.notes.append(f"id from {layout.id}")
     numbers = text.cast(pl.UInt64, strict=False)

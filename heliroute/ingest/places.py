@@ -60,8 +60,7 @@ def position_of(text: str, grid: Grid, zipcodes_table: pl.DataFrame) -> tuple[fl
 def unknown_place(text: str, zipcodes_table: pl.DataFrame, named: str) -> InputError:
     reason = "is not in zipcodes.file" if zipcodes_table.height else "needs zipcodes.file, which is unset"
     return InputError(
-        f"The place {text!r} is unknown: as a zipcode it {reason}. Give a zipcode, lat,lon or hex:x,y, or "
-        f"name {named}."
+        f"The place {text!r} is unknown: as a zipcode it {reason}. Give a zipcode, lat,lon, or name {named}."
     )
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from heliroute.ingest.layout import Layout
+from heliroute.ingest.layout import Hint, Layout
 from heliroute.reading.coordinates import (
     CoordinateColumns,
     ProjectedCoordinates,
+    coordinate_system,
     is_unlabelled_pair,
     read_coordinates,
     written_numbers,
@@ -41,7 +42,7 @@ def read_positions(rows: pl.DataFrame, table: Table, layout: Layout, settings: S
 def _read(
     rows: pl.DataFrame, columns: CoordinateColumns, table: Table, layout: Layout, settings: Settings
 ) -> tuple[pl.DataFrame, str]:
-    crs = settings.incidents.crs or table.crs
+    crs = coordinate_system(table, columns, settings.incidents.crs)
     if not crs and (restored := _with_decimal_point(rows, columns, settings)) is not None:
         layout.warnings.append(
             f"{table.name}: the degrees in {columns} lack their decimal point. They were read as "
@@ -70,6 +71,8 @@ def _with_decimal_point(
 ) -> pl.DataFrame | None:
     """Whole numbers under a heading of latitude, if one power of ten puts them all round the bases."""
     if not has_role(columns.names[0], "latitude"):
+        return None
+    if rows[columns.names[0]].head(1000).str.contains(r"^-?\d\d?[.,]\d*[1-9]").sum() > 500:
         return None
     sample = written_numbers(rows.gather_every(rows.height // 1000 + 1), columns).drop_nulls()
     if sample.is_empty() or not ((sample["north"] % 1 == 0) & (sample["north"].abs() > 999)).all():
@@ -100,10 +103,11 @@ def _filled(
     try:
         spare, note = _read(rows, columns, table, layout, settings)
     except ProjectedCoordinates:
-        layout.hints["unused-places"].append(
+        evidence = (
             f"{columns} have projected coordinates for {count:,} of them. To use those, set "
             'incidents.crs to their system, such as "EPSG:28992" for Dutch RD.'
         )
+        layout.hints["unused-places"].append(Hint(evidence=evidence, columns={}))
         return found
     apart = (found - spare).select(pl.max_horizontal(pl.all().abs())).to_series().drop_nulls()
     if 2 * (apart > _SAME_PLACE_DEGREES).sum() > len(apart):

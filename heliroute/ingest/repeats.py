@@ -5,12 +5,15 @@ import polars as pl
 
 from heliroute.reading import names
 from heliroute.reading.moments import share_of_dates
-from heliroute.reading.table import ROW, Table
+from heliroute.reading.table import Table
 from heliroute.reading.values import cleaned
 
 _CANDIDATES = 6
 _SCREENED_ROWS = 100_000
 """A larger table is searched only if a part of it has repeats."""
+STRAYING_SHARE = 0.01
+"""Of the incidents, the most that an id may merge with one at another time or place, as a correction does."""
+_OTHER_PLACE_DEGREES = 0.01
 
 
 def surplus(keys: pl.Series) -> int:
@@ -59,8 +62,54 @@ def _keyed(staged: pl.DataFrame) -> pl.DataFrame:
     time = pl.col("occurred_at").to_physical()
     place = pl.col("latitude").hash(1) ^ pl.col("longitude").hash(2) ^ pl.col("zipcode").to_physical().hash(3)
     usable = time.is_not_null() & (pl.col("latitude").is_not_null() | pl.col("zipcode").is_not_null())
-    rows = staged.select("source_row", "time_known", "id_key", time=time, place=place, usable=usable)
+    rows = staged.select("broken", "time_known", "id_key", time=time, place=place, usable=usable)
     return rows.with_columns(key=pl.when("usable").then(pl.col("time").hash(4) ^ pl.col("place")))
+
+
+def copy_keys(staged: pl.DataFrame, duplicates: str) -> pl.Series:
+    """Equal for the rows that ``incidents.duplicates`` counts as one. A date alone is not the same time."""
+    if duplicates == "identical":
+        return staged["text_hash"]
+    return _keyed(staged)["key"].set(~staged["time_known"], None)
+
+
+def _with_ids(sifted: pl.DataFrame) -> pl.DataFrame:
+    """The accepted rows that have an id, and those that were merged into them."""
+    merged = pl.col("reason").cast(pl.String) == "duplicate id"
+    return sifted.filter(pl.col("valid") | merged, pl.col("id_key").is_not_null())
+
+
+def merged_by_id(sifted: pl.DataFrame) -> int:
+    """How many combinations of time and place are lost to another with the same id."""
+    rows = _keyed(_with_ids(sifted))
+    return surplus(rows["id_key"]) - surplus(rows["id_key"].hash(5) ^ rows["key"])
+
+
+def merged_apart(sifted: pl.DataFrame) -> tuple[int, int]:
+    """The rows that an id has merged into what must be another incident, and all the rows of those ids.
+
+    Units that are sent to one call have times of their own, and a later export may correct a place. Another
+    incident is many hours away, or differs in both.
+    """
+    rows = _with_ids(
+        sifted.select(
+            "valid", "reason", "id_key", "occurred_at", "time_known", "latitude", "longitude", "zipcode"
+        )
+    )
+    pairs = rows.filter(~pl.col("valid")).join(rows.filter("valid"), on="id_key", suffix="_kept")
+    hours = (pl.col("occurred_at") - pl.col("occurred_at_kept")).dt.total_seconds().abs() / 3600
+    degrees = pl.max_horizontal(
+        (pl.col(axis) - pl.col(f"{axis}_kept")).abs() for axis in ("latitude", "longitude")
+    )
+    elsewhere = pl.coalesce(
+        degrees > _OTHER_PLACE_DEGREES, pl.col("zipcode") != pl.col("zipcode_kept"), False
+    )
+    timed = pl.col("time_known") & pl.col("time_known_kept")
+    untimed = ~pl.col("time_known") & ~pl.col("time_known_kept")
+    apart = pairs.filter(
+        (hours > pl.when(timed).then(6).otherwise(24)) | (elsewhere & ((hours > 0) | untimed))
+    )["id_key"]
+    return len(apart), int(rows["id_key"].is_in(apart.implode()).sum())
 
 
 def _repeats(rows: pl.DataFrame) -> int:
@@ -71,8 +120,7 @@ def _repeats(rows: pl.DataFrame) -> int:
 
 def _candidates(rows: pl.DataFrame, table: Table, unused: list[str]) -> list[str]:
     """The columns that the first rows don't rule out, those headed like an id first."""
-    first = rows.join(table.sample.select(source_row=ROW), on="source_row", how="semi", maintain_order="left")
-    sample = table.sample.filter(pl.col(ROW).is_in(first["source_row"].implode()))
+    first, sample = rows.filter(~pl.col("broken")).head(table.sample.height), table.sample
     found = [
         name
         for name in unused
@@ -91,11 +139,11 @@ def _is_when_or_where(name: str, text: pl.Series) -> bool:
 
 
 def _names_incident(rows: pl.DataFrame, name: str, *, enough: bool) -> bool:
-    """Whether rows with the same ``case`` nearly always have the same time and place."""
+    """Whether rows with the same ``case`` have the same time and place."""
     rows = rows.drop_nulls(["case", "key"])
     cases = rows["case"].n_unique()
     repeats, straying = rows.height - cases, rows.select("case", "key").n_unique() - cases
-    if rows.is_empty() or straying > 0.2 * repeats:
+    if rows.is_empty() or straying > STRAYING_SHARE * cases:
         return False
     if not rows["time_known"].any():
         # In the export of one day or month, every street and district repeats with time and place.

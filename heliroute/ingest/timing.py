@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from heliroute.ingest.stamps import Stamps
+from heliroute.ingest.stamps import PARTS, Stamps, standing
 from heliroute.reading import names
 from heliroute.reading.moments import read_clock, share_of_dates
 from heliroute.reading.months import holds_months, lacks_year
@@ -14,6 +14,10 @@ from heliroute.settings import Settings
 
 _PARTS = ("year", "month", "day")
 _PERIOD = "month|maand|monat|mois|mes$|manad|period"
+
+
+class NoDate(NotThisTable):
+    """No column holds dates that can be read. The caller may know of one that looks like dates."""
 
 
 @dataclass
@@ -36,13 +40,14 @@ class Timing:
 
 def find_timing(table: Table, timing: Timing, named: dict[str, str], settings: Settings) -> None:
     """Fill in the columns. ``named`` has those that the settings give, by their key."""
-    stamps, date = Stamps(table, settings), named.get("datetime") or named.get("date")
+    date = named.get("datetime") or named.get("date")
     dated = [name for name in table.columns if _is_dated(table, name)]
+    stamps = Stamps(table, settings, lambda name: _time_of(table, (name,), dated))
     _find_date(table, timing, named, dated, stamps)
     if "time" in named and named["time"] not in timing.date:
         timing.time, timing.time_is_set = _with_minutes(table, named["time"]), True
     elif "datetime" not in named or not _has_times(table, timing.date[0]):
-        _find_time(table, timing, dated)
+        timing.time = _time_of(table, timing.date, dated)
     if "minute" in named and len(timing.time) == 1:
         timing.time = (timing.time[0], named["minute"])
     timing.meridiem = first_with_role(table, "meridiem") or _meridiem_by_values(table, timing.time)
@@ -75,9 +80,12 @@ def _is_dated(table: Table, name: str) -> bool:
     """A heading such as ``Received`` has no word for a date, so its values must plainly be dates."""
     if names.names_date(name):
         return share_of_dates(table.sample[name]) > 0.3
+    return names.moment_rank(name) in (names.OCCURRED, names.REPORTED) and _plainly_dated(table, name)
+
+
+def _plainly_dated(table: Table, name: str) -> bool:
     plain = table.sample[name].head(200).str.contains(r"^\d{1,4}[-/. ]\w+[-/. ]\d+(?:$|[ T,]+\d\d?:)")
-    telling = names.moment_rank(name) in (names.OCCURRED, names.REPORTED)
-    return telling and plain.sum() > 0.8 * plain.count() and share_of_dates(table.sample[name]) > 0.8
+    return plain.sum() > 0.8 * plain.count() and share_of_dates(table.sample[name]) > 0.8
 
 
 def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[str], stamps: Stamps) -> None:
@@ -98,9 +106,10 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
     # Beside a real date, a "day" that stays under 8 is probably the day of the week.
     if year and month and day:
         late_days = table.sample[day].str.contains(r"^(0?[89]|[1-3]\d)").any()
-        if best_rank == names.UNRELATED or (best_rank > names.OTHER and late_days):
+        if best_rank == names.UNRELATED:
             timing.date = (year, month, day)
             return
+        stamps.parts = (year, month, day) if late_days else ()
     headed = [name for name in table.columns if names.names_date(name)]
     if not dated:
         written = (
@@ -108,9 +117,10 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
         )
         dated = [name for name in written if share_of_dates(table.sample[name]) > 0.8]
     options = [name for name in dated if names.moment_rank(name) < names.UNRELATED]
-    if all(names.moment_rank(name) == names.LATER for name in options):
+    telling = [name for name in options if not _says_nothing(table, name, stamps)]
+    if not stamps.parts and all(names.moment_rank(name) == names.LATER for name in telling):
         months = _month_column(table, date_format) or (
-            (year, month) if year and month and not options else ()
+            (year, month) if year and month and not telling else ()
         )
         if months:
             timing.date, timing.monthly = months, True
@@ -124,7 +134,7 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
     if not options and table.sample.is_empty():  # an export of a day on which nothing happened
         options = headed or ([month] if month else [])
     if not options:
-        raise NotThisTable(
+        raise NoDate(
             f"{table.name} has no date column. {table.listing()} Set incidents.columns.date or .datetime; "
             'or .year, .month and .day; or incidents.date_format for months such as Jan-24 ("%b-%y"). '
             "Or narrow incidents.files if it holds no incidents."
@@ -132,15 +142,23 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
     _choose_date(table, timing, options, dated, stamps)
 
 
+def _says_nothing(table: Table, name: str, stamps: Stamps) -> bool:
+    """Whether a column is mostly empty or the stamp of an export, so that even a month is a better date."""
+    text = table.sample[name]
+    constant = text.n_unique() == 1 and (standing(name) > 2 or stamps.is_one_moment(name))
+    return len(text) >= 5 and (text.count() < len(text) / 2 or constant)
+
+
 def _month_column(table: Table, date_format: str | None) -> tuple[str, ...]:
     headed = (
         name for name in table.columns if names.names_date(name) or re.search(_PERIOD, names.squash(name))
     )
-    return tuple(
+    monthly = [
         name
         for name in headed
         if names.moment_rank(name) < names.LATER and holds_months(table.sample[name], date_format)
-    )[:1]
+    ]
+    return tuple(sorted(monthly, key=lambda name: ("." in name, -table.sample[name].count()))[:1])
 
 
 def _is_date_part(table: Table, name: str) -> bool:
@@ -158,32 +176,41 @@ def _no_year(table: Table, columns: str) -> NotThisTable:
 
 
 def _choose_date(table: Table, timing: Timing, options: list[str], dated: list[str], stamps: Stamps) -> None:
-    def is_export_date(name: str) -> bool:
-        """One date in every row, which comes after the dates of another column on the incident."""
-        rivals = (other for other in options if other != name and names.moment_rank(other) <= names.PLAIN)
-        constant = table.sample.height >= 20 and table.sample[name].n_unique() == 1
-        return constant and any(stamps.is_days_before(other, name) for other in rivals)
+    """Headings put the columns in order, and then their values may rule some out or put another first."""
 
-    def merit(name: str) -> tuple[bool, int, bool, bool]:
-        rank, timed = names.moment_rank(name), _has_times(table, name)
-        return (
-            _only_clock(table, name) or is_export_date(name),
-            rank,
-            not timed,
-            not names.names_receipt(name),
-        )
+    def merit(name: str) -> tuple[int, bool, bool]:
+        return names.moment_rank(name), not _has_times(table, name), not names.names_receipt(name)
 
-    options = sorted(options, key=merit)
-    best = options[0]
-    # No heading says when it happened, so the first that the police knew of it comes nearest.
-    if options[1:] and names.moment_rank(best) > names.PLAIN and best in (timed := stamps.timed(options)):
-        best = stamps.earliest([best, *timed])
-    timing.date, others = (best,), [name for name in options if name != best]
+    headed = sorted([name for name in options if not _only_clock(table, name)] or options, key=merit)
+    unheaded = [
+        name
+        for name in table.columns
+        if name not in options and names.moment_rank(name) < names.UNRELATED and _plainly_dated(table, name)
+    ]
+    ranked = [name for name in headed if names.moment_rank(name) <= names.OTHER]
+    if stamps.parts:
+        ranked.append(PARTS)
+    ranked += [name for name in (*headed, *unheaded) if name not in ranked]
+    if ranked[1:]:
+        likely = [name for name in ranked if standing(name) <= 2 or not stamps.spans_decades(name)]
+        ranked = likely if any(map(stamps.filled, likely)) else ranked
+    usable = stamps.usable(ranked) or ranked
+    best = stamps.earliest(usable)
+    if best == PARTS:
+        timing.date = stamps.parts
+        return
+    timing.date, others = (best,), [name for name in sorted(options, key=merit) if name != best]
     if others and dated:
         choice = f"took {best} as the date on which the incident occurred, not {', '.join(others)}"
-        tied = names.moment_rank(best) == names.moment_rank(others[0]) > names.PLAIN
-        tied &= _has_times(table, best) == _has_times(table, others[0])
-        if tied and not names.names_receipt(best) and not stamps.precedes(best, others[0]):
+        rival = others[0]
+        doubtful = names.moment_rank(best) == names.moment_rank(rival) > names.PLAIN and rival in usable
+        doubtful &= _has_times(table, best) == _has_times(table, rival) and not names.names_receipt(best)
+        if standing(rival) < standing(best) and stamps.is_emptier(rival, best, 0.8):
+            timing.warnings.append(
+                f"{table.name}: took the date from {best}, because many rows have none in {rival}. "
+                "If that is wrong, set incidents.columns.date."
+            )
+        elif doubtful and not stamps.precedes(best, rival):
             timing.warnings.append(f"{table.name}: {choice}. If that is wrong, set incidents.columns.date.")
         else:
             timing.notes.append(choice)
@@ -217,6 +244,9 @@ def _prefer_full_stamp(table: Table, timing: Timing, dated: list[str], stamps: S
     else:
         return
     full = [name for name in stamps.timed(others) if names.moment_rank(name) <= latest]
+    full = [
+        name for name in full if not stamps.is_emptier(name, date, 0.95) and not stamps.is_one_moment(name)
+    ]
     if full := [name for name in full if stamps.share_on_same_date(name, date) >= least]:
         timing.date, timing.time = (stamps.earliest(full),), ()
         timing.notes = [f"took the full stamps of {timing.date[0]}, because {reason}"]
@@ -237,16 +267,15 @@ def _has_times(table: Table, name: str) -> bool:
     return table.sample[name].str.contains(r"[1-9]\d?:\d\d|:\d?[1-9]").any()
 
 
-def _find_time(table: Table, timing: Timing, dated: list[str]) -> None:
+def _time_of(table: Table, date: tuple[str, ...], dated: list[str]) -> tuple[str, ...]:
     """The time that belongs to the chosen date: never the time of the report with the date of the offence."""
-    date = timing.date[0]
-    about, rank = (
-        (names.subject(date), names.moment_rank(date)) if len(timing.date) == 1 else ("", names.PLAIN)
-    )
+    about, rank = names.subject(date[0]), names.moment_rank(date[0])
+    if date[1:] or date == (PARTS,):
+        about, rank = "", names.PLAIN
     headed = [
         name
         for name in table.columns
-        if name not in timing.date and (names.names_time(name) or names.has_role(name, "hour"))
+        if name not in date and (names.names_time(name) or names.has_role(name, "hour"))
     ]
     only_date = rank > names.OCCURRED and len(dated) <= 1
     fitting = [
@@ -268,11 +297,15 @@ def _find_time(table: Table, timing: Timing, dated: list[str]) -> None:
         )
     )
     readable = [name for name in fitting if _holds_times(table, name)]
+    # Of several, the values rule out one that is mostly empty, or the same in every row.
+    fullest = max((table.sample[name].count() for name in readable), default=0)
+    readable.sort(
+        key=lambda name: table.sample[name].count() < fullest / 2 or table.sample[name].n_unique() == 1
+    )
     chosen = readable or [
         name for name in fitting if names.subject(name) == about and not _has_dates(table, name)
     ]
-    if chosen:
-        timing.time = _with_minutes(table, chosen[0])
+    return _with_minutes(table, chosen[0]) if chosen else ()
 
 
 def _meridiem_by_values(table: Table, time: tuple[str, ...]) -> str | None:

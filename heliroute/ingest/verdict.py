@@ -9,10 +9,13 @@ from heliroute import timezones
 from heliroute.ingest.audit import Finding
 from heliroute.settings import Settings
 
-EXCUSED = ("outside the region", "duplicate id")
+EXCUSED = ("outside the region", "duplicate id", "duplicate row", "default point")
 """Reasons that are no sign of a bad file, and so don't count toward ``incidents.max_rejected_share``."""
+_FEW_MERGED = 5
+"""Fewer rows than this that differ from the one with their id may all be corrections."""
 
 _REMEDIES = {
+    "default point": "Check incidents.default_points",
     "broken row": "Check the delimiters and quotes",
     "unknown zipcode": "Check that zipcodes.file covers these zipcodes",
     "no location": "Check incidents.columns.zipcode, .latitude and .longitude",
@@ -32,22 +35,31 @@ def judge(
     staged_facts: dict[str, Any],
     settings: Settings,
     findings: Sequence[Finding] = (),
+    merged: tuple[int, int] = (0, 0),
 ) -> dict[str, Any]:
+    """``merged`` is the rows that the id has merged into another incident, and all the rows of such ids."""
     faulty = rejected.filter(~pl.col("reason").is_in(EXCUSED))
     share = faulty.height / max(faulty.height + accepted.height, 1)
     limit = settings.incidents.max_rejected_share
-    blocked = None
+    blocked, unmerged = None, accepted.height + int((rejected["reason"] == "duplicate id").sum())
     if accepted.is_empty():
         blocked = "The incident files have no rows. Check incidents.files."
         if rejected.height:
-            blocked = (
-                f"No incident is left: all {rejected.height:,} row(s) were rejected. {_explain(rejected)}."
-            )
+            why = _explain(rejected, staged_facts)
+            blocked = f"No incident is left: all {rejected.height:,} row(s) were rejected. {why}."
     elif share > limit:
         blocked = (
             f"{faulty.height:,} of {faulty.height + accepted.height:,} incident rows ({share:.1%}) were "
-            f"rejected, over the limit of {limit * 100:g}%. {_explain(faulty)}; correct the rows, or raise "
-            "incidents.max_rejected_share."
+            f"rejected, over the limit of {limit * 100:g}%. {_explain(faulty, staged_facts)}; correct the "
+            "rows, or raise incidents.max_rejected_share."
+        )
+    elif merged[0] >= _FEW_MERGED and merged[1] > unmerged / 2:
+        blocked = (
+            f"The column {settings.incidents.columns.id!r} (incidents.columns.id) does not number the "
+            f"incidents. It would leave {accepted.height:,} of {unmerged:,} rows, and merge {merged[0]:,} "
+            "into a row of another time or place. Unset it, or name a column that does. If the numbering "
+            "restarts, add the year to it with incidents.sql. Exact copies need no id: see "
+            "incidents.duplicates."
         )
     causes = [finding["message"] for finding in findings if finding["kind"] == "unused-places"]
     if blocked and causes:
@@ -65,7 +77,7 @@ def judge(
         "warnings": [
             *([] if blocked else _bad_files(rejected, faulty, staged_facts, limit)),
             *_time_warnings(accepted, untimed),
-            *_repeats(accepted, rejected, settings),
+            *_repeats(accepted, rejected, merged[0]),
             *(finding["message"] for finding in findings if not finding["acknowledged"]),
         ],
         "findings": list(findings),
@@ -88,13 +100,15 @@ def _by_reason(rejected: pl.DataFrame) -> dict[str, int]:
     return dict(rejected.group_by("reason").len().sort("len", "reason", descending=[True, False]).rows())
 
 
-def _explain(rejected: pl.DataFrame) -> str:
+def _explain(rejected: pl.DataFrame, staged_facts: dict[str, Any]) -> str:
     counts = _by_reason(rejected)
     reason = next(reason for reason in counts if reason in _REMEDIES)
     row = timezones.rows(rejected.filter(reason=reason).head(1))[0]
+    file = next(file for file in staged_facts["files"] if file["file"] == row["source_file"])
+    remedy = ". ".join(filter(None, [_REMEDIES[reason], file.get("unread", {}).get(reason, "").rstrip(".")]))
     return (
         f"Reasons: {', '.join(f'{reason} ({count:,})' for reason, count in counts.items())}. For example, "
-        f"{row['source_file']} row {row['source_row']}: {row['raw_values'][:120]!r}. {_REMEDIES[reason]}"
+        f"{row['source_file']} row {row['source_row']}: {row['raw_values'][:120]!r}. {remedy}"
     )
 
 
@@ -109,7 +123,9 @@ def _bad_files(
         name, rows = file["file"], file["rows"]
         if faults.get(name, 0) > limit * rows or outside.get(name) == rows:
             own = rejected.filter(source_file=name)
-            warnings.append(f"{name}: {own.height:,} of {rows:,} rows were rejected. {_explain(own)}.")
+            warnings.append(
+                f"{name}: {own.height:,} of {rows:,} rows were rejected. {_explain(own, staged_facts)}."
+            )
     return warnings
 
 
@@ -137,14 +153,14 @@ def _time_warnings(accepted: pl.DataFrame, untimed: int) -> list[str]:
     return warnings
 
 
-def _repeats(accepted: pl.DataFrame, rejected: pl.DataFrame, settings: Settings) -> list[str]:
+def _repeats(accepted: pl.DataFrame, rejected: pl.DataFrame, merged: int) -> list[str]:
     unnamed = accepted["text_hash"].filter(accepted["id_key"].is_null())
     warnings = []
     if repeats := len(unnamed) - unnamed.n_unique():
-        remedy = "give them an id" if settings.incidents.columns.id else "set incidents.columns.id"
         warnings.append(
             f"{repeats:,} row(s) are identical to an earlier row, and were kept. "
-            f"If exports overlap, {remedy}."
+            'If they are copies, as when exports overlap, set incidents.duplicates = "identical", which '
+            f"leaves {accepted.height - repeats:,} incident(s)."
         )
     copies = rejected.filter(reason="duplicate id").select("id_key", "occurred_at")
     if copies.height:
@@ -153,5 +169,10 @@ def _repeats(accepted: pl.DataFrame, rejected: pl.DataFrame, settings: Settings)
             warnings.append(
                 f"{differing:,} row(s) rejected as duplicates lie over a month from the row with the "
                 "same id. If the numbering restarts, unset incidents.columns.id."
+            )
+        elif merged >= _FEW_MERGED:
+            warnings.append(
+                f"{merged:,} row(s) rejected as duplicates differ in time and place from the row with the "
+                "same id. If they are other incidents, unset incidents.columns.id."
             )
     return warnings

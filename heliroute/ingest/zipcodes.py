@@ -9,7 +9,12 @@ from numpy.typing import ArrayLike
 from heliroute.errors import InputError
 from heliroute.grid import Floats, Lattice
 from heliroute.ingest.matching import normalise
-from heliroute.reading.coordinates import CoordinateColumns, find_coordinates, read_coordinates
+from heliroute.reading.coordinates import (
+    CoordinateColumns,
+    coordinate_system,
+    find_coordinates,
+    read_coordinates,
+)
 from heliroute.reading.files import read_tables
 from heliroute.reading.names import is_heading, squash, with_role
 from heliroute.reading.table import ROW, NotThisTable, Table
@@ -41,13 +46,17 @@ def read_zipcodes(site: Site) -> Zipcodes:
             f"{settings.file} does not exist. Put the zipcode table there, or correct zipcodes.file."
         )
     named = {squash(name) for name in settings.columns.model_dump().values() if name}
-    parts, warnings = read_tables(
-        path,
-        settings.file,
-        lambda table: _read(table, site.settings),
-        lambda cell: is_heading(cell) or squash(cell) in named,
-        settings.encoding,
+    warnings: list[str] = []
+
+    def read(table: Table) -> tuple[pl.DataFrame, list[str]]:
+        found = _read(table, site.settings)
+        warnings.extend([*table.cut_off_warnings(), *table.encoding_warnings("zipcodes.encoding")])
+        return found
+
+    parts, skipped = read_tables(
+        path, settings.file, read, lambda cell: is_heading(cell) or squash(cell) in named, settings.encoding
     )
+    warnings += skipped
     if not sum(part.height for part, _ in parts):
         raise InputError(f"{settings.file} has no rows. Fill it, or correct zipcodes.file.")
     rows = pl.concat(part for part, _ in parts)
@@ -77,7 +86,7 @@ def read_zipcodes(site: Site) -> Zipcodes:
 def _read(table: Table, settings: Settings) -> tuple[pl.DataFrame, list[str]]:
     code, coordinates, place, accuracy = (_headed if table.has_header else _headless)(table, settings)
     rows = table.read([code, *coordinates.names, *filter(None, (place, accuracy))])
-    crs = settings.zipcodes.crs or table.crs
+    crs = coordinate_system(table, coordinates, settings.zipcodes.crs)
     degrees, _ = read_coordinates(rows, coordinates, crs, table.name, "zipcodes.crs")
     found = degrees.with_columns(
         rows[ROW],

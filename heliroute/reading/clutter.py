@@ -1,5 +1,6 @@
 """Recognises what editors, browsers and operating systems leave among people's files."""
 
+from contextlib import suppress
 from pathlib import Path
 
 _COMPANIONS = (".dbf", ".shx", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx", ".qmd", ".qml", ".shp.xml")
@@ -21,15 +22,24 @@ def shapefile_of(name: str) -> str | None:
     return next((name.removesuffix(end) + ".shp" for end in _COMPANIONS if name.endswith(end)), None)
 
 
+def owner_of(name: str) -> str | None:
+    """The name, in lower case, of the shapefile or GeoPackage that a file would be a part of."""
+    return name.lower().removesuffix("-wal") if name.lower().endswith(".gpkg-wal") else shapefile_of(name)
+
+
 def companions(path: Path) -> list[Path]:
-    """The other files that make up a shapefile. None for any other file."""
-    if path.suffix.lower() != ".shp":
+    """The other files of a shapefile, or the log that holds a GeoPackage's latest edits. Else none."""
+    if path.suffix.lower() == ".gpkg":
+        log = path.with_name(f"{path.name}-wal")
+        with suppress(OSError):  # it comes and goes with the program that has the file open
+            return [log] if log.stat().st_size else []
+    if path.suffix.lower() != ".shp" or not path.parent.is_dir():
         return []
     return sorted(part for part in path.parent.iterdir() if shapefile_of(part.name) == path.name.lower())
 
 
 def main_file(path: Path) -> Path:
-    """The ``.shp`` file that a file belongs to, or else the file itself."""
-    if name := shapefile_of(path.name):
+    """The ``.shp`` or ``.gpkg`` file that a file belongs to, or else the file itself."""
+    if name := owner_of(path.name):
         return next((other for other in path.parent.iterdir() if other.name.lower() == name), path)
     return path

@@ -1,5 +1,6 @@
 """Finds a table's coordinates and turns them into WGS84 degrees."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import polars as pl
@@ -15,6 +16,7 @@ _EAST_FIRST = (
     rf"(?i)(?:POINT\s*[ZM]*\s*\(|coordinates\W+\[|^c\()\s*"
     rf"(?<east>{_NUMBER})[\s,]+(?<north>{_NUMBER})[\s,)\]]"
 )
+_WKT_POINT = r"^(?:SRID=\d+;)?POINT"
 _DECIMAL = r"[-+]?\d+[.,]\d+"
 _NORTH_FIRST = rf"(?:^|[(\[])\s*(?<north>{_DECIMAL})\s*[,; ]\s*(?<east>{_DECIMAL})\s*(?:$|[)\]])"
 _SEXAGESIMAL = (
@@ -22,6 +24,11 @@ _SEXAGESIMAL = (
     r"""(?:(?<minutes>\d+(?:\.\d+)?)\s*['′’: ]?\s*(?:(?<seconds>\d+(?:\.\d+)?)\s*(?:"|″|”|'')?)?)?"""
     r"\s*(?<after>[NSEWOZ])?[BL]?$"
 )
+_PACKED = tuple(
+    rf"(?i)^(\d{{{width}}})([0-5]\d(?:[.,]\d+)?)([0-5]\d(?:[.,]\d+)?)? ?([{letters}])$"
+    for width, letters in ((2, "NS"), (3, "EW"))
+)
+"""Latitude and longitude as aviation writes them: ``5215.000N`` or ``521500N``, and ``00527.000E``."""
 _RANGE = r"^(?<low>\d{4,}(?:\.\d+)?) ?(?:-|to|\.\.) ?(?<high>\d{4,}(?:\.\d+)?)$"
 _SENTINELS = [77.7777, 88.8888, 99.9999, 777.7777, 888.8888, 999.9999, 999.0, 9999.0, 99999.0, 999999.0]
 
@@ -55,6 +62,10 @@ def find_coordinates(table: Table, north: str | None, east: str | None) -> Coord
     filled = [(option, found) for option, found in numbers if found.height]
     fullest = max((found.height for _, found in filled if not _projected(found)), default=0)
     degrees = [option for option, found in filled if not _projected(found) and found.height > fullest / 2]
+    # One point in every row is that of a station or a town, if other columns have a point for each row.
+    spread = {option: found.n_unique() for option, found in filled if option in degrees}
+    if max(spread.values(), default=0) >= 5:
+        degrees = [option for option in degrees if spread[option] > 1]
     unseen = [
         CoordinateColumns(pair) for pair in (*zip(norths, easts, strict=False), *zip(ys, xs, strict=False))
     ]
@@ -71,11 +82,24 @@ def coordinate_options(table: Table) -> list[CoordinateColumns]:
     points = [
         (name,)
         for name in table.columns
-        if has_role(name, "point") or table.sample[name].head(50).str.starts_with("POINT").any()
+        if has_role(name, "point") or table.sample[name].head(50).str.contains(_WKT_POINT).any()
     ]
     geometry = [names for names in points if names == (GEOMETRY,)]
     options = (*degrees, *geometry, *grid, *points, *paired_axes(table.columns))
     return [CoordinateColumns(names) for names in dict.fromkeys(options)]
+
+
+def coordinate_system(table: Table, columns: CoordinateColumns, configured: str | None) -> str | None:
+    """The projected system that the file declares for its points, else the setting, else the file's."""
+    first = table.sample[columns.names[0]].drop_nulls().head(1)
+    code = first.str.extract(r"^SRID=([1-9]\d*);").first()
+    declared = f"EPSG:{code!s}" if code else table.crs
+    if configured and declared and len(columns.names) == 1:
+        import pyproj
+
+        with suppress(pyproj.exceptions.CRSError):
+            return declared if pyproj.CRS(declared).is_projected else configured
+    return configured or declared
 
 
 def written_numbers(rows: pl.DataFrame, columns: CoordinateColumns) -> pl.DataFrame:
@@ -141,7 +165,7 @@ def _numbers(rows: pl.DataFrame, columns: CoordinateColumns, *, grouped: bool) -
             found = found.with_columns(pl.col(column.name).fill_null(column) for column in other)
         texts = found["north"], found["east"]
     else:
-        texts = rows[columns.names[0]], rows[columns.names[1]]
+        texts = _unpacked(rows[columns.names[0]], rows[columns.names[1]])
     north, east = pl.col("north"), pl.col("east")
     sentinel = (
         (north == east)
@@ -153,6 +177,13 @@ def _numbers(rows: pl.DataFrame, columns: CoordinateColumns, *, grouped: bool) -
     )
     numbers = pl.DataFrame({"north": _axis(texts[0], grouped), "east": _axis(texts[1], grouped)})
     return numbers.select(pl.when(~sentinel).then(pl.all()))
+
+
+def _unpacked(north: pl.Series, east: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Spaces between packed degrees, minutes and seconds. A grid's ``463000N`` has no such partner."""
+    if not (north.head(100).str.contains(_PACKED[0]) & east.head(100).str.contains(_PACKED[1])).any():
+        return north, east
+    return north.str.replace(_PACKED[0], "$1 $2 $3 $4"), east.str.replace(_PACKED[1], "$1 $2 $3 $4")
 
 
 def _axis(text: pl.Series, grouped: bool) -> pl.Series:

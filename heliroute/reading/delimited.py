@@ -202,11 +202,18 @@ def _read_block(
 
 
 def _is_one_record(cells: list[str], lines: list[str], dialect: _Dialect) -> bool:
-    """Two stray quotes also enclose line ends, but then every line has a whole row's delimiters."""
-    whole_rows = dialect.width > 2 and all(
-        line.count(dialect.delimiter) == dialect.width - 1 for line in lines
-    )
-    return len(cells) <= dialect.width and not whole_rows
+    """Two stray quotes also enclose line ends, but then each line is a row, with its numbers in place."""
+    rows = [line.split(dialect.delimiter) for line in lines]
+    if dialect.width <= 2 or any(len(row) != dialect.width for row in rows):
+        return len(cells) <= dialect.width
+    if len(cells) != dialect.width:
+        return False
+    numeric = [place for place, cell in enumerate(cells) if "\n" not in cell and _is_numeric(cell)]
+    return any(sum(_is_numeric(row[place]) for place in numeric) <= len(numeric) / 2 for row in rows)
+
+
+def _is_numeric(cell: str) -> bool:
+    return sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell))
 
 
 def _is_regular(lines: pl.Series, dialect: _Dialect) -> np.ndarray:

@@ -7,22 +7,23 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from heliroute.errors import InputError
-from heliroute.reading import geodata, structured
-from heliroute.reading.clutter import is_clutter, shapefile_of
+from heliroute.reading import foreign, geodata, structured
+from heliroute.reading.clutter import is_clutter, owner_of
 from heliroute.reading.delimited import read_delimited
+from heliroute.reading.kml import read_kml
 from heliroute.reading.table import IsHeading, NotThisTable, Table
-from heliroute.reading.text import blocks, detect_encoding
+from heliroute.reading.text import FIRST_BLOCK_BYTES, blocks, detect_encoding, other_code_page
 
 MAX_BYTES = 8 * 10**9
 """Of one file, packed or unpacked."""
 MAX_BYTES_AT_ONCE = 10**9
-"""Of a workbook (unpacked) or a JSON file, which can't be read in parts."""
+"""Of a workbook (unpacked) or a JSON or KML file, which can't be read in parts."""
 MAX_PACKING_RATIO = 500
 """Tables shrink 5 to 30 times. Checked past the first 50 MB."""
 MAX_NESTING = 3
@@ -32,6 +33,8 @@ _PACKERS: dict[bytes, Callable[[Path], Any]] = {
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
+_START_BYTES = 10_000
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".html", ".xml", ".md", ".xsl", ".png", ".jpg", ".jpeg", ".gif")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 Result = TypeVar("Result")
@@ -78,7 +81,7 @@ class _Opener:
         if depth > MAX_NESTING:
             raise InputError(f"{name} is packed more than {MAX_NESTING} times over. Unpack it.")
         with path.open("rb") as file:
-            magic = file.read(72)
+            magic = file.read(512)
         packer = next((opener for mark, opener in _PACKERS.items() if magic.startswith(mark)), None)
         if packer:
             yield from self._unpacked(partial(packer, path), path.stat().st_size, name, depth)
@@ -91,17 +94,35 @@ class _Opener:
             yield structured.read_parquet(path, name)
         elif kind := geodata.kind_of(magic):
             yield from geodata.read_geodata(path, name, kind, self.encoding, self.scratch)
-        elif table := self._text(path, name):
-            yield table
+        else:
+            foreign.refuse_by_signature(magic, name)
+            yield from filter(None, [self._text(path, name)])
 
     def _text(self, path: Path, name: str) -> Table | None:
         encoding = detect_encoding(path, self.encoding)
         text = partial(blocks, path, name, encoding, strict=encoding == self.encoding)
-        start = b"".join(next(text(), b"")[:1000].split())
-        if start.startswith((b'{"', b"[{", b"[]", b"{}")):
+        first = text()
+        start = next(first, b"")
+        # A block ends with its last whole line, which may be no more than a declaration.
+        start = (start if len(start) > _START_BYTES else start + next(first, b""))[:_START_BYTES]
+        code_page = None
+        if encoding == "cp1252" and not self.encoding:
+            with path.open("rb") as file:
+                code_page = other_code_page(file.read(FIRST_BLOCK_BYTES))
+        if root := foreign.xml_root(start):
+            if root not in ("kml", "placemark") and b"<Placemark" not in start:
+                raise foreign.foreign_xml(root, name)
             _limit(name, path.stat().st_size, MAX_BYTES_AT_ONCE)
-            return structured.read_json(b"".join(text()), name)
-        return read_delimited(name, text, encoding, self.is_heading)
+            table = read_kml(b"".join(text()).decode(), name)
+        elif b"".join(start.split()).startswith((b'{"', b"[{", b"[]", b"{}", b"[[")):
+            _limit(name, path.stat().st_size, MAX_BYTES_AT_ONCE)
+            try:
+                table = structured.read_json(b"".join(text()), name)
+            except InputError as error:
+                raise InputError(str(error) + " Save it as UTF-8." * bool(code_page)) from None
+        else:
+            table = read_delimited(name, text, encoding, self.is_heading)
+        return table and replace(table, code_page=code_page)
 
     def _archive(self, path: Path, name: str, depth: int) -> Iterator[Table]:
         try:
@@ -110,6 +131,7 @@ class _Opener:
             raise _damaged(name) from None
         with archive:
             size = sum(member.file_size for member in archive.infolist())
+            foreign.refuse_by_members(archive.namelist(), name)
             if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
                 _limit(name, size, MAX_BYTES_AT_ONCE)
                 yield from structured.read_workbook(path, name, self.is_heading)
@@ -120,21 +142,21 @@ class _Opener:
             for member in members:
                 if member.is_dir() or any(map(is_clutter, member.filename.split("/"))):
                     continue
-                if member.filename.lower().endswith((".pdf", ".doc", ".docx", ".html", ".xml", ".md")):
+                if member.filename.lower().endswith(_DOCUMENTS):
                     continue
                 inner = f"{name}/{member.filename}"
-                if member.filename.lower().endswith(".shp"):
-                    yield from self.tables(self._shapefile(archive, member, inner), inner, depth + 1)
-                elif shapefile_of(member.filename) not in present:
+                if member.filename.lower().endswith((".shp", ".gpkg")):
+                    yield from self.tables(self._with_parts(archive, member, inner), inner, depth + 1)
+                elif owner_of(member.filename) not in present:
                     yield from self._unpacked(
                         partial(archive.open, member), member.compress_size, inner, depth
                     )
 
-    def _shapefile(self, archive: zipfile.ZipFile, main: zipfile.ZipInfo, name: str) -> Path:
-        """Unpack the files of one shapefile side by side."""
-        copy = Path(tempfile.mkdtemp(dir=self.scratch)) / "layer.shp"
+    def _with_parts(self, archive: zipfile.ZipFile, main: zipfile.ZipInfo, name: str) -> Path:
+        """Unpack the files of one shapefile or GeoPackage side by side."""
+        copy = Path(tempfile.mkdtemp(dir=self.scratch)) / f"layer{Path(main.filename).suffix.lower()}"
         for part in archive.infolist():
-            if part is main or shapefile_of(part.filename) == main.filename.lower():
+            if part is main or owner_of(part.filename) == main.filename.lower():
                 target = copy.with_suffix(Path(part.filename).suffix.lower())
                 self._unpack(partial(archive.open, part), part.compress_size, name, target)
         return copy

@@ -111,7 +111,10 @@ _RANKS = (
 @lru_cache(maxsize=4096)
 def has_role(name: str, role: str) -> bool:
     bare = re.sub(r"[(\[].*[)\]]", "", name)
-    return any(_ROLES[role].fullmatch(squash(form)) for form in (name, bare))
+    forms = [name, bare]
+    if role == "point" and not re.search(_ELSEWHERE, " ".join(words(name))):
+        forms.append(name.rpartition(".")[2])  # a nested field
+    return any(_ROLES[role].fullmatch(squash(form)) for form in forms)
 
 
 def with_role(names: Sequence[str], role: str) -> list[str]:
@@ -145,6 +148,10 @@ def names_id(name: str) -> bool:
 def names_receipt(name: str) -> bool:
     """Whether a heading is about the moment at which a call came in."""
     return bool(re.search(r"receiv|recv|rcvd|\bcall\b|ontvang|eingang", subject(name)))
+
+
+def names_utc(name: str) -> bool:
+    return not {"utc", "gmt"}.isdisjoint(words(name))
 
 
 def _without_id(name: str) -> str:

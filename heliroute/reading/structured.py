@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from heliroute.errors import InputError
+from heliroute.reading.envelopes import declared_crs, records_in, sign_of_more
 from heliroute.reading.table import (
     BROKEN,
     HEADER_ROWS,
@@ -24,6 +25,7 @@ from heliroute.reading.table import (
 )
 
 GEOMETRY = "geometry"
+_PARTS_OF_PLACE = ("type", "coordinates", "x", "y", "longitude", "latitude", "lon", "lat")
 
 
 def read_workbook(path: Path, name: str, is_heading: IsHeading) -> Iterator[Table]:
@@ -76,6 +78,10 @@ def read_parquet(path: Path, name: str) -> Table:
                     number += typed.height
         except (pa.ArrowException, OSError):
             raise damaged from None
+        except NotImplementedError:
+            raise InputError(
+                f"{name} has curved shapes. Export it with points, or as a GeoPackage."
+            ) from None
 
     geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
     crs = geo.get("columns", {}).get(geo.get("primary_column"), {}).get("crs")
@@ -96,7 +102,7 @@ def as_text(column: pl.Series) -> pl.Series:
 
 
 def read_json(text: bytes, name: str) -> Table | None:
-    """A GeoJSON feature collection, a list of records, or one record or feature a line."""
+    """A GeoJSON feature collection, a list of records, bare or wrapped, or one record or feature a line."""
     try:
         try:
             content = json.loads(text)
@@ -106,10 +112,23 @@ def read_json(text: bytes, name: str) -> Table | None:
             content = [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON ({error}). Export it again.") from None
-    records = content.get("features", [content]) if isinstance(content, dict) else content
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise InputError(f"{name} is JSON, but holds no features or records. Export it as GeoJSON or CSV.")
-    rows = [_flat(record) for record in records]
+    match content:
+        case {"error": {"message": str(message)}} | {"error": True, "message": str(message)}:
+            raise InputError(f"{name} holds a server's error, {message[:200]!r}. Download it again.")
+    try:
+        records = records_in(content)
+        if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+            raise InputError(
+                f"{name} is JSON, but holds no features or records. Export it as GeoJSON or CSV."
+            )
+        rows, more = [_flat(record) for record in records], sign_of_more(content, records)
+    except RecursionError:
+        raise InputError(f"{name} is JSON that is nested too deeply. Export it as CSV.") from None
+    return table_of_records(rows, name, notes=("JSON",), crs=declared_crs(content), cut_off=more)
+
+
+def table_of_records(rows: list[dict[str, Any]], name: str, **details: Any) -> Table | None:
+    """A column for each key that any record has. None if there is none."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
     if not keys:
         return None
@@ -117,27 +136,35 @@ def read_json(text: bytes, name: str) -> Table | None:
         pl.Series(column, [_json_text(row.get(key)) for row in rows], pl.String)
         for column, key in zip(unique_names(keys), keys, strict=True)
     ]
-    return _whole(name, pl.DataFrame(cells), 1, notes=("JSON",), crs=_declared_crs(content))
-
-
-def _declared_crs(content: Any) -> str | None:
-    match content:
-        case {"crs": {"properties": {"name": str(name)}}}:
-            return name
-    return None
+    return _whole(name, pl.DataFrame(cells), 1, **details)
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
     properties = record.get("properties", record.get("attributes"))
     if not isinstance(properties, dict):
+        return _unnested(record)
+    own = {"id": record["id"]} if "id" in record else {}
+    return {**own, **_unnested(properties), GEOMETRY: record.get(GEOMETRY)}
+
+
+def _unnested(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A field of an inner object as ``location.gps``. An object that is a place also keeps its own column."""
+    if not prefix and dict not in map(type, record.values()):
         return record
-    return {**({"id": record["id"]} if "id" in record else {}), **properties, GEOMETRY: record.get(GEOMETRY)}
+    fields = {}
+    for key, value in record.items():
+        if not isinstance(value, dict):
+            fields[prefix + key] = value
+            continue
+        if "coordinates" in value or _point(value):
+            fields[prefix + key] = value
+            value = {inner: item for inner, item in value.items() if inner not in _PARTS_OF_PLACE}
+        fields |= _unnested(value, f"{prefix}{key}.")
+    return fields
 
 
-def _json_text(value: Any) -> str | None:
+def _point(value: Any) -> str | None:
     match value:
-        case None | str():
-            return value
         case (
             {"type": "Point", "coordinates": [x, y, *_]}
             | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
@@ -146,7 +173,13 @@ def _json_text(value: Any) -> str | None:
             | {"lon": x, "lat": y}
         ):
             return f"POINT ({x} {y})"
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return None
+
+
+def _json_text(value: Any) -> str | None:
+    if value is None or isinstance(value, str):
+        return value
+    return _point(value) or json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _whole(name: str, cells: pl.DataFrame, first_row: int, **details: Any) -> Table:

@@ -11,6 +11,7 @@ import polars as pl
 
 from heliroute.errors import InputError
 from heliroute.reading.names import squash
+from heliroute.reading.values import NARROW_FORMS
 
 ROW, RAW, BROKEN, RAGGED = " row", " raw", " broken", " ragged"
 """Columns that every batch has: the row's number in its file, its text, whether it can't be split into the
@@ -24,6 +25,8 @@ PADDING = " \t\n\r\xa0\u202f\u200b\ufeff\x1a\0"
 IsHeading = Callable[[str], bool]
 Batches = Callable[[Sequence[str]], Iterator[pl.DataFrame]]
 
+_WIDE_DIGIT = "[０-９]"
+_LISTED_COLUMNS = 30
 _VALUE = re.compile(r"[-+]?\d+[.,]\d+|\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d{1,2}:\d\d.*")
 
 
@@ -44,6 +47,10 @@ class Table:
     """The coordinate system that the file itself declares."""
     decimal_comma: bool = False
     """Whether the dialect is that of a locale with decimal commas."""
+    cut_off: str | None = None
+    """How the file itself says that its source had more rows."""
+    code_page: str | None = None
+    """The encoding that its text is probably in, where that is not the CP1252 in which it was read."""
 
     def batches(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Rows in file order, with trimmed text or null. Empty rows and repeated headers are left out."""
@@ -60,12 +67,26 @@ class Table:
         return next((column for column in self.columns if squash(column) == squash(name) != ""), None)
 
     def listing(self) -> str:
-        shown = ", ".join(column[:40] for column in self.columns[:30])
+        shown = ", ".join(column[:40] for column in self.columns[:_LISTED_COLUMNS])
+        if len(self.columns) > _LISTED_COLUMNS:
+            shown += f", and {len(self.columns) - _LISTED_COLUMNS:,} more"
         listed = f"Its columns are: {shown}." if self.has_header else "It has no header row."
-        guessed = any(note.startswith("cp1252") for note in self.notes)
-        if guessed and re.search(r"[^\x00-\x7f]{3}", shown):
-            listed += " They look like text in another code page: set its encoding, as in incidents.encoding."
+        if self.code_page:
+            listed += f" {self._other_code_page('its encoding, as in incidents.encoding')}"
         return listed
+
+    def _other_code_page(self, setting: str) -> str:
+        return f"Its text looks like another code page than CP1252, perhaps {self.code_page}: set {setting}."
+
+    def encoding_warnings(self, setting: str) -> list[str]:
+        return [f"{self.name} may be garbled. {self._other_code_page(setting)}"] if self.code_page else []
+
+    def cut_off_warnings(self) -> list[str]:
+        return [f"{self.name}: {cut_off_message(self.cut_off)}"] if self.cut_off else []
+
+
+def cut_off_message(sign: str) -> str:
+    return f"the file says that it was cut off ({sign}). Download the rest, or export it whole."
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
@@ -118,4 +139,18 @@ def table_of(name: str, columns: tuple[str, ...], source: Batches, **details: An
     # A last line without a line end comes on its own, and in a tiny file it matters.
     rows = pl.concat([first, *islice(batches, 1)]) if first.height < HEADER_ROWS else first
     sample = _without_fillers(rows.head(SAMPLE_ROWS), columns)
-    return Table(name, columns, sample.filter(~pl.col(BROKEN)), source, **details)
+    sample = sample.filter(~pl.col(BROKEN))
+    if not sample[RAW].str.contains(_WIDE_DIGIT).any():
+        return Table(name, columns, sample, source, **details)
+
+    def narrowed(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+        return (_narrowed(batch, wanted) for batch in source(wanted))
+
+    return Table(name, columns, _narrowed(sample, columns), narrowed, **details)
+
+
+def _narrowed(batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    """Numbers, dates, times and points with plain digits. Names and notes stay as they were written."""
+    cells = pl.col(columns)
+    number = cells.str.contains(r"(?i)^(?:POINT)?\PL*(?:T\PL+)?(?:[AP]M|Z)?$")
+    return batch.with_columns(pl.when(number).then(cells.str.replace_many(NARROW_FORMS)).otherwise(cells))

@@ -13,11 +13,21 @@ DECORATION = " '\"=\xa0\u200b\u200e\ufeff"
 _EMPTY = ["", "-", "--", "?", ".", "na", "n/a", "#n/a", "<na>", "null", "(null)", "<null>", "none", "\\n"]
 _EMPTY += ["nat", "unknown", "unk", "onbekend", "nvt", "n.v.t.", "unbekannt", "inconnu", "okänd", "–", "—"]
 
+YES = frozenset(
+    {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "ja", "j", "waar", "wahr", "oui", "si", "sí"}
+)
+NO = frozenset({"no", "n", "false", "f", "0", "0.0", "0,0", "nee", "nein", "nej", "onwaar", "falsch", "non"})
+
+_WIDE = "０１２３４５６７８９：．，／－＋（）\u3000"
+NARROW_FORMS = dict(zip(_WIDE, "0123456789:.,/-+() ", strict=True))
+"""The full-width digits of East Asian text, and the marks that stand between them."""
+_PLAIN_FORMS = {"\xa0": " ", "\u202f": " ", "−": "-", "–": "-", "‑": "-"} | NARROW_FORMS
+
 
 def cleaned(text: pl.Series) -> pl.Series:
-    """Without decoration, with plain spaces and minus signs, and null for ``N/A`` and the like."""
+    """Without decoration, with plain digits, spaces and signs, and null for ``N/A`` and the like."""
     plain = pl.first().str.strip_chars(DECORATION)
-    plain = plain.str.replace_many(["\xa0", "\u202f", "−", "–", "‑"], [" ", " ", "-", "-", "-"])
+    plain = plain.str.replace_many(_PLAIN_FORMS)
     return text.to_frame().select(pl.when(~plain.str.to_lowercase().is_in(_EMPTY)).then(plain)).to_series()
 
 
@@ -53,7 +63,8 @@ def parse_numbers(
     numbers = text.cast(pl.Float64, strict=False)
     if numbers.null_count() > text.null_count():
         numbers = _written_numbers(text, grouped, where, decimal_comma)
-    return numbers.set(~numbers.is_finite().fill_null(True), None)
+    finite = numbers.is_finite()
+    return numbers if finite.all() else numbers.set(~finite.fill_null(True), None)
 
 
 def _written_numbers(text: pl.Series, grouped: bool | None, where: str, decimal_comma: bool) -> pl.Series:

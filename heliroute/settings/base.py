@@ -49,5 +49,9 @@ def parse_hours(text: str) -> list[tuple[dt.time, dt.time]]:
 
 ClockTime = Annotated[dt.time, BeforeValidator(parse_clock_time)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+"""A list, or one name without brackets."""
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]

@@ -1,6 +1,6 @@
 """Settings for the region and the raw files."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -8,7 +8,7 @@ from heliroute.reading.dates import is_month_format, order_of
 from heliroute.settings.base import Latitude, Longitude, Name, Section, added
 from heliroute.timezones import zone
 
-FINDINGS = ("hours", "zone", "repeats", "dates", "unused-times", "unused-places")
+FINDINGS = ("hours", "zone", "repeats", "dates", "unused-times", "unused-places", "default-point", "cut-off")
 """The kinds of finding of the audit."""
 
 
@@ -56,6 +56,7 @@ def _known_finding(entry: str) -> str:
 
 Encoding = Annotated[Name, AfterValidator(_known_encoding)]
 Crs = Annotated[Name, BeforeValidator(str), AfterValidator(_known_crs)]
+Timezone = Annotated[Name, AfterValidator(_known_zone)]
 DateFormat = Annotated[Name, AfterValidator(_whole_date)]
 
 
@@ -114,6 +115,8 @@ class IncidentColumns(Section):
     """The day of a date in parts."""
     minute: Name | None = added(None)
     """The minute, where ``time`` names the hour."""
+    kind: Name | None = added(None)
+    """The type or priority of the incident, whose values ``kinds`` list."""
 
 
 class Weights(Section):
@@ -142,10 +145,16 @@ class Incidents(Section):
     """Priorities by category."""
     max_rejected_share: float = Field(0.2, ge=0, le=1)
     """A larger share of rejected rows blocks the run."""
-    timezone: Annotated[Name, AfterValidator(_known_zone)] | None = added(None)
+    timezone: Timezone | None = added(None)
     """The zone whose clock the times show, whatever offset or ``Z`` they carry."""
     acknowledged: tuple[Annotated[Name, AfterValidator(_known_finding)], ...] = added(())
     """Findings of the audit that are no fault: a kind, or a kind, a colon and a pattern of files."""
+    sql: Name | None = added(None)
+    """A file with one DuckDB ``SELECT`` from ``raw``, whose result is read in place of each incident file."""
+    duplicates: Literal["keep", "identical", "same-time-and-place"] = added("keep")
+    """Which rows count as one incident without an id: none, exact copies, or those of one time and place."""
+    default_points: tuple[tuple[Latitude, Longitude], ...] = added(())
+    """Each latitude and longitude that a geocoder gives to the addresses that it can't find."""
 
 
 class ZipcodeColumns(Section):
@@ -175,6 +184,14 @@ class Zipcodes(Section):
 class LandingSites(Section):
     file: Name | None = None
     """Places besides the bases where a helicopter may land and stand by."""
+    max_wait_minutes: float | None = added(None, gt=0)
+    """The longest planned stay at one of them, unless the file gives it one of its own."""
+    takeoff_minutes: float = added(5, ge=0, le=1440)
+    """The take-off time from one of them, unless the file gives it one of its own."""
+    extra_takeoff_minutes: float = added(0, ge=0, le=1440)
+    """Added to the take-off time of each of them."""
+    daylight_only: bool = added(False)
+    """Closes each of them in darkness, whatever its hours."""
     encoding: Encoding | None = None
     """The text encoding, if it is not detected."""
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
@@ -13,8 +14,17 @@ from heliroute.settings.base import ClockTime, Latitude, Longitude, Name, Sectio
 Strategy = Literal["best", "mpdt", "rddt", "mpdt+rddt", "exact"]
 STRATEGY_NAMES: tuple[str, ...] = get_args(Strategy)
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAYLIGHT = "daylight"
+"""The hours of a landing site that is open from dawn to dusk."""
+SHORTEST_CIRCUIT_MINUTES = 15
+"""The planner starts no engine for a shorter flight back to where it left, unless a tip needs one."""
 Part = Literal["whole", "first", "second"]
 """A shift that crosses the planning day's boundary has a first part on one day, and a second on the next."""
+
+
+def clock_hours(hours: str | None) -> str:
+    """The part of a landing site's hours that is on the clock, as in ``08:00-20:00 in daylight``."""
+    return (hours or "").removesuffix(DAYLIGHT).removesuffix(" in ")
 
 
 def _weekday(value: Any) -> str:
@@ -51,8 +61,8 @@ class Routing(Section):
     """The most waypoints of one flight in one hexagon, take-off and landing included: the paper's m."""
     max_daily_visits: int | None = Field(None, ge=1)
     """The most waypoints of the whole fleet in one hexagon in a day, without bases and required stays."""
-    no_fly_zones: Name | None = None
-    """A GeoJSON file of polygons that no flight may touch."""
+    no_fly_zones: Name | tuple[Name, ...] | None = None
+    """A GeoJSON, OpenAir, KML or KMZ file of zones that no flight may touch, or a list of such files."""
     seed: int = Field(0, ge=0)
     """For the departures of ``rddt``, and the order of the restarts of ``best``."""
     time_limit_seconds: float = Field(60, gt=0)
@@ -67,6 +77,20 @@ class Routing(Section):
     """Multiplies the work of ``best`` and of the bound."""
     backup_weight: float = Field(0.0, ge=0, lt=1)
     """For listed flights, what the second-best helicopter's success counts for."""
+
+    @field_validator("no_fly_zones", mode="wrap")
+    @classmethod
+    def _one_file_or_several(cls, value: Any, validate: Any) -> Any:
+        try:
+            return validate(value) or None
+        except ValueError:
+            raise ValueError("write a file's name in quotes, or a list of them") from None
+
+    @property
+    def zone_files(self) -> tuple[str, ...]:
+        """The files that ``no_fly_zones`` names, each once."""
+        names = self.no_fly_zones or ()
+        return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
 
 
 class Outage(Section):
@@ -128,6 +152,17 @@ class Helicopter(Section):
     turnaround_minutes: float | None = added(None, ge=0, le=1440)
     """The least time on the ground before a planned flight that follows another. Unset, it is 10 in a
     shift with ``flying_minutes``, and else 0."""
+    night: bool = added(True)
+    """Whether it flies in darkness."""
+    transponder: str | None = Field(None, exclude=True)  # no plan depends on it, so none stores it
+    """Its 24-bit address in ``tracking.file``."""
+
+    @field_validator("transponder")
+    @classmethod
+    def _is_an_address(cls, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(r"~?[0-9a-f]{6}", text.strip().lower()):
+            raise ValueError('write its six hexadecimal digits, such as "484a1b"')
+        return text and text.strip().lower()
 
     @model_validator(mode="after")
     def _fuel_fits(self) -> Self:
@@ -185,11 +220,17 @@ class Shift(Section):
     """The planning days' weekdays on which it runs. With neither these nor ``dates``, it runs daily."""
     dates: tuple[dt.date, ...] | None = None
     """Planning days on which it runs."""
+    briefing_minutes: int = added(0, ge=0)
+    """No flight is planned in its first minutes. The crew stands by all the same."""
+    debriefing_minutes: int = added(0, ge=0)
+    """Likewise for its last minutes."""
 
     @model_validator(mode="after")
     def _flights_or_budget(self) -> Self:
         if self.flights and self.flying_minutes is not None:
             raise ValueError("give either flights or flying_minutes; remove one of them")
+        if self.briefing_minutes + self.debriefing_minutes >= sum(self.sides(self.start)):
+            raise ValueError("briefing_minutes and debriefing_minutes take the whole shift; shorten them")
         return self
 
     def runs_on(self, day: dt.date) -> bool:
@@ -205,10 +246,30 @@ class Shift(Section):
         first = min(length, 1440 - (start - cut) % 1440)
         return first, length - first
 
-    def budget_in(self, part: Part, boundary: dt.time) -> float:
-        """The ``flying_minutes`` of one part: the two parts share them by their lengths."""
+    def unflown(self, part: Part, boundary: dt.time) -> tuple[int, int]:
+        """The minutes of briefing at the start of one part, and of debriefing at its end."""
         first, second = self.sides(boundary)
-        return (self.flying_minutes or 0) * (second if part == "second" else first) / (first + second)
+        return (
+            max(self.briefing_minutes - first * (part == "second"), 0),
+            max(self.debriefing_minutes - second * (part == "first"), 0),
+        )
+
+    def flying_sides(self, boundary: dt.time) -> tuple[int, int]:
+        """``sides`` without the briefing and the debriefing."""
+        first, second = self.sides(boundary)
+        return max(first - sum(self.unflown("first", boundary)), 0), max(
+            second - sum(self.unflown("second", boundary)), 0
+        )
+
+    def budget_in(self, part: Part, boundary: dt.time) -> float:
+        """The ``flying_minutes`` of one part: the two parts share them by their lengths.
+
+        If the shorter part could not fly a circuit on its share, the other gets them all.
+        """
+        sides, minutes = self.flying_sides(boundary), self.flying_minutes or 0
+        if min(sides) * min(minutes / sum(sides), 1) < SHORTEST_CIRCUIT_MINUTES + 1:
+            return minutes * ((part == "second") == (sides[1] >= sides[0]))
+        return minutes * sides[part == "second"] / sum(sides)
 
     def flights_in(
         self, part: Part, boundary: dt.time, helicopter: Helicopter
@@ -220,7 +281,7 @@ class Shift(Section):
         """
         if part == "whole":
             return self.flights
-        sides = self.sides(boundary)
+        sides = self.flying_sides(boundary)
         share = math.ceil(len(self.flights) * sides[0] / sum(sides))
         for count in sorted(range(len(self.flights) + 1), key=lambda count: abs(count - share)):
             parts = self.flights[:count], self.flights[count:]

@@ -10,6 +10,8 @@ Model = Literal["paper", "tuned"]
 MODEL_NAMES: tuple[str, ...] = get_args(Model)
 Rules = Literal["paper", "operational"]
 RULE_NAMES: tuple[str, ...] = get_args(Rules)
+Dispatch = Literal["priority", "first_come"]
+MAX_SPREAD = 5
 
 
 class Forecast(Section):
@@ -30,6 +32,14 @@ class Simulation(Section):
     """How long an assist keeps a helicopter at the scene."""
     rules: Rules | None = added(None)
     """Unset, they are ``operational`` if any shift has ``flying_minutes``, and else ``paper``."""
+    dispatch: Dispatch | None = added(None)
+    """Who gets a helicopter. Unset, it is ``priority`` with several kinds of call, else ``first_come``."""
+    seed: int = added(0, ge=0, lt=2**63)
+    """For drawing which calls are cancelled, and the times that vary."""
+    takeoff_spread: float = added(1, ge=1, le=MAX_SPREAD)
+    """One take-off in ten takes this many times ``takeoff_minutes`` or longer. At 1, all take just that."""
+    on_scene_spread: float = added(1, ge=1, le=MAX_SPREAD)
+    """Likewise for ``on_scene_minutes``."""
 
 
 class Costs(Section):

@@ -10,7 +10,7 @@ from heliroute.errors import InputError
 from heliroute.settings.load import read_toml, validated
 from heliroute.settings.root import Settings
 
-NAMED_LISTS = ("bases", "helicopters", "shifts")
+NAMED_LISTS = ("bases", "helicopters", "shifts", "kinds")
 _REPLACES = {"flights": "flying_minutes", "flying_minutes": "flights"}
 
 Table = dict[str, Any]
@@ -24,7 +24,7 @@ def read_scenario(path: Path) -> Table:
 
 
 def with_changes(settings: Settings, changes: Mapping[str, Any], source: str) -> Settings:
-    """Tables merge by key, and bases, helicopters and shifts by name. Errors start with ``source``."""
+    """Tables merge by key, and the ``NAMED_LISTS`` by name. Errors start with ``source``."""
     content = settings.model_dump(by_alias=True, exclude_unset=True)
     if settings.monitoring.alert_command:  # a dump never holds it
         content.setdefault("monitoring", {})["alert_command"] = settings.monitoring.alert_command

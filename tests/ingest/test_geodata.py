@@ -1,5 +1,8 @@
 import shutil
+import sqlite3
+import struct
 import sys
+from contextlib import closing
 
 import numpy as np
 import pyproj
@@ -8,8 +11,10 @@ import shapely
 
 from heliroute.errors import InputError
 from heliroute.ingest.files import incident_files
+from heliroute.ingest.intelligence import read_intelligence
+from heliroute.work.ingestion import Ingestion, file_state
 from tests.ingest.exports import draw, times
-from tests.ingest.support import ingest, make_site
+from tests.ingest.support import geography, ingest, make_site
 
 pyogrio = pytest.importorskip("pyogrio")
 
@@ -100,6 +105,63 @@ def test_a_file_that_was_cut_off_is_refused(tmp_path, name, cut):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(InputError, match=f"{name} is a damaged or unfinished"):
         ingest(tmp_path, {})
+
+
+def test_a_curved_area_is_placed_inside_it(tmp_path):
+    path, fields = (
+        tmp_path / "tips.gpkg",
+        [np.array([text], dtype=object) for text in ("2025-06-02", "21:00")],
+    )
+    # A CurvePolygon whose ring is a CircularString: the circle of 0.01 degrees round 52.1, 5.2.
+    circle = struct.pack("<BIIBII6d", 1, 10, 1, 1, 8, 3, 5.19, 52.1, 5.21, 52.1, 5.19, 52.1)
+    shapes = np.array([circle], dtype=object)
+    pyogrio.raw.write(path, shapes, fields, ["date", "time"], geometry_type="Unknown", crs="EPSG:4326")
+    site = make_site(tmp_path, intelligence={"file": "tips.gpkg"})
+    (tip,) = read_intelligence(site, *geography(site)).to_dicts()
+    assert tip["problem"] is None
+    assert (tip["latitude"], tip["longitude"]) == pytest.approx((52.1, 5.2), abs=0.002)
+
+
+@pytest.mark.parametrize(("encoding", "declared"), [("cp1252", None), ("utf-8", None), ("cp1252", "UTF-8")])
+def test_an_accent_in_a_heading_of_a_shapefile(tmp_path, encoding, declared):
+    path = write(tmp_path / "raw/incidents/a.shp", encoding=encoding)
+    table = path.with_suffix(".dbf")
+    table.write_bytes(
+        table.read_bytes().replace(b"town".ljust(11, b"\0"), "straße".encode(encoding).ljust(11, b"\0"))
+    )
+    path.with_suffix(".cpg").write_text(declared) if declared else path.with_suffix(".cpg").unlink()
+    result = ingest(tmp_path, {}, incidents={"columns": {"place": "straße"}})
+    assert_read(result)
+    assert result.warnings == ""
+
+
+def test_an_edited_table_of_a_shapefile_is_noticed(tmp_path):
+    path, file = write(tmp_path / "a.shp"), {"file": "a.shp"}
+    ingestion = Ingestion(make_site(tmp_path, zipcodes=file, landing_sites=file, intelligence=file))
+    marks = (
+        ingestion.raw_zipcodes,
+        ingestion.raw_landing_sites,
+        ingestion.raw_intelligence,
+        lambda: file_state(path)[:3],
+    )
+    before = [mark() for mark in marks]
+    table = path.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace(b"Cura", b"Aura") + b" ")
+    assert all(mark() != earlier for mark, earlier in zip(marks, before, strict=True))
+
+
+def test_edits_that_are_still_in_the_log_of_a_geopackage(tmp_path):
+    path = write(tmp_path / "raw/incidents/a.gpkg", layer="calls", layer_options={"SPATIAL_INDEX": "NO"})
+    with closing(sqlite3.connect(path, isolation_level=None)) as editor:
+        editor.execute("PRAGMA journal_mode = WAL")
+        ingestion = Ingestion(make_site(tmp_path))
+        before, content = ingestion.raw_incidents(), path.read_bytes()
+        editor.execute("DELETE FROM calls WHERE fid > 2")
+        assert ingestion.raw_incidents() != before
+        assert ingest(tmp_path, {}).times == times(INCIDENTS[:2])
+        assert path.read_bytes() == content
+        shutil.make_archive(tmp_path / "packed/raw/incidents/a", "zip", path.parent)
+    assert ingest(tmp_path / "packed", {}).times == times(INCIDENTS[:2])
 
 
 def test_a_missing_part_is_named(tmp_path):

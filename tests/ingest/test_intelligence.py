@@ -150,3 +150,12 @@ def test_a_spreadsheets_error_is_reported_and_not_taken_for_a_comment(tmp_path, 
     rows = ["place,date,time", "#1012,2025-06-13,20:00", "# Cancelled!,,", f"{place},2025-06-13,21:00"]
     (tip,) = on(read(tmp_path, "\n".join(rows).replace(",", separator))[0])
     assert (tip.source, tip.first, "place" in tip.problem) == ("raw/intelligence.csv row 4", 630, True)
+
+
+def test_doubts_about_the_file_are_shown_and_its_tips_are_used(tmp_path):
+    tip = '{"place": "1012", "date": "2025-06-02", "time": "21:00", "note": "Ограбление"}'
+    site = make_site(tmp_path, {"../intelligence.csv": f'{{"total": 5, "data": [{tip}]}}'.encode("cp1251")})
+    used, lacking = read_intelligence(site, *geography(site)).to_dicts()
+    assert used["problem"] is None
+    assert used["note"].endswith("save raw/intelligence.csv as UTF-8.)")
+    assert "cut off (total is 5)" in lacking["problem"]

@@ -54,7 +54,7 @@ def test_a_published_list_leaves_out_closed_fields_bases_repeats_and_other_regio
         ("A,,5.2,,,", "no position"),
         ("A,52.1,5.2,maybe,,", "Its fuel is 'maybe'. Write yes or no"),
         ("A,52.1,5.2,,-1,", "takeoff_minutes is '-1'"),
-        ("A,52.1,5.2,,,daylight", "hours are 'daylight'. Write 08:00-20:00"),
+        ("A,52.1,5.2,,,mornings", "hours are 'mornings'. Write 08:00-20:00"),
     ],
 )
 def test_a_bad_row_is_explained_and_the_rest_are_used(tmp_path, row, reason):

@@ -93,6 +93,19 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between(tmp_path):
     assert table.select("zip", BROKEN).rows() == [(None, True), ("b", False), ("c", False)]
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,zip,note", '2024-01-05,1012,"Late\nwet, cold, 2 found"'),
+        ("note,date,zip", '"One, two, three\nfour",2024-01-05,1012'),
+        ("date,note,zip", '2024-01-05,"Left, 14:00\nfound, 15:00",1012'),
+    ],
+)
+def test_a_note_whose_lines_happen_to_have_a_row_of_commas(tmp_path, header, row):
+    (table,) = read(tmp_path, f"{header}\n{row}\n")
+    assert table.select("date", "zip", BROKEN).rows() == [("2024-01-05", "1012", False)]
+
+
 def test_a_file_cut_off_in_a_number(tmp_path):
     (table,) = read(tmp_path, "date,lat,lon,note\n2024-01-05,52.1,5.12,x\n2024-01-05,52.1,5.")
     assert table[BROKEN].to_list() == [False, True]
