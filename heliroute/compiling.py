@@ -1,6 +1,8 @@
-"""Finds Numba a place for its compiled code, without which it refuses to compile."""
+"""Finds Numba a place for its compiled code, without which it refuses to compile, and keeps that fresh."""
 
 import atexit
+import functools
+import logging
 import os
 import shutil
 import stat
@@ -8,6 +10,14 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+_LOOPS = {
+    "heliroute.forecast": "the forecast's tuning",
+    "heliroute.routing.flexible": "the planner of flying budgets",
+    "heliroute.routing": "the search for routes",
+    "heliroute.fleet": "the rules of dispatch and of the way home",
+}
 
 
 def ensure_cache_folder() -> None:
@@ -43,3 +53,38 @@ def _private_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="heliroute-numba-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+@functools.cache
+def announce_compiling() -> None:
+    """From now on, say once for each part that Numba is compiling it, which looks like a hang otherwise."""
+    from numba.core import event
+
+    waiting = dict(_LOOPS)
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if what := waiting.pop(next(filter(module.startswith, _LOOPS), ""), None):
+                logging.getLogger("heliroute").warning(
+                    "Compiling loops for %s. They are kept for later runs.", what
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+
+
+def watch_imports(module: str) -> None:
+    """Have the cache of a module's compiled functions go stale with the compiled code that it imports.
+
+    Numba builds a called function into its caller, but watches only the caller's file. Call this at the end
+    of a module that imports compiled functions by name. It uses a private attribute of the pinned Numba.
+    """
+    compiled = [value for value in vars(sys.modules[module]).values() if hasattr(value, "py_func")]
+    caches = [(f.py_func.__module__, getattr(f._cache, "_cache_file", None)) for f in compiled]
+    imported = {origin: cache._source_stamp for origin, cache in caches if cache and origin != module}
+    for origin, cache in caches:
+        if cache and origin == module:
+            cache._source_stamp = cache._source_stamp, sorted(imported.items())

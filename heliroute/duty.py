@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heliroute.clock import DayClock
+from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.errors import InputError
 from heliroute.grid import Grid
 from heliroute.settings import Settings
@@ -41,6 +41,13 @@ def shifts_on(settings: Settings, clock: DayClock) -> list[tuple[Shift, Period]]
             own = Period(opens, clock.intervals, "first") if crosses else Period(opens, max(opens, closes))
             shifts.append((shift, own))
     return shifts
+
+
+def flying_period(shift: Shift, period: Period, clock: DayClock) -> Period:
+    """The part of a shift's period in which flights may be planned."""
+    briefing, debriefing = shift.unflown(period.part, clock.starts_at)
+    start = min(period.start + briefing / INTERVAL_MINUTES, period.end) if briefing else period.start
+    return Period(start, max(period.end - debriefing / INTERVAL_MINUTES, start), period.part)
 
 
 def periods_on(dated: Iterable[Outage], clock: DayClock) -> list[Period]:

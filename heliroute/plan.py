@@ -1,5 +1,6 @@
 """A day's plan, and the things it answers to. Times are intervals of the day; places are cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,8 @@ from heliroute.clock import INTERVAL_MINUTES
 
 CALL = "call"
 """The source of the tip that shows an assist's stay at the scene."""
+AIRSPACE, REPORTED, WEATHER = "airspace", "reported", "weather"
+"""What a no-fly zone comes from: a file, a fact in the log, or a weather station."""
 
 
 @dataclass(frozen=True)
@@ -205,9 +208,14 @@ class LandingSite:
     fuel: bool = False
     takeoff_minutes: float = 5.0
     hours: str | None = None
-    """Daily opening hours such as ``08:00-20:00``, several with commas between; None for always."""
+    """Daily opening hours such as ``08:00-20:00``, several with commas between, or ``daylight``.
+
+    None is always.
+    """
     closed: tuple[tuple[int, int], ...] = ()
     """Reported closures, from one moment to another in epoch seconds."""
+    max_wait_minutes: float | None = None
+    """The longest that a plan may have a helicopter stay there."""
 
 
 @dataclass(frozen=True)
@@ -233,3 +241,17 @@ class NoFlyZone:
     """When it is closed on this day: first and last interval, both included."""
     dated: bool = True
     """False for a zone that recurs every day."""
+    cause: str = AIRSPACE
+    doubts: tuple[tuple[int, int], ...] = ()
+    """Periods in which the weather may close it.
+
+    They close nothing, but no helicopter may depend on it then.
+    """
+    note: str = ""
+    """What the weather is."""
+
+
+def in_the_way(zones: Iterable[NoFlyZone]) -> str:
+    """What a message calls these zones. To a crew, fog is no no-fly zone."""
+    kinds = {"areas of bad weather" if zone.cause == WEATHER else "no-fly zones" for zone in zones}
+    return " and ".join(sorted(kinds, reverse=True) or ["no-fly zones"])

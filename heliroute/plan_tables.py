@@ -11,6 +11,7 @@ from heliroute import timezones
 from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.grid import Grid
 from heliroute.plan import (
+    WEATHER,
     Dropped,
     Flight,
     LandingSite,
@@ -24,6 +25,7 @@ from heliroute.plan import (
 from heliroute.settings import Settings
 from heliroute.verify import Closure, Stay, find_violations
 from heliroute.verify_live import Row, as_reported
+from heliroute.verify_sky import find_more_violations
 
 
 def _moments(clock: DayClock, intervals: Sequence[int]) -> pl.Series:
@@ -108,9 +110,9 @@ def returns_from_table(table: pl.DataFrame, clock: DayClock) -> tuple[Return, ..
 def plan_from_tables(
     flights: pl.DataFrame, waypoints: pl.DataFrame, tips: Sequence[TipOutcome], clock: DayClock, grid: Grid
 ) -> Plan:
-    restored = []
+    restored, routes = [], waypoints.partition_by("flight_id", as_dict=True)
     for row in timezones.rows(flights):
-        points = waypoints.filter(pl.col("flight_id") == row["flight_id"])
+        points = routes.get((row["flight_id"],), waypoints[:0])
         departure = round(clock.position(row["departs_at"]))
         status = list(enumerate(points["status"], start=departure))
         restored.append(
@@ -152,7 +154,9 @@ def violations(
         if o.flight_id
     ]
     closures = [
-        Closure(z.name, z.geometry, epoch(first), epoch(last)) for z in zones for first, last in z.periods
+        Closure(z.name, z.geometry, epoch(first), epoch(last), z.cause == WEATHER)
+        for z in zones
+        for first, last in z.periods
     ]
     flights: Sequence[Row] = timezones.rows(tables[0])
     waypoints: Sequence[Row] = timezones.rows(tables[1])
@@ -168,9 +172,14 @@ def violations(
         placements = [asdict(placed) | {"at": epoch(placed.at)} for placed in progress.placements]
         gauges = [(helicopter, epoch(at), minutes) for helicopter, at, minutes in progress.gauges]
     sites, left_out = ([asdict(item) for item in items] for items in (landing_sites, dropped))
-    return find_violations(
-        settings, clock.day, flights, waypoints, stays, closures, sites, left_out, gauges, placements
-    )
+    doubts = [
+        Closure(z.name, z.geometry, epoch(first), epoch(last)) for z in zones for first, last in z.doubts
+    ]
+    day = settings, clock.day, flights, waypoints, stays, closures
+    return [
+        *find_violations(*day, sites, left_out, gauges, placements),
+        *find_more_violations(*day, doubts, sites, gauges, placements),
+    ]
 
 
 def plan_violations(

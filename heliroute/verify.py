@@ -1,7 +1,7 @@
 """Checks a plan's tables against the settings before they are published.
 
-It shares no code with the planner on purpose. It works from the stored rows, in clock time and minutes,
-and imports nothing but the settings and the time zones.
+It works from the stored rows, in clock time and minutes. On purpose, it shares nothing with the planners but
+the time zones and the settings, whose methods divide a shift between two days for both.
 """
 
 import datetime as dt
@@ -16,7 +16,15 @@ import pyproj
 import shapely
 
 from heliroute.settings import Settings
-from heliroute.settings.fleet import Helicopter, Outage, Part, Shift, ShiftFlight
+from heliroute.settings.fleet import (
+    SHORTEST_CIRCUIT_MINUTES,
+    Helicopter,
+    Outage,
+    Part,
+    Shift,
+    ShiftFlight,
+    clock_hours,
+)
 from heliroute.timezones import zone
 
 Row = Mapping[str, Any]
@@ -46,6 +54,7 @@ class Closure:
     geometry: Any
     start: float
     end: float
+    is_weather: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,9 @@ class _Duty:
     flights: Sequence[ShiftFlight]
     minutes: float
     """Its share of ``flying_minutes``."""
+    flies_from: float
+    flies_until: float
+    """After the briefing, and before the debriefing."""
 
 
 def find_violations(
@@ -126,7 +138,11 @@ def find_violations(
             *_roster(settings, helicopter, duties, own, rerouted, excused),
             *_budgets(helicopter, duties, own),
             *_sequence(settings, helicopter, duties, own, placed),
-            *_fuel(sites, helicopter, duties, own, readings, placed),
+            *(
+                f"{flight['flight_id']} outlasts its fuel by {-fuel:g} minutes"
+                for flight, fuel in fuel_at_landings(sites, helicopter, duties, own, readings, placed)
+                if fuel < -1e-6
+            ),
             *_on_the_ground(settings, sites, helicopter, own),
         ]
         found += [f"{helicopter.name}: {problem}" for problem in problems]
@@ -196,7 +212,8 @@ def _is_open(settings: Settings, site: Row, moment: float) -> bool:
     if any(start <= moment < end for start, end in _periods(settings, site.get("closed", ()))):
         return False
     time = f"{dt.datetime.fromtimestamp(moment, zone(settings.timezone)):%H:%M}"
-    spans = [text.split("-") for text in (site.get("hours") or "00:00-00:00").split(",")]
+    hours = clock_hours(site.get("hours")) or "00:00-00:00"  # for daylight, see ``verify_sky``
+    spans = [text.split("-") for text in hours.split(",")]
     return any(
         opens <= time < shuts if opens < shuts else not shuts <= time < opens for opens, shuts in spans
     )
@@ -239,7 +256,8 @@ def _airspace(route: list[Row], closures: Sequence[Closure]) -> Iterator[str]:
                     ends[1:] if before["status"] != "planned" or abs(ends[0][0] - ends[1][0]) > 180 else ends
                 )
                 if closure.geometry.intersects(shapely.multipoints(path).convex_hull):
-                    yield f"is in no-fly zone {closure.name} at {point['at']:%H:%M}"
+                    what = "the" if closure.is_weather else "no-fly zone"
+                    yield f"is in {what} {closure.name} at {point['at']:%H:%M}"
                     break
 
 
@@ -263,7 +281,33 @@ def _duties(settings: Settings, day: dt.date, helicopter: Helicopter) -> Iterato
                 flights = shift.flights_in(part, settings.day_starts_at, helicopter)
                 span = max(_epoch(settings, start), first), min(_epoch(settings, end), last)
                 owed = shift.flights if flights is None else flights
-                yield _Duty(shift, *span, owed, share * (shift.flying_minutes or 0))
+                flying = (
+                    start + dt.timedelta(minutes=shift.briefing_minutes),
+                    end - dt.timedelta(minutes=shift.debriefing_minutes),
+                )
+                cut = midnight + dt.timedelta(days=begun == day)
+                minutes = _budget(shift, *flying, cut, is_second=part == "second")
+                flies_from = _epoch(settings, start) + 60 * shift.briefing_minutes
+                yield _Duty(
+                    shift,
+                    *span,
+                    owed,
+                    minutes,
+                    flies_from,
+                    _epoch(settings, end) - 60 * shift.debriefing_minutes,
+                )
+
+
+def _budget(
+    shift: Shift, start: dt.datetime, end: dt.datetime, cut: dt.datetime, *, is_second: bool
+) -> float:
+    """The two sides of the cut share it by their lengths, unless the shorter would get too little to fly."""
+    length, total = (end - start).total_seconds() / 60, shift.flying_minutes or 0
+    before = min(max((cut - start).total_seconds() / 60, 0), length)
+    shorter = min(before, length - before)
+    if min(shorter, total * shorter / length) < SHORTEST_CIRCUIT_MINUTES + 1 - 1e-9:
+        before = length if 2 * before > length else 0
+    return total * (length - before if is_second else before) / length
 
 
 def _has_trouble(settings: Settings, day: dt.date, helicopter: Helicopter) -> bool:
@@ -272,8 +316,8 @@ def _has_trouble(settings: Settings, day: dt.date, helicopter: Helicopter) -> bo
     dated = _periods(
         settings, [*helicopter.out_of_order, *(p for base in settings.bases for p in base.closed)]
     )
-    zones = settings.routing.no_fly_zones is not None
-    return zones or last - first < 86_400 or any(start < last and first < end for start, end in dated)
+    zones = settings.routing.no_fly_zones is not None or settings.weather.files or not helicopter.night
+    return bool(zones) or last - first < 86_400 or any(start < last and first < end for start, end in dated)
 
 
 def _under_budget(duties: Sequence[_Duty], flight: Row) -> _Duty | None:
@@ -421,15 +465,15 @@ def _sequence(
         yield f"flies {flown:g} minutes, over its daily limit"
 
 
-def _fuel(
+def fuel_at_landings(
     sites: Mapping[str, Row],
     helicopter: Helicopter,
     duties: Sequence[_Duty],
     flights: list[Row],
     gauges: Sequence[tuple[float, float]],
     placed: Sequence[Row],
-) -> Iterator[str]:
-    """The tank minute by minute. A reported reading replaces the estimate."""
+) -> Iterator[tuple[Row, float]]:
+    """Each flight and the minutes that it lands with. A reported reading replaces the estimate."""
     if not flights:
         return
     tank, readings, spans = helicopter.endurance_minutes, dict(gauges), [_span(flight) for flight in flights]
@@ -446,5 +490,4 @@ def _fuel(
             time += 60
         if not _is_ahead(flight):
             fuel = max(fuel, 0)
-        elif fuel < -1e-6:
-            yield f"{flight['flight_id']} outlasts its fuel by {-fuel:g} minutes"
+        yield flight, fuel

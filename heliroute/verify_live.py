@@ -1,6 +1,6 @@
 """Marks the rows of a day under way, so that ``verify`` holds only what is still planned to the rules.
 
-Like ``verify``, it shares no code with the planner, and works from the stored rows in epoch seconds.
+Like ``verify``, it uses none of the planners' modules, and works from the stored rows in epoch seconds.
 """
 
 from collections.abc import Mapping, Sequence

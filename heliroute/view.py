@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,3 +63,13 @@ class DayView:
     """The unit's own map layers."""
     calls: tuple[CallState, ...] = ()
     """As they stood after the latest fact about any of them."""
+    intensity_by_kind: NDArray[np.float32] | None = None
+    """``[kind, interval, cell]``, if it was forecast for each of several kinds of call."""
+    cover_by_kind: Mapping[str, float] = field(default_factory=dict)
+    """The expected cover of each of those."""
+    weather: Mapping[str, Any] | None = None
+    """As ``Sky.shown`` gives it. None if the site has no feed."""
+    shut_in: tuple[Standby, ...] = ()
+    """The stays on duty at an airfield that is closed."""
+    cautions: tuple[str, ...] = ()
+    """The warnings that came with the latest change."""

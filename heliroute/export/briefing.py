@@ -33,6 +33,7 @@ DAY_SCRIPTS = (
     "timeline.js",
     "flight.js",
     "crew.js",
+    "sky.js",
 )
 """These draw a day, for the briefing and the console alike."""
 
@@ -85,10 +86,10 @@ def _printable(value: Any) -> Any:
     return text.printable(value) if type(value) is str else value
 
 
-def page_parts(styles: Iterable[str], scripts: Iterable[str]) -> dict[str, str]:
+def page_parts(styles: Iterable[str], scripts: Iterable[str], *, with_map: bool = True) -> dict[str, str]:
     """A page's ``style`` and ``script`` with the map's in front, and the ``policy`` that allows only them."""
-    style = "\n".join([map_style(), *styles])
-    script = "\n".join(['"use strict";', map_script(), *scripts])
+    style = "\n".join([*[map_style()] * with_map, *styles])
+    script = "\n".join(['"use strict";', *[map_script()] * with_map, *scripts])
     policy = (
         f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; img-src data:; "
         "base-uri 'none'; form-action 'none'"

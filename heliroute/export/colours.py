@@ -8,6 +8,7 @@ FORECAST_COLOURS = ("#fbf8ef", "#fdefc8", "#fcdd9a", "#f9c169", "#f19c42", "#dc7
 """From few incidents to many. Lightness falls at every step, so the order survives in grey print."""
 
 ZONE_COLOUR = "#b3122b"
+WEATHER_COLOUR = "#4a5d78"
 
 _HELICOPTER_COLOURS = ("#0b63d6", "#00896b", "#8a1a5c", "#3fb0ea", "#001177", "#332200", "#774499", "#aa88aa")
 

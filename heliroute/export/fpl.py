@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from heliroute.export import text
 from heliroute.export.markup import add, serialize
@@ -13,11 +17,18 @@ from heliroute.view import DayView
 
 _NAMESPACE = "http://www8.garmin.com/xmlschemas/FlightPlan/v1"
 _USER_WAYPOINT = "USER WAYPOINT"
-
-# The code for an unknown country. Garmin's schema also allows none, but stricter copies of it do not.
-_NO_COUNTRY = "ZZ"
+_NO_COUNTRY = ""
+"""What Garmin's schema asks of a user waypoint."""
+_NAME_STEP_DEGREES = 0.0004
 
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+class _Visit(NamedTuple):
+    position: tuple[float, float]
+    place: str
+    transit: Order | None
+    there: list[Order]
 
 
 def flight_plan_names(view: DayView) -> dict[str, str]:
@@ -39,12 +50,21 @@ def flight_plan_names(view: DayView) -> dict[str, str]:
 
 def render_flight_plans(view: DayView) -> dict[str, bytes]:
     names = flight_plan_names(view)
-    return {
-        names[f.flight_id]: _flight_plan(view, f, number) for number, f in enumerate(view.plan.flights, 1)
-    }
+    return {names[flight.flight_id]: _flight_plan(view, flight) for flight in view.plan.flights}
 
 
-def _flight_plan(view: DayView, flight: Flight, number: int) -> bytes:
+@lru_cache(4096)
+def waypoint_name(position: tuple[float, float]) -> str:
+    """Three characters for the latitude and three for the longitude, of a position as longitude, latitude.
+
+    Many units show only six characters, and keep the first position that they get under a name. Two places
+    share a name only if they are less than 65 metres or more than 18 degrees apart.
+    """
+    steps = (round(degrees / _NAME_STEP_DEGREES) % 36**3 for degrees in reversed(position))
+    return "".join(np.base_repr(step, 36).zfill(3) for step in steps)
+
+
+def _flight_plan(view: DayView, flight: Flight) -> bytes:
     root = Element("flight-plan", xmlns=_NAMESPACE)
     about = [text.title(view), *text.summary(view), f"{VERSION_KEY}={FORMAT_VERSION}"]
     add(root, "file-description", "\n".join(about))
@@ -57,9 +77,9 @@ def _flight_plan(view: DayView, flight: Flight, number: int) -> bytes:
     points = turning_points(orders_of(view)[flight.flight_id])
     if len(points) == 1:  # a patrol over the base still needs a route from somewhere to somewhere
         points.append((points[0][0], None, []))
-    for i, ((longitude, latitude), transit, there) in enumerate(points):
-        # Many units show only six characters, and merge waypoints that share a name.
-        identifier = f"F{number:02}L{i}"
+    visits: dict[str, list[_Visit]] = {}
+    for i, (position, transit, there) in enumerate(points):
+        identifier = waypoint_name(position)
         place = (
             transit.place
             if transit
@@ -69,20 +89,29 @@ def _flight_plan(view: DayView, flight: Flight, number: int) -> bytes:
             if there
             else flight.to_base
         )
-        waypoint = add(table, "waypoint")
-        add(waypoint, "identifier", identifier)
-        add(waypoint, "type", _USER_WAYPOINT)
-        add(waypoint, "country-code", _NO_COUNTRY)
-        add(waypoint, "lat", f"{latitude:.6f}")
-        add(waypoint, "lon", f"{longitude:.6f}")
-        add(waypoint, "comment", _comment(view, place, there) or identifier)
-        sentences = [order.sentence(view.clock) for order in (transit, *there) if order]
-        add(waypoint, "waypoint-description", " ".join(sentences) or place)
+        visits.setdefault(identifier, []).append(_Visit(position, place, transit, there))
         point = add(route, "route-point")
         add(point, "waypoint-identifier", identifier)
         add(point, "waypoint-type", _USER_WAYPOINT)
         add(point, "waypoint-country-code", _NO_COUNTRY)
+    for identifier, own in visits.items():
+        _add_waypoint(table, view, identifier, own)
     return serialize(root)
+
+
+def _add_waypoint(table: Element, view: DayView, identifier: str, visits: list[_Visit]) -> None:
+    """The table has a place once, however often the route passes it."""
+    shown = next((visit for visit in visits if visit.there), visits[0])
+    longitude, latitude = shown.position
+    waypoint = add(table, "waypoint")
+    add(waypoint, "identifier", identifier)
+    add(waypoint, "type", _USER_WAYPOINT)
+    add(waypoint, "country-code", _NO_COUNTRY)
+    add(waypoint, "lat", f"{latitude:.6f}")
+    add(waypoint, "lon", f"{longitude:.6f}")
+    add(waypoint, "comment", _comment(view, shown.place, shown.there) or identifier)
+    orders = [order for visit in visits for order in (visit.transit, *visit.there) if order]
+    add(waypoint, "waypoint-description", " ".join(o.sentence(view.clock) for o in orders) or shown.place)
 
 
 def _starting_place(flight: Flight) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from heliroute.export.places import is_name, shown_places
 from heliroute.legs.leg import METRES_PER_NM, Point
 from heliroute.legs.standby import sites_of
 from heliroute.maps.geometry import metres
+from heliroute.plan import Tip
 from heliroute.view import DayView
 
 _DIRECTIONS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
-_HEXAGON = re.compile(r"\bhex:(-?\d{1,5}),(-?\d{1,5})\b")
+_HEXAGON = re.compile(r"\bhex: ?(-?\d{1,5}) ?, ?(-?\d{1,5})\b", re.IGNORECASE)
 
 
 class Gazetteer:
@@ -29,11 +31,11 @@ class Gazetteer:
         self._close_metres = 0.55 * view.grid.lattice.cell_metres
 
     def spelled_out(self, sentence: str) -> str:
-        """The sentence with a place's name before each ``hex:x,y``, which is what a click on a map gives."""
+        """The sentence with a place's name for each ``hex:x,y``."""
 
         def named(match: re.Match[str]) -> str:
             east, north = self._lattice.centre_metres(int(match[1]), int(match[2]))
-            return f"{self.name((float(east), float(north)))} ({match[0]})"
+            return self.name((float(east), float(north)))
 
         return _HEXAGON.sub(named, sentence)
 
@@ -53,3 +55,28 @@ class Gazetteer:
         direction = _DIRECTIONS[round(math.degrees(math.atan2(*offsets[nearest])) / 45) % 8]
         miles = max(round(distance[nearest] / METRES_PER_NM), 1)
         return f"{miles} NM {direction} of {self._names[nearest]}{zipcode}"
+
+
+def without_hexagons(view: DayView) -> DayView:
+    """The view with a name wherever somebody has typed a place as ``hex:x,y``."""
+    plan, calls = view.plan, view.calls
+    texts = [*view.changes, *view.warnings, *(o.tip.place for o in plan.tips), *(s.call.place for s in calls)]
+    if not any(map(_HEXAGON.search, texts)):
+        return view
+    spelled = Gazetteer(view).spelled_out
+
+    def named(tip: Tip) -> Tip:
+        return replace(tip, place=spelled(tip.place))
+
+    progress = plan.progress and replace(
+        plan.progress,
+        forced=tuple(replace(f, scene=f.scene and named(f.scene)) for f in plan.progress.forced),
+    )
+    return replace(
+        view,
+        plan=replace(plan, tips=tuple(replace(o, tip=named(o.tip)) for o in plan.tips), progress=progress),
+        calls=tuple(replace(s, call=replace(s.call, place=spelled(s.call.place))) for s in calls),
+        changes=tuple(map(spelled, view.changes)),
+        warnings=tuple(map(spelled, view.warnings)),
+        cautions=tuple(map(spelled, view.cautions)),
+    )

@@ -13,6 +13,7 @@ from heliroute.export.colours import helicopter_colours
 from heliroute.export.orders import describe_legs, orders_of
 from heliroute.export.shapes import patrol_area, polygons, route_positions, tip_position, transit_positions
 from heliroute.legs.standby import landing_sites_of
+from heliroute.plan import WEATHER
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -20,7 +21,9 @@ _Json = dict[str, Any]
 
 
 def render_geojson(view: DayView) -> bytes:
-    """Features of the kinds route, leg, standby, waypoint, base, landing_site, intelligence, no_fly_zone."""
+    """Features of the kinds route, leg, standby, waypoint, base, landing_site, intelligence, no_fly_zone
+    and weather.
+    """
     notice = view.settings.notice
     collection = {
         "type": "FeatureCollection",
@@ -134,9 +137,10 @@ def _surroundings(view: DayView) -> Iterator[_Json]:
                 description=text.describe_tip(view.clock, outcome),
             )
     for zone in view.zones:
-        if zone.periods:
+        if zone.periods or zone.doubts:
             area = shapely.MultiPolygon(polygons(zone.geometry)).__geo_interface__
-            yield _feature("no_fly_zone", area, name=zone.name, description=text.zone_hours(view.clock, zone))
+            kind = WEATHER if zone.cause == WEATHER else "no_fly_zone"
+            yield _feature(kind, area, name=zone.name, description=text.zone_hours(view.clock, zone))
 
 
 def _feature(kind: str, geometry: _Json, **properties: Any) -> _Json:

@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from heliroute.export import text
+from heliroute.export.fpl import waypoint_name
 from heliroute.export.markup import add, serialize
 from heliroute.export.orders import describe_legs, orders_of, turning_points
 from heliroute.export.shapes import route_positions, tip_position
@@ -25,10 +26,10 @@ def render_gpx(view: DayView) -> bytes:
     for site in landing_sites_of(view):
         position, note = (site.longitude, site.latitude), text.describe_site(site)
         _point(root, "wpt", position, name=site.name, desc=note, sym="Heliport", type="landing_site")
-    for number, stay in enumerate(view.standby, 1):
+    for stay in view.standby:
         position, note = (stay.longitude, stay.latitude), text.describe_standby(clock, stay)
         time = text.utc_stamp(clock, stay.start)
-        _point(root, "wpt", position, time=time, name=f"SBY{number:02}", desc=note, type="standby")
+        _point(root, "wpt", position, time=time, name=waypoint_name(position), desc=note, type="standby")
     for outcome in view.plan.tips:
         if outcome.tip.cell >= 0:
             position = tip_position(view.grid, outcome.tip)
@@ -46,8 +47,7 @@ def render_gpx(view: DayView) -> bytes:
         for i, position in enumerate(route_positions(view, flight)):
             interval = flight.departure + i
             time = text.utc_stamp(clock, interval)
-            # Cockpit units cut long names short, and merge waypoints that share one.
-            name = f"F{number:02}W{i:02}"
+            name = waypoint_name(position)
             _point(route, "rtept", position, time=time, name=name, desc=text.time_label(clock, interval))
             if i == 0 or interval in flight.resumed:
                 segment = add(track, "trkseg")
@@ -79,7 +79,7 @@ def _add_legs(root: Element, view: DayView) -> None:
                 else flight.landing,
             )
             note = " ".join(order.sentence(view.clock) for order in (transit, *there) if order)
-            _point(route, "rtept", position, time=time, name=f"F{number:02}L{i}", desc=note or "Start")
+            _point(route, "rtept", position, time=time, name=waypoint_name(position), desc=note or "Start")
 
 
 def _point(parent: Element, tag: str, position: tuple[float, float], **children: str) -> None:

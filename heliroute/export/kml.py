@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 
 from heliroute.clock import DayClock
 from heliroute.export import text
-from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_colours
+from heliroute.export.colours import FORECAST_COLOURS, WEATHER_COLOUR, ZONE_COLOUR, helicopter_colours
 from heliroute.export.heat import Heat
 from heliroute.export.kml_writer import Folder, KmlWriter, Span, add_data, label
 from heliroute.export.orders import describe_legs, orders_of
@@ -22,7 +22,7 @@ from heliroute.export.shapes import (
     transit_positions,
 )
 from heliroute.legs.standby import landing_sites_of
-from heliroute.plan import Flight
+from heliroute.plan import WEATHER, Flight
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -39,6 +39,8 @@ def render_kml(view: DayView) -> bytes:
     _style(kml, "base", "#ffffff")
     _style(kml, "intelligence", "#f0e442")
     _style(kml, "zone", ZONE_COLOUR, fill_opacity=0.25)
+    if any(zone.cause == WEATHER for zone in view.zones):
+        _style(kml, WEATHER, WEATHER_COLOUR, fill_opacity=0.25)
     add_data(kml.document, {VERSION_KEY: FORMAT_VERSION})
 
     for number, helicopter in enumerate(colours):
@@ -121,10 +123,12 @@ def _add_intelligence(kml: KmlWriter, view: DayView) -> None:
 
 
 def _add_zones(kml: KmlWriter, view: DayView) -> None:
-    if zones := [zone for zone in view.zones if zone.periods]:
-        folder = kml.folder("No-fly zones")
-        for zone in zones:
-            label(folder.area(zone.geometry), zone.name, [text.zone_hours(view.clock, zone)], "zone")
+    for title, style in (("No-fly zones", "zone"), ("Weather", WEATHER)):
+        own = (zone for zone in view.zones if (zone.cause == WEATHER) == (style == WEATHER))
+        if zones := [zone for zone in own if zone.periods or zone.doubts]:
+            folder = kml.folder(title)
+            for zone in zones:
+                label(folder.area(zone.geometry), zone.name, [text.zone_hours(view.clock, zone)], style)
 
 
 def _add_forecast(kml: KmlWriter, view: DayView) -> None:

@@ -147,7 +147,7 @@ def describe_legs(view: DayView, flight: Flight) -> list[str]:
     return [
         text.describe_flight(view.clock, flight),
         *(f"{order.number}. {order.sentence(view.clock)}" for order in orders),
-        *([] if fuel is None else [f"Fuel at landing: {text.fuel_label(fuel)}."]),
+        *([] if fuel is None else [f"Fuel at landing: {text.fuel_label(fuel)}, excluding the reserve."]),
     ]
 
 

@@ -17,6 +17,7 @@ from heliroute.export.heat import Heat, land_outline
 from heliroute.export.orders import Order, orders_of
 from heliroute.export.places import is_name, needs_towns, shown_places
 from heliroute.export.shapes import polygons, projected, tip_position
+from heliroute.export.sky import nights, sky_at
 from heliroute.export.text import (
     assists,
     describe_dropped,
@@ -30,7 +31,7 @@ from heliroute.export.text import (
 from heliroute.legs.leg import METRES_PER_NM
 from heliroute.legs.standby import closed_periods, sites_of, standby_of
 from heliroute.maps.backdrop import backdrop, kilometres, map_points
-from heliroute.plan import Standby, Tip
+from heliroute.plan import WEATHER, Standby, Tip
 from heliroute.settings.fleet import Coverage
 from heliroute.view import DayView
 
@@ -44,7 +45,7 @@ _LEVELS_PER_DECADE = 40
 
 
 def page_data(view: DayView) -> _Json:
-    clock, grid, settings = view.clock, view.grid, view.settings
+    clock, grid = view.clock, view.grid
     last = max([clock.intervals, *(flight.landing for flight in view.plan.flights)])
     flown = sorted({cell for flight in view.plan.flights for cell in flight.cells})
     return {
@@ -62,8 +63,7 @@ def page_data(view: DayView) -> _Json:
             "land": _packed(land_outline(grid, view.land), "u1"),
         },
         "degrees": {cell: [grid.latitude[cell], grid.longitude[cell]] for cell in flown},
-        "forecast": _forecast(view),
-        "reachMinutes": reach_minutes(settings.coverage),
+        **_kinds(view),
         "bases": _sites(view),
         "helicopters": _helicopters(view),
         "flights": _flights(view),
@@ -71,6 +71,26 @@ def page_data(view: DayView) -> _Json:
         "tips": _tips(view),
         "assists": _assists(view),
         "zones": _zones(view),
+        "hasWeather": view.weather is not None,
+    }
+
+
+def _kinds(view: DayView) -> _Json:
+    """The most urgent kind's forecast and reach are the day's own. ``kinds`` has those of the others."""
+    kinds, shown = view.settings.call_kinds, []
+    for number, kind in enumerate(kinds):
+        own = (
+            view
+            if view.intensity_by_kind is None
+            else replace(view, intensity=view.intensity_by_kind[number])
+        )
+        reach = [minutes - kind.alert_minutes for minutes in reach_minutes(kind.coverage)]
+        shown.append(
+            {"forecast": _forecast(own, len(kinds)), "reachMinutes": [m for m in reach if m > 0] or [0]}
+        )
+    names = [{"name": printable(kind.name)} for kind in kinds]
+    return shown[0] | {
+        "kinds": [names[0], *(name | own for name, own in zip(names[1:], shown[1:], strict=True))]
     }
 
 
@@ -111,16 +131,19 @@ def _sites(view: DayView) -> list[_Json]:
             "fuel": site.fuel,
             "about": printable(describe_site(site)),
             "closed": [vars(period) for period in closed_periods(view, site.name)],
+            **sky_at(view, site),
         }
         for number, site in enumerate(sites_of(view))
     ]
 
 
-def _forecast(view: DayView) -> _Json:
+def _forecast(view: DayView, kinds: int = 1) -> _Json:
     """A byte for each period and cell, on a logarithmic scale that never rounds a rate into another class."""
     lengths = (15, 30, 60, view.clock.intervals)
     fits = (
-        n for n in lengths if math.ceil(view.clock.intervals / n) * len(view.grid) <= _MAX_FORECAST_VALUES
+        n
+        for n in lengths
+        if math.ceil(view.clock.intervals / n) * len(view.grid) * kinds <= _MAX_FORECAST_VALUES
     )
     heat = Heat.of(view, next(fits))
     top = max(heat.rates.max(), heat.breaks[-1])
@@ -152,9 +175,11 @@ def _helicopters(view: DayView) -> list[_Json]:
                 if helicopter.name in shift.helicopters
             ],
             "outages": [vars(period) for period in outages_on(helicopter, view.clock)],
+            "nights": dark,
+            "shutIn": [_stay(stay, sites) for stay in view.shut_in if stay.helicopter == helicopter.name],
             "standby": [_stay(stay, sites) for stay in standby if stay.helicopter == helicopter.name],
         }
-        for helicopter in view.settings.helicopters
+        for helicopter, dark in zip(view.settings.helicopters, nights(view), strict=True)
     ]
 
 
@@ -269,7 +294,7 @@ def _assists(view: DayView) -> list[_Json]:
 
 
 def _zones(view: DayView) -> list[_Json]:
-    zones = [zone for zone in view.zones if zone.periods and len(zone.cells)]
+    zones = [zone for zone in view.zones if (zone.periods or zone.doubts) and len(zone.cells)]
     areas = [projected(view.grid.lattice, zone.geometry) for zone in zones]
     site_cells = [view.grid.cell_at(site.latitude, site.longitude) for site in sites_of(view)]
     shown = areas
@@ -280,8 +305,10 @@ def _zones(view: DayView) -> list[_Json]:
     return [
         {
             "name": printable(zone.name),
-            "hours": zone_hours(view.clock, zone),
+            "hours": printable(zone_hours(view.clock, zone)),
             "periods": [[int(first), int(last)] for first, last in zone.periods],
+            "doubts": [[int(first), int(last)] for first, last in zone.doubts],
+            "isWeather": zone.cause == WEATHER,
             "sites": np.intersect1d(zone.cells, site_cells).tolist(),
             "rings": [
                 kilometres(shapely.get_coordinates(ring))

@@ -10,7 +10,7 @@ import shapely
 from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
-from heliroute.export.colours import FORECAST_COLOURS, ZONE_COLOUR, helicopter_colours
+from heliroute.export.colours import FORECAST_COLOURS, WEATHER_COLOUR, ZONE_COLOUR, helicopter_colours
 from heliroute.export.heat import Heat, land_outline
 from heliroute.export.shapes import corner_metres, polygons, projected
 from heliroute.export.text import counted, printable
@@ -21,6 +21,7 @@ from heliroute.legs.standby import landing_sites_of
 from heliroute.maps.backdrop import map_credit
 from heliroute.maps.geometry import frame_of, parts_of
 from heliroute.maps.world import MAP_MARGIN, world_in
+from heliroute.plan import WEATHER
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY
 from heliroute.view import DayView
 
@@ -59,7 +60,8 @@ def render_picture(view: DayView) -> bytes:
     _draw_world(image, view, pixels)
     for zone in view.zones:
         for polygon in polygons(projected(grid.lattice, zone.geometry)) if zone.periods else ():
-            draw.line(pixels(shapely.get_coordinates(polygon.exterior)).ravel().tolist(), ZONE_COLOUR, 2)
+            colour = WEATHER_COLOUR if zone.cause == WEATHER else ZONE_COLOUR
+            draw.line(pixels(shapely.get_coordinates(polygon.exterior)).ravel().tolist(), colour, 2)
 
     _draw_plan(draw, view, pixels)
     for base in view.settings.bases:

@@ -13,9 +13,6 @@ from heliroute.maps.geometry import projected as projected
 from heliroute.plan import Flight, Tip
 from heliroute.view import DayView
 
-_CORNER_STEPS = np.array([(2, 0), (1, 1), (-1, 1), (-2, 0), (-1, -1), (1, -1)])
-_STEPS_PER_CELL = np.array([math.sqrt(12), 2])
-
 
 def cell_positions(grid: Grid, cells: Sequence[int]) -> list[tuple[float, float]]:
     index = list(cells)
@@ -45,21 +42,12 @@ def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
 
 def corner_metres(grid: Grid) -> Floats:
     """``[cell, 6, 2]`` metres east and north of each cell's corners."""
-    return _corner_steps(grid) * (grid.lattice.cell_metres / _STEPS_PER_CELL)
-
-
-def _corner_steps(grid: Grid) -> NDArray[np.int64]:
-    """Corners on a lattice of whole numbers, so that neighbours share theirs exactly."""
-    return np.column_stack([3 * grid.x, 2 * grid.y - grid.x])[:, None] + _CORNER_STEPS
+    return np.multiply(*grid.corner_steps())
 
 
 def merged_hexagons(grid: Grid, chosen: NDArray[np.bool_]) -> shapely.Geometry:
     """The area of the chosen cells, in positions."""
-    area = shapely.coverage_union_all(shapely.polygons(_corner_steps(grid)[chosen].astype(np.float64)))
-    step_metres = grid.lattice.cell_metres / _STEPS_PER_CELL
-    return shapely.transform(
-        area, lambda steps: np.column_stack(grid.lattice.unproject(*(steps * step_metres).T)[::-1])
-    )
+    return grid.outline(chosen)
 
 
 def transit_positions(lattice: Lattice, leg: Leg) -> list[tuple[float, float]]:

@@ -3,10 +3,12 @@
 import datetime as dt
 import math
 import re
+from functools import lru_cache
 
 from heliroute.clock import DayClock, clock_label
 from heliroute.live.calls import CallState
-from heliroute.plan import CALL, Dropped, Flight, LandingSite, NoFlyZone, Standby, Tip, TipOutcome
+from heliroute.plan import CALL, WEATHER, Dropped, Flight, LandingSite, NoFlyZone, Standby, Tip, TipOutcome
+from heliroute.settings.fleet import DAYLIGHT
 from heliroute.view import DayView
 
 # What XML 1.0 forbids, the other control characters, and the marks that reorder the text that follows.
@@ -32,6 +34,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def sentences(paragraph: str) -> list[str]:
+    """A revision stores its changes as one paragraph. An abbreviation such as "St." ends no sentence."""
+    return [
+        part for part in re.split(r"(?<!\b[A-Z][a-z]\.)(?<!\b[A-Z]\.)(?<=\.) (?![a-z])", paragraph) if part
+    ]
+
+
 def offsets(clock: DayClock) -> str:
     """The day's offset from UTC, or both on a day when the clocks change."""
     both = dict.fromkeys(f"{clock.moment(interval):%z}" for interval in (0, clock.intervals - 1))
@@ -53,6 +62,7 @@ def summary(view: DayView) -> list[str]:
     ]
 
 
+@lru_cache(4096)
 def time_label(clock: DayClock, interval: int) -> str:
     """Local time, with the zone in an hour that a clock change repeats, and ``+1d`` on the next date."""
     moment = clock.moment(interval)
@@ -67,6 +77,7 @@ def period_label(clock: DayClock, first: int, last: int) -> str:
     return "–".join(time_label(clock, interval) for interval in dict.fromkeys((first, last)))
 
 
+@lru_cache(4096)
 def utc_stamp(clock: DayClock, interval: int) -> str:
     return f"{clock.moment(interval).astimezone(dt.UTC):%Y-%m-%dT%H:%M:%SZ}"
 
@@ -92,7 +103,7 @@ def describe_standby(clock: DayClock, stay: Standby) -> str:
 
 
 def describe_site(site: LandingSite) -> str:
-    hours = f" Open {site.hours}." if site.hours else ""
+    hours = f" Open {'in daylight' if site.hours == DAYLIGHT else site.hours}." if site.hours else ""
     fuel = "Has fuel" if site.fuel else "No fuel"
     return f"{fuel}.{hours} Take-off from standby takes {site.takeoff_minutes:g} minutes."
 
@@ -133,7 +144,8 @@ def call_label(view: DayView, scene: Tip) -> str:
 def describe_call(state: CallState) -> str:
     call = state.call
     note = f" ({call.note})" if call.note else ""
-    return f"Call {call.id} at {call.place}{note}: {state.status}."
+    kind = f", {call.kind}," if call.kind else ""
+    return f"Call {call.id}{kind} at {call.place}{note}: {state.status}."
 
 
 def tip_kind(outcome: TipOutcome) -> str:
@@ -159,6 +171,15 @@ def unmet_reason(outcome: TipOutcome) -> str:
 
 
 def zone_hours(clock: DayClock, zone: NoFlyZone) -> str:
-    if any(first <= 0 and last >= clock.intervals - 1 for first, last in zone.periods):
-        return "Closed all day"
-    return "Closed " + ", ".join(period_label(clock, first, last) for first, last in zone.periods)
+    """The weather's periods run to the end of their last interval, as the notices give them."""
+    parts = []
+    for verb, periods in (("Closed", zone.periods), ("May close", zone.doubts)):
+        if any(first <= 0 and last >= clock.intervals - 1 for first, last in periods):
+            parts.append(f"{verb} all day")
+        elif periods:
+            spans = (
+                (first, min(last + 1, clock.intervals) if zone.cause == WEATHER else last)
+                for first, last in periods
+            )
+            parts.append(f"{verb} {', '.join(period_label(clock, *span) for span in spans)}")
+    return ". ".join(parts) + f" ({zone.note})" * bool(zone.note)

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from heliroute.facts.entry import Entry, Position
+from heliroute.settings import Settings
 
 ASSIGNMENT_SECONDS = 12 * 3600
 """After this long without a word about a call, news of it no longer concerns the helicopter that was sent."""
+_PATIENCE_MINUTES = 15
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,18 @@ class Call:
     helicopter: str | None = None
     """The last that was sent. Whether it is still there is for a plan to say."""
     cancelled_at: int | None = None
+    heard_at: int = 0
+    """When its latest fact was entered."""
+    freed_at: Position | None = None
+    """Where the helicopter that was last sent has since been reported free."""
+
+
+def is_waiting(call: Call, settings: Settings, moment: float) -> bool:
+    """For a call without a helicopter: whether sending one may still be worth a thought."""
+    reach = settings.call_kinds[settings.kind_of_call(call.kind)].reach_minutes
+    return not call.cancelled_at and moment - max(call.changed_at, call.heard_at) <= 60 * (
+        reach + _PATIENCE_MINUTES
+    )
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,8 @@ class Event:
     fuel_minutes: float | None = None
     call: str = ""
     note: str = ""
+    call_kind: str | None = None
+    """As it was known when the helicopter was sent."""
 
 
 @dataclass
@@ -72,6 +88,8 @@ class Story:
             self.events.append(Event(*who, "grounded"))
         else:
             where = entry.place or "", entry.position, entry.on_airfield
+            if call:
+                self.calls[call] = replace(self.calls[call], freed_at=entry.position)
             self.events.append(Event(*who, "free", *where, fuel_minutes=entry.fuel_minutes, call=call))
 
     def _about_a_call(self, entry: Entry, call_id: str) -> None:
@@ -88,6 +106,8 @@ class Story:
             place=entry.place or old.place,
             position=entry.position or old.position,
             changed_at=entry.at,
+            heard_at=max(old.heard_at, entry.entered_at),
+            freed_at=None if sent else old.freed_at,
             note=entry.note or old.note,
             kind=entry.call_kind or old.kind,
             until=entry.until or (old.until if old.until and old.until > entry.at else None),
@@ -103,5 +123,14 @@ class Story:
             self._sent_to[goes] = call_id
             where = call.place, call.position
             self.events.append(
-                Event(entry.id, goes, entry.at, "sent", *where, until=call.until, call=call_id)
+                Event(
+                    entry.id,
+                    goes,
+                    entry.at,
+                    "sent",
+                    *where,
+                    until=call.until,
+                    call=call_id,
+                    call_kind=call.kind,
+                )
             )

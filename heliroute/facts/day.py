@@ -10,7 +10,7 @@ import polars as pl
 
 from heliroute.clock import DayClock
 from heliroute.facts.calls import ASSIGNMENT_SECONDS, Event, Story
-from heliroute.facts.entry import ABOUT_TIPS, CLOSURES, OUTAGES, Entry, in_order, moment_label
+from heliroute.facts.entry import ABOUT_CALLS, ABOUT_TIPS, CLOSURES, OUTAGES, Entry, in_order, moment_label
 from heliroute.facts.log import FactLog
 from heliroute.facts.periods import Downtime, Subject, downtimes, facts_since, spans_on
 from heliroute.plan import LandingSite
@@ -43,6 +43,12 @@ class DayFacts:
     def own(self) -> tuple[Entry, ...]:
         """Those whose time lies on the day."""
         return tuple(entry for entry in self.entries if entry.at >= self.clock.start)
+
+    @cached_property
+    def active(self) -> tuple[Entry, ...]:
+        """Without the facts of calls that no helicopter has been sent to, on which no plan depends."""
+        sent = {entry.call for entry in self.entries if entry.kind == "sent_to"}
+        return tuple(entry for entry in self.entries if entry.kind not in ABOUT_CALLS or entry.call in sent)
 
     @property
     def reports(self) -> tuple[Entry, ...]:

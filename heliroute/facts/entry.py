@@ -17,10 +17,18 @@ EntryKind = Literal[
     "cancelled",
     "tip",
     "tip_removed",
+    "acknowledged",
+    "airborne",
+    "on_scene",
+    "landed",
 ]
 OUTAGES, CLOSURES = ("grounded", "serviceable"), ("closed", "open")
 """In each pair, the first kind begins a period and the second ends one."""
 ABOUT_TIPS = ("tip", "tip_removed")
+MARKS = ("acknowledged", "airborne", "on_scene", "landed")
+"""What a crew says of its progress. No plan depends on these."""
+ABOUT_CALLS = ("call", "cancelled")
+"""No plan depends on these either, until a helicopter is sent to their call."""
 
 Position = tuple[float, float]
 """Latitude and longitude."""
@@ -59,6 +67,10 @@ class Entry:
     """It was stored with a plan, by a release that had no log."""
     withdrawn_at: int | None = None
     withdrawn_by: str | None = None
+    outline: str | None = None
+    """For the closure of a drawn zone, its corners: ``lat,lon`` with spaces between."""
+    orders: str | None = None
+    """The day and revision that a crew acknowledged."""
 
     @property
     def position(self) -> Position | None:
@@ -92,17 +104,27 @@ class Entry:
             "free_at": f"{self.subject} was free at {self.place}",
             "grounded": f"{self.subject} was grounded",
             "serviceable": f"{self.subject} was serviceable again",
-            "closed": f"{self.subject} closed",
+            "closed": f"{self.subject} {'was drawn as a no-fly zone' if self.outline else 'closed'}",
             "open": f"{self.subject} opened",
             "call": f"Call {self.call} was {f'at {self.place}' if self.place else 'updated'}",
             "cancelled": f"Call {self.call} was cancelled",
+            "acknowledged": f"{self.subject} acknowledged revision {(self.orders or '').rpartition('/')[2]}",
+            "airborne": f"{self.subject} was airborne",
+            "on_scene": f"{self.subject} was on scene",
+            "landed": f"{self.subject} had landed at {self.place}",
         }[self.kind]
         fuel = "" if self.fuel_minutes is None else f", with {self.fuel_minutes:g} minutes of fuel"
-        return f"{what} at {when}{end}{fuel}."
+        return f"{what} at {when}{end}{fuel}{f' ({self.call_kind})' if self.call_kind else ''}."
 
     def citation(self, clock: DayClock) -> str:
         """How a message about another fact names this one."""
         return f"entry {self.id} ({self.sentence(clock).removesuffix('.')})"
+
+
+def corners_of(outline: str) -> list[Position]:
+    """Raises ``ValueError`` if it is not written as ``Entry.outline`` is."""
+    pairs = (corner.split(",") for corner in outline.split())
+    return [(float(latitude), float(longitude)) for latitude, longitude in pairs]
 
 
 def in_order(entries: Iterable[Entry]) -> list[Entry]:

@@ -5,9 +5,10 @@ skip it, and the next writer removes it.
 """
 
 import json
+import math
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, get_args
@@ -15,7 +16,7 @@ from typing import Any, get_args
 import polars as pl
 
 from heliroute.errors import InputError
-from heliroute.facts.entry import CLOSURES, OUTAGES, Entry, EntryKind, in_order
+from heliroute.facts.entry import ABOUT_CALLS, CLOSURES, MARKS, OUTAGES, Entry, EntryKind, in_order
 from heliroute.store.atomic import replacing
 from heliroute.store.formats import FORMAT_VERSION, VERSION_KEY, require_known_format
 
@@ -53,6 +54,9 @@ class FactLog:
 
     table: pl.DataFrame
     """A row for each fact, withdrawn or not, with the fields of ``Entry``."""
+    last_erased: int = 0
+    """No id up to this one may be used again."""
+    erased_lines: int = 0
 
     @classmethod
     def of(cls, entries: Iterable[Entry] = ()) -> "FactLog":
@@ -70,23 +74,70 @@ class FactLog:
 
     @property
     def next_id(self) -> str:
-        return str(self.table.select(pl.col("id").cast(pl.Int64).max().fill_null(0) + 1).item())
+        return str(
+            self.table.select(
+                pl.col("id").cast(pl.Int64).max().fill_null(0).clip(self.last_erased) + 1
+            ).item()
+        )
 
     @property
+    def next_passive_id(self) -> str:
+        """It leaves one out, for the fact of any proposal that somebody is looking at."""
+        return str(int(self.next_id) + 1)
+
+    @cached_property
+    def active_lines(self) -> int:
+        """It rises with each line that a plan may depend on. The other entries are passive."""
+        return self.lines - self.table.select((pl.col("kind").is_in(MARKS) | _is_unsent()).sum()).item()
+
+    def admits(self, lines: Iterable[Line], judged_by: "FactLog") -> bool:
+        """Whether lines that were judged by an earlier state of this log still hold as they are."""
+        since = self.table.tail(max(self.lines - judged_by.lines, 0))
+        entries = [line if isinstance(line, Entry) else judged_by.entry(line.withdraws) for line in lines]
+        ids, calls = [e.id for e in entries if e], [e.call.lower() for e in entries if e and e.call]
+        clashes = pl.col("id").is_in(ids) | (
+            pl.col("call").str.to_lowercase().is_in(calls) & ~pl.col("kind").is_in(MARKS)
+        )
+        return self.active_lines == judged_by.active_lines and since.filter(clashes).is_empty()
+
+    @cached_property
     def lines(self) -> int:
-        """How many facts and withdrawals it has."""
-        return self.table.height + self.table["withdrawn_at"].count()
+        """How many facts and withdrawals it has had."""
+        return self.erased_lines + self.table.height + self.table["withdrawn_at"].count()
 
     def after(self, line: Line | None) -> "FactLog":
         """The log as it would be with one more line."""
         if isinstance(line, Withdrawal):
-            return FactLog(_withdrawn(self.table, pl.DataFrame([line.record])))
-        return FactLog(pl.concat([self.table, FactLog.of([line]).table])) if line else self
+            return replace(self, table=_withdrawn(self.table, pl.DataFrame([line.record])))
+        return replace(self, table=pl.concat([self.table, FactLog.of([line]).table])) if line else self
 
     def where(self, *conditions: pl.Expr, withdrawn: bool = False) -> list[Entry]:
-        """The facts that stand and meet the conditions, in order of their time; or the withdrawn ones."""
-        rows = self.table.filter(pl.col("withdrawn_at").is_not_null() == withdrawn, *conditions)
-        return in_order(Entry(*row) for row in rows.iter_rows())
+        """The facts that stand and meet the conditions, in order of their time; or the withdrawn ones.
+
+        Crews' marks are never among them.
+        """
+        is_fact = ~pl.col("kind").is_in(MARKS)
+        return self._entries(is_fact, pl.col("withdrawn_at").is_not_null() == withdrawn, *conditions)
+
+    def marks(
+        self, start: float = -math.inf, end: float = math.inf, helicopter: str | None = None
+    ) -> list[Entry]:
+        """Withdrawn ones are included."""
+        own = pl.col("subject") == helicopter if helicopter else pl.lit(True)
+        return self._entries(
+            pl.col("kind").is_in(MARKS), pl.col("at").is_between(start, end, closed="left"), own
+        )
+
+    def unsent_calls(self, start: int, end: int) -> list[Entry]:
+        """The facts of the calls that have news in a period, and that no helicopter has been sent to."""
+        stands = pl.col("withdrawn_at").is_null()
+        calls = self.table.filter(stands).filter(
+            _is_unsent(), pl.col("at").is_between(start, end, closed="left")
+        )
+        return self.of_calls(calls["call"].to_list())
+
+    def _entries(self, *conditions: pl.Expr) -> list[Entry]:
+        return in_order(Entry(*row) for row in self.table.filter(*conditions).iter_rows())
 
     def entry(self, entry_id: str) -> Entry | None:
         """It may be withdrawn."""
@@ -102,8 +153,15 @@ class FactLog:
 
     def call_named(self, name: str) -> str | None:
         """The id of the call that has this one in any case."""
-        alike = self.table.filter(pl.col("call").str.to_lowercase() == name.lower())
-        return alike["call"][0] if alike.height else None
+        alike = self.table.filter(pl.col("call").str.to_lowercase() == name.lower())["call"].to_list()
+        return name if name in alike else next(iter(alike), None)
+
+    def zone_named(self, name: str) -> Entry | None:
+        """The latest drawing of the zone that has this name in any case."""
+        drawn = self.where(
+            pl.col("outline").is_not_null(), pl.col("subject").str.to_lowercase() == name.lower()
+        )
+        return drawn[-1] if drawn else None
 
     def between(self, start: int, end: int) -> list[Entry]:
         return self.where(pl.col("at").is_between(start, end, closed="left"))
@@ -132,6 +190,11 @@ class FactLog:
         return FactLog(self.table.filter(stands, pl.col("kind").is_in([*OUTAGES, *CLOSURES])))
 
 
+def _is_unsent() -> pl.Expr:
+    sent = pl.col("call").filter(pl.col("kind") == "sent_to").implode()
+    return pl.col("kind").is_in(ABOUT_CALLS) & ~pl.col("call").is_in(sent)
+
+
 def create(path: Path, entries: Iterable[Entry] = ()) -> None:
     """Write a new log, all at once. Hold the lock of its folder."""
     records = [{VERSION_KEY: FORMAT_VERSION}, *(entry.record for entry in entries)]
@@ -152,6 +215,16 @@ def append(path: Path, *lines: Line) -> None:
         )
         file.flush()
         os.fsync(file.fileno())
+
+
+def without(path: Path, ids: Collection[str]) -> bytes:
+    """The log's content without these facts and their withdrawals. The other lines stay as they are."""
+    log, lines = FactLog.read(path), _whole_lines(path.read_bytes()).split(b"\n")[1:]
+    records = ((line, json.loads(line)) for line in lines if line.strip())
+    kept = [line + b"\n" for line, own in records if own.get("id", own.get("withdraws")) not in ids]
+    left = replace(log, table=log.table.filter(~pl.col("id").is_in(list(ids))))
+    erased = {"last_erased": int(log.next_id) - 1, "erased_lines": log.erased_lines + log.lines - left.lines}
+    return b"".join([_encoded({VERSION_KEY: FORMAT_VERSION, **erased}), *kept])
 
 
 def _encoded(record: dict[str, Any]) -> bytes:
@@ -184,7 +257,10 @@ def _read(path: Path, _version: tuple[int, ...]) -> FactLog:
     facts = facts.with_columns(
         pl.col("on_airfield", "imported").fill_null(False), pl.col("note").fill_null("")
     )
-    return FactLog(_withdrawn(facts, lines.filter(pl.col("withdraws").is_not_null())))
+    erased = (
+        json.loads(content.partition(b"\n")[0]).get(name, 0) for name in ("last_erased", "erased_lines")
+    )
+    return FactLog(_withdrawn(facts, lines.filter(pl.col("withdraws").is_not_null())), *erased)
 
 
 def _parsed(content: bytes) -> pl.DataFrame | None:

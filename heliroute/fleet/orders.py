@@ -44,6 +44,9 @@ ORDER = np.dtype(
         ("to_fuel", np.int32),  # the planned flying from now until it lands where there is fuel
         ("to_handover", np.int32),  # and until it lands at the handover's site
         ("sent_at", np.float64),  # when it was sent on a reported assist that lasts until now; else infinite
+        ("duty_left", np.int32),  # the intervals on duty from now on, without a break
+        ("lands_by", np.int32),  # when darkness next keeps it on the ground
+        ("is_clear", np.bool_),  # False during a flight that the weather rules out
         ("on_duty", np.bool_),
         ("serviceable", np.bool_),
     ],
@@ -67,13 +70,16 @@ class Terrain(NamedTuple):
     open_for: Indices
     """``[site, interval]``: for how many intervals it stays open. At an open base, that is endless."""
     curve: Floats
-    """``[2, point]``: response times, and the success at each."""
+    """``[2, point]``: response times, and the success at each.
+
+    With ``on_scene``, for the most urgent kind.
+    """
     on_scene: float
 
 
 def terrain_of(rules: FleetRules) -> Terrain:
     """The day's terrain, for the compiled rules."""
-    grid, sites, coverage = rules.grid, rules.sites, rules.settings.coverage
+    grid, sites, urgent = rules.grid, rules.sites, rules.settings.call_kinds[0]
     x, y = grid.x - grid.x.min(), grid.y - grid.y.min()
     lookup = np.full((x.max() + 1, y.max() + 1), -1, dtype=np.int32)
     lookup[x, y] = np.arange(len(grid))
@@ -89,8 +95,8 @@ def terrain_of(rules: FleetRules) -> Terrain:
         sites.fuel,
         sites.takeoff_minutes / INTERVAL_MINUTES,
         open_for.astype(np.int32),
-        np.array([np.divide(coverage.minutes, INTERVAL_MINUTES), coverage.success]),
-        rules.settings.simulation.on_scene_minutes / INTERVAL_MINUTES,
+        np.array([np.divide(urgent.coverage.minutes, INTERVAL_MINUTES), urgent.coverage.success]),
+        urgent.on_scene_minutes / INTERVAL_MINUTES,
     )
 
 
@@ -111,6 +117,9 @@ def orders_of(rules: FleetRules, plan: Plan) -> NDArray[np.void]:
     """``[helicopter, interval]``: what the plan asks of it then."""
     orders = np.zeros(rules.duty.shape, dtype=ORDER)
     orders["on_duty"], orders["serviceable"], orders["returns_at"] = rules.duty, rules.serviceable, -1
+    dark = np.where(rules.light, 10**6, np.arange(rules.light.shape[1]))
+    orders["lands_by"] = np.minimum.accumulate(dark[:, ::-1], axis=1)[:, ::-1]
+    orders["duty_left"], orders["is_clear"] = rules.duty_left, True
     numbers = {flight.flight_id: number for number, flight in enumerate(plan.flights)}
     for helicopter, flights in enumerate(rules.by_helicopter(plan.flights)):
         last = rules.clock.intervals
@@ -149,11 +158,14 @@ def _fill(
             -1,
             -1,
         )
+        if rules.zones and rules.meets_weather(flight):
+            row["is_clear"][flight.departure : flight.landing] = False
         row["departs"][: flight.departure + 1] = flight.departure
         row["turnaround"][flight.departure] = rules.turnaround(flight)
 
     ends = [period.end for _, period in rules.shifts[helicopter]]
     ends += [outage.start for outage in outages_on(settings, rules.clock)]
+    ends += (np.flatnonzero(rules.light[helicopter, :-1] & ~rules.light[helicopter, 1:]) + 1).tolist()
     handovers = np.unique([time for end in (*ends, last) if resting[time := math.floor(end)] >= 0])
     times = np.arange(last + 1)
     row["handover"] = handovers[

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
-from heliroute.duty import Period, in_working_order, on_duty, shifts_on
+from heliroute.duty import Period, flying_period, in_working_order, on_duty, shifts_on
 from heliroute.fleet.sites import Sites
+from heliroute.fleet.sky import alternate_fuel, in_doubt, light_for
 from heliroute.fleet.tank import ROUNDING, Tank
 from heliroute.fleet.watches import Watch, watches_of
-from heliroute.grid import Grid
-from heliroute.plan import Flight, LandingSite, NoFlyZone, Placement, Progress
+from heliroute.grid import Floats, Grid
+from heliroute.plan import WEATHER, Flight, LandingSite, NoFlyZone, Placement, Progress
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Helicopter, Shift
 
@@ -62,6 +63,9 @@ class FleetRules:
             "homes",
             "watches",
             "open_tomorrow",
+            "light",
+            "doubt",
+            "alternate",
         )
         vars(rules).update({name: getattr(self, name) for name in shared})
         return rules
@@ -82,13 +86,54 @@ class FleetRules:
         return Sites.of(self.settings, self.grid, self.clock, self.landing_sites, self.closed)
 
     @cached_property
+    def bad_weather(self) -> NDArray[np.bool_]:
+        """``[interval, cell]``: the part of ``closed`` that the weather closes."""
+        return closed_cells([zone for zone in self.zones if zone.cause == WEATHER], *self.closed.shape)
+
+    def meets_weather(self, flight: Flight) -> bool:
+        """Only a plan that was made for other weather has such a flight."""
+        cells = flight.cells_until(self.clock.intervals)
+        return bool(self.bad_weather[flight.departure + np.arange(len(cells)), list(cells)].any())
+
+    @cached_property
+    def doubt(self) -> NDArray[np.bool_]:
+        """``[site, interval]``: the weather may close it."""
+        return in_doubt(self.zones, self.sites)
+
+    @cached_property
+    def alternate(self) -> Floats:
+        """``[site, interval]``: the fuel that a planned landing there must leave; see ``alternate_fuel``."""
+        return alternate_fuel(self.grid, self.sites, self.doubt)
+
+    def alternate_for(self, flight: Flight) -> float:
+        return float(
+            self.alternate[self.sites.number[flight.to_base], min(flight.landing, self.clock.intervals)]
+        )
+
+    @cached_property
+    def light(self) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: darkness does not keep it on the ground."""
+        return light_for(self.settings, self.grid, self.clock)
+
+    @cached_property
     def duty(self) -> NDArray[np.bool_]:
-        """``[helicopter, interval]``: crewed and in working order."""
-        return np.pad(on_duty(self.settings, self.clock), ((0, 0), (0, 1)))
+        """``[helicopter, interval]``: crewed and ``serviceable``."""
+        return np.pad(on_duty(self.settings, self.clock), ((0, 0), (0, 1))) & self.light
+
+    @cached_property
+    def duty_left(self) -> NDArray[np.int64]:
+        """``[helicopter, interval]``: for how many intervals that lasts."""
+        times = np.arange(self.duty.shape[1])
+        return np.minimum.accumulate(np.where(self.duty, len(times), times)[:, ::-1], axis=1)[:, ::-1] - times
 
     @cached_property
     def serviceable(self) -> NDArray[np.bool_]:
-        """``[helicopter, interval]``: in working order, crewed or not."""
+        """``[helicopter, interval]``: in working order and with the light that it needs, crewed or not."""
+        return self.working & self.light
+
+    @cached_property
+    def working(self) -> NDArray[np.bool_]:
+        """``[helicopter, interval]``: in working order."""
         return np.pad(in_working_order(self.settings, self.clock), ((0, 0), (0, 1)), mode="edge")
 
     @cached_property
@@ -257,10 +302,13 @@ class FleetRules:
         )
         in_shift = any(
             shift.name == flight.shift and period.start <= flight.departure and flight.landing <= period.end
-            for shift, period in self.shifts[helicopter]
+            for shift, whole in self.shifts[helicopter]
+            for period in [flying_period(shift, whole, self.clock)]
         )
         if not in_shift or (watch and flight.landing > watch.end):
             return "the end of its shift"
+        if not self.light[helicopter, flight.departure : flight.landing].all():
+            return "darkness"
         if not self.serviceable[helicopter, flight.departure : flight.landing].all():
             return "a period out of order"
         if not self.is_open(flight.to_base, flight.landing):
@@ -272,6 +320,8 @@ class FleetRules:
         fuel = self.fuel_at_landings(helicopter, flights)
         if fuel[at] < -ROUNDING:
             return "its fuel"
+        if fuel[at] < self.alternate_for(flight) - ROUNDING:
+            return f"the weather that may close {flight.to_base}"
         later = flights[at + 1 : at + 2]
         if min(fuel[at:]) < -ROUNDING or any(
             f.departure < flight.landing + self.turnaround(f) for f in later

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from heliroute.clock import INTERVAL_SECONDS, DayClock
+from heliroute.clock import INTERVAL_MINUTES, INTERVAL_SECONDS, DayClock
 from heliroute.duty import base_cells, daily_periods, periods_on
 from heliroute.grid import Grid
 from heliroute.plan import LandingSite
 from heliroute.settings import Settings
 from heliroute.settings.base import parse_hours
+from heliroute.settings.fleet import DAYLIGHT, clock_hours
+from heliroute.weather.sun import is_dark
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +52,14 @@ class Sites:
                 row[math.floor(period.start) : math.ceil(period.end)] = False
             if any(clock.position(p.start) <= clock.intervals < clock.position(p.end) for p in base.closed):
                 row[-1] = False
-        opening = {hours: _within(hours, clock) for hours in {place.hours for place in places} if hours}
+        by_clock = {clock_hours(place.hours) for place in places} - {""}
+        opening = {hours: _within(hours, clock) for hours in by_clock}
         seconds = INTERVAL_SECONDS * np.arange(clock.intervals + 1)
         for row, place in zip(is_open, places, strict=True):
-            if place.hours:
-                row &= opening[place.hours]
+            if DAYLIGHT in (place.hours or ""):
+                row &= stays_light(place.latitude, place.longitude, clock)
+            if hours := clock_hours(place.hours):
+                row &= opening[hours]
             for start, end in place.closed:
                 row[(clock.start + seconds < end) & (clock.start + seconds + INTERVAL_SECONDS > start)] = (
                     False
@@ -75,6 +80,19 @@ class Sites:
     @cached_property
     def takeoff_minutes(self) -> NDArray[np.float64]:
         return np.array([place.takeoff_minutes for place in self.places], dtype=np.float64)
+
+    @cached_property
+    def longest_stay(self) -> NDArray[np.int32]:
+        """The most intervals from a planned landing there to the next take-off."""
+        minutes = [min(place.max_wait_minutes or math.inf, 10**6) for place in self.places]
+        return (np.array(minutes) // INTERVAL_MINUTES).astype(np.int32)
+
+
+def stays_light(latitude: ArrayLike, longitude: ArrayLike, clock: DayClock) -> NDArray[np.bool_]:
+    """``[interval]``, with one after the day: it is light at all these places for the whole interval."""
+    moments = clock.start + INTERVAL_SECONDS * np.arange(clock.intervals + 2)
+    dark = is_dark(np.reshape(latitude, (-1, 1)), np.reshape(longitude, (-1, 1)), moments).any(axis=0)
+    return ~np.logical_or(np.delete(dark, -1), np.delete(dark, 0))
 
 
 def _within(hours: str, clock: DayClock) -> NDArray[np.bool_]:

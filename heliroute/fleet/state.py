@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.fleet import operations
 from heliroute.fleet.orders import Indices, Terrain, aircraft_of, orders_of, terrain_of
+from heliroute.fleet.priority import Triage
 from heliroute.fleet.rules import FleetRules
+from heliroute.fleet.triage import outcomes_of, plain_calls, triage_of
 from heliroute.grid import Floats
 from heliroute.plan import Plan, Standby
 
@@ -51,24 +53,43 @@ class PlannedDay:
 
     rules: FleetRules
     plan: Plan
+    forecast: NDArray[np.floating] | None = None
+    """``[kind, interval, cell]``, by which dispatch keeps helicopters for more urgent calls."""
+
+    @cached_property
+    def triage(self) -> Triage:
+        return triage_of(self.rules, self.forecast)
 
     @cached_property
     def tables(self) -> tuple[Terrain, NDArray[np.void], NDArray[np.void]]:
         return terrain_of(self.rules), aircraft_of(self.rules), orders_of(self.rules, self.plan)
 
+    def fly(self, starts: ArrayLike, calls: NDArray[np.void]) -> tuple[NDArray[np.void], Floats]:
+        """What becomes of ``priority.CALL`` records, and the flying; see ``operations.fly_many``."""
+        terrain, fleet, orders = self.tables
+        first = _indices(starts)
+        order = np.lexsort((calls["told"], np.searchsorted(first, np.arange(len(calls)), side="right")))
+        told, result = calls[order], np.empty_like(calls)
+        flown = operations.fly_many(terrain, self.triage, fleet, orders, first, told)
+        result[order] = told
+        return result, flown
+
     def fly_days(self, starts: ArrayLike, moments: ArrayLike, cells: ArrayLike) -> tuple[Floats, Floats]:
         """See ``operations.fly_days``. ``moments`` are in intervals from the start of their day."""
-        return operations.fly_days(
-            *self.tables, _indices(starts), np.array(moments, np.float64), _indices(cells)
-        )
+        calls, flown = self.fly(starts, plain_calls(moments, cells))
+        return outcomes_of(calls), flown
 
     def track(self, moments: ArrayLike = (), cells: ArrayLike = (), overtime: int = 0) -> NDArray[np.void]:
         """``[interval, helicopter]``: the states of one day with these calls, as ``operations.STATE``."""
+        return self.track_of(plain_calls(moments, cells), overtime)
+
+    def track_of(self, calls: NDArray[np.void], overtime: int = 0) -> NDArray[np.void]:
+        """The same for ``priority.CALL`` records."""
         terrain, fleet, orders = self.tables
-        times, work = np.array(moments, np.float64), operations.new_work(terrain, len(fleet))
+        work, states = operations.new_work(terrain, len(fleet)), operations.first_states(terrain, fleet)
         track = np.zeros((orders.shape[1] + overtime, len(fleet)), dtype=operations.STATE)
-        outcomes, states = np.empty((len(times), 5)), operations.first_states(terrain, fleet)
-        operations.fly_day(terrain, work, fleet, orders, times, _indices(cells), outcomes, track, states, 0)
+        told = calls[np.argsort(calls["told"], kind="stable")]
+        operations.fly_calls(terrain, self.triage, work, fleet, orders, told, track, states, 0)
         return track
 
     def state_at(self, interval: int, moments: ArrayLike = (), cells: ArrayLike = ()) -> FleetState:
@@ -79,7 +100,7 @@ class PlannedDay:
         ):
             busy, site = own["busy_until"] > interval, int(own["site"])
             activity: Activity = "on an assist" if busy else "flying"
-            if site >= 0 and not rules.serviceable[number, interval]:
+            if site >= 0 and not rules.working[number, interval]:
                 activity = "out of order"
             elif site >= 0:
                 activity = "standing by" if rules.duty[number, interval] else "off duty"
@@ -94,10 +115,12 @@ def _indices(values: ArrayLike) -> Indices:
     return np.array(values, dtype=np.int32)
 
 
-def standby_of(rules: FleetRules, plan: Plan) -> tuple[Standby, ...]:
-    """Every stay on the ground on duty at an open site, by helicopter and then by time."""
+def standby_of(rules: FleetRules, plan: Plan, *, closed: bool = False) -> tuple[Standby, ...]:
+    """Every stay on duty at an open site, or else at a ``closed`` one, by helicopter and then by time."""
     places = rules.places(plan.flights)
-    sites = np.where(rules.available(places), np.maximum(places - len(rules.grid), -1), -1)
+    is_open = rules.sites.open[np.maximum(places - len(rules.grid), 0), np.arange(places.shape[1])]
+    counts = rules.duty & ~is_open if closed else rules.available(places)
+    sites = np.where(counts, np.maximum(places - len(rules.grid), -1), -1)
     stays = []
     for name, row in zip(rules.number, sites.tolist(), strict=True):
         for site, group in groupby(range(len(row)), row.__getitem__):

@@ -24,6 +24,8 @@ class Owed(Protocol):
     @property
     def turnaround(self) -> int: ...
     @property
+    def spare(self) -> float: ...
+    @property
     def next_allowed(self) -> Ints: ...
 
 
@@ -66,7 +68,9 @@ class Tank:
         landed, fuel = np.array(self.since), np.array(self.starting)
         for number, sortie in enumerate(chain):
             never = len(sortie.next_allowed) - 1
-            wait = np.maximum(self.wait_for(fuel, sortie.steps), sortie.turnaround if number else 0)
+            wait = np.maximum(
+                self.wait_for(fuel, sortie.steps + sortie.spare), sortie.turnaround if number else 0
+            )
             earliest = np.minimum(landed + wait, never)
             departure = np.asarray(pinned.get(sortie.flight_id, sortie.next_allowed[earliest]))
             works = works & (departure >= earliest) & (departure < never)

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from heliroute.clock import INTERVAL_MINUTES, DayClock
-from heliroute.duty import Period
-from heliroute.settings.fleet import Shift
+from heliroute.duty import Period, flying_period
+from heliroute.settings.fleet import SHORTEST_CIRCUIT_MINUTES, Shift
+
+SHORTEST_CIRCUIT = math.ceil(SHORTEST_CIRCUIT_MINUTES / INTERVAL_MINUTES)
+"""In intervals."""
 
 
 @dataclass(frozen=True, eq=False)
 class Watch:
     """One helicopter's time under one flying budget. It begins and ends on the ground at the same base.
 
-    That is usually a whole shift with ``flying_minutes``. The end of the planning day, the end of another
-    shift, and a shift with listed flights cut it short.
+    That is usually a whole shift with ``flying_minutes``, less its briefing and debriefing. The end of the
+    planning day, the end of another shift, and a shift with listed flights cut it short.
     """
 
     helicopter: int
@@ -42,7 +47,7 @@ def watches_of(helicopter: int, shifts: Sequence[tuple[Shift, Period]], clock: D
     for number in sorted(
         range(len(shifts)), key=lambda n: (-shifts[n][1].end, shifts[n][0].flying_minutes or 0)
     ):
-        shift, period = shifts[number]
+        shift, period = shifts[number][0], flying_period(*shifts[number], clock)
         if shift.flying_minutes is not None:
             for interval in range(math.ceil(period.start), math.floor(period.end)):
                 owner[interval] = number
@@ -51,11 +56,10 @@ def watches_of(helicopter: int, shifts: Sequence[tuple[Shift, Period]], clock: D
         # A shift that ends on an odd minute leaves no whole interval for a flight over the handover.
         for interval in range(stretch[0] if shift.flights else stretch[1], math.ceil(period.end)):
             owner[interval] = None
-    handovers = [period.end for _, period in shifts]
+    handovers = np.searchsorted(sorted(period.end for _, period in shifts), range(clock.intervals), "right")
+    stretches = list(zip(owner, handovers.tolist(), strict=True))
     watches = []
-    for (number, _), group in groupby(
-        range(clock.intervals), lambda t: (owner[t], sum(end <= t for end in handovers))
-    ):
+    for (number, _), group in groupby(range(clock.intervals), lambda t: stretches[t]):
         if number is not None:
             intervals, (shift, period) = list(group), shifts[number]
             minutes = shift.budget_in(period.part, clock.starts_at) * len(intervals) / owner.count(number)

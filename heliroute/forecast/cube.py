@@ -11,7 +11,7 @@ from heliroute.forecast.factors import factor_array
 from heliroute.forecast.history import SLOTS, SLOTS_PER_HOUR, UNTIMED, History, day_number, weekday_of
 from heliroute.forecast.kernels import daily_loss, kept_share, spread_in_space, spread_in_time
 from heliroute.forecast.parameters import Parameters
-from heliroute.forecast.volume import expected_volume
+from heliroute.forecast.volume import expected_volume, kind_shares
 from heliroute.grid import Floats, Grid
 
 _FEW_TIMED = 50
@@ -25,6 +25,20 @@ class Cube:
     intensity: NDArray[np.float32]
     """``[interval, cell]``, in expected weighted incidents."""
     warnings: tuple[str, ...]
+    kinds: NDArray[np.float32] | None = None
+    """``[kind, interval, cell]``, if there are several. ``intensity`` is their sum."""
+
+    @property
+    def by_kind(self) -> NDArray[np.float32]:
+        """``[kind, interval, cell]``. The kinds' own weights are not in it."""
+        return self.intensity[None] if self.kinds is None else self.kinds
+
+
+def shared_among_kinds(intensity: NDArray[np.float32], past: History) -> NDArray[np.float32]:
+    """``[kind, interval, cell]`` from one pooled forecast, of which each kind gets its recent share."""
+    if past.kinds == 1:
+        return intensity[None]
+    return kind_shares(past).astype(np.float32)[:, None, None] * intensity
 
 
 def intensity_cube(
@@ -38,20 +52,41 @@ def intensity_cube(
             f"No incident before {clock.day} has a weight above 0, so its forecast is one incident spread "
             "evenly over the region and the day. Add earlier incidents, or plan a later day."
         )
-        return Cube(np.full(shape, 1 / (shape[0] * shape[1]), dtype=np.float32), (warning,))
+        return _pooled_cube(np.full(shape, 1 / (shape[0] * shape[1]), dtype=np.float32), (warning,), past)
 
     conversion, warnings = _conversion(past, factors)
-    unsmoothed = _profile(past, conversion, parameters.profile_forget_per_month)
-    profile = spread_in_time(unsmoothed[None].copy(), parameters.profile_sigma_minutes)[0]
-    profile = _blend(profile, 1 / SLOTS, parameters.even_time_share)
+    warnings += _untimed_warnings(past)
+    slots, volume = clock.local_minutes // INTERVAL_MINUTES, expected_volume(past, clock.day)
 
-    slots = clock.local_minutes // INTERVAL_MINUTES
-    # Every incident may lie in the hour that a clock change skips.
-    by_interval = profile[slots] if profile[slots].any() else np.ones(len(slots))
-    by_interval *= expected_volume(past, clock.day) / by_interval.sum()
-    intensity = np.ascontiguousarray(_places(past, grid, clock, parameters, conversion, unsmoothed).T[slots])
-    intensity *= by_interval.astype(np.float32)[:, None]
-    return Cube(intensity, (*warnings, *_untimed_warnings(past)))
+    def shape_of(rows: History, converted: Floats) -> tuple[Floats, NDArray[np.float32]]:
+        """P(time) by slot, and P(place | time) by interval."""
+        unsmoothed = _profile(rows, converted, parameters.profile_forget_per_month)
+        profile = spread_in_time(unsmoothed[None].copy(), parameters.profile_sigma_minutes)[0]
+        places = _places(rows, grid, clock, parameters, converted, unsmoothed)
+        return _blend(profile, 1 / SLOTS, parameters.even_time_share), np.ascontiguousarray(places.T[slots])
+
+    def by_interval(profile: Floats, total: float) -> NDArray[np.float32]:
+        # Every incident may lie in the hour that a clock change skips.
+        weights = profile[slots] if profile[slots].any() else np.ones(len(slots))
+        return (weights * (total / weights.sum())).astype(np.float32)[:, None]
+
+    profile, places = shape_of(past, conversion)
+    if not parameters.borrowed_place:
+        places *= by_interval(profile, volume)
+        return _pooled_cube(places, tuple(warnings), past)
+    kinds = np.empty((past.kinds, *places.shape), dtype=np.float32)
+    for kind, share in enumerate(kind_shares(past)):
+        own, borrowed = past.kind == kind, (parameters.borrowed_time[kind], parameters.borrowed_place[kind])
+        own_profile, kinds[kind] = profile, places
+        if own.any() and min(borrowed) < 1:
+            own_profile, own_places = shape_of(past.only(own), conversion[own])
+            kinds[kind] = _blend(own_places, places, borrowed[1])
+        kinds[kind] *= by_interval(_blend(own_profile, profile, borrowed[0]), share * volume)
+    return Cube(kinds.sum(axis=0), tuple(warnings), kinds)
+
+
+def _pooled_cube(intensity: NDArray[np.float32], warnings: tuple[str, ...], past: History) -> Cube:
+    return Cube(intensity, warnings, shared_among_kinds(intensity, past) if past.kinds > 1 else None)
 
 
 def _conversion(past: History, factors: pl.DataFrame) -> tuple[Floats, list[str]]:

@@ -70,4 +70,6 @@ def parameters_for(site: Site, history: History, grid: Grid, day: dt.date, model
             'Set forecast.model = "paper" to use them.'
         )
     facts = step.facts["parameters"] | {"fitted_before": cutoff.day.isoformat()} | step.facts["facts"]
+    for key in sorted({"borrowed_time", "borrowed_place"} & facts.keys()):
+        facts |= {f"{key} of {name}": s for name, s in zip(settings.kind_names, facts.pop(key), strict=True)}
     return Fit(Parameters(**step.facts["parameters"]), facts, tuple(warnings), step.reused)

@@ -23,7 +23,7 @@ UNTIMED = -1
 """The slot of an incident without a time of day."""
 
 _EPOCH = dt.date(1970, 1, 1)
-_COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight", "spread")
+_COLUMNS = ("known_at", "day", "month", "slot", "cell", "weight", "spread", "kind")
 _USED = ("occurred_at", "latitude", "longitude", "weight", "x", "y", "time_known", "place")
 _FLAGS = ("day_known", "in_period")
 """Columns of the incident table that older tables lack. They are then true of every row."""
@@ -42,9 +42,21 @@ def date_of(day: int) -> dt.date:
 def read_incidents(path: Path) -> pl.DataFrame:
     """The columns of a stored incident table that the forecast, the maps and the simulation use."""
     with path.open("rb") as file, suppress(pl.exceptions.PolarsError):
-        flags = [name for name in _FLAGS if name in pl.read_parquet_schema(file)]
+        flags = [name for name in (*_FLAGS, "kind") if name in pl.read_parquet_schema(file)]
         return read_parquet(path, [*_USED, *flags])
     raise damaged(path)
+
+
+def kind_numbers(incidents: pl.DataFrame, settings: Settings) -> pl.Expr:
+    """Each row's place among the site's kinds.
+
+    The last takes the rows of a table from before they were set.
+    """
+    last = len(settings.kind_names) - 1
+    if not last or "kind" not in incidents.columns:
+        return pl.repeat(last, pl.len(), dtype=pl.Int8)
+    numbers = {name: number for number, name in enumerate(settings.kind_names)}
+    return pl.col("kind").replace_strict(numbers, default=last, return_dtype=pl.Int8)
 
 
 def weekday_of(day: NDArray[np.integer]) -> NDArray[np.integer]:
@@ -73,8 +85,14 @@ class History:
     That is 1; or the length of the month that it is dated by, which it is put at the end of; or 0 for an
     older offence from a day that the exports don't cover.
     """
+    kind: NDArray[np.int8] = field(default_factory=lambda: np.zeros(0, np.int8))
+    """Its kind of call, counted from the most urgent."""
+    kinds: int = 1
+    """How many kinds the site has."""
 
     def __post_init__(self) -> None:
+        if not len(self.kind):
+            object.__setattr__(self, "kind", np.zeros(len(self), np.int8))
         if not len(self.spread):
             object.__setattr__(self, "spread", np.ones(len(self), np.int8))
 
@@ -96,6 +114,7 @@ class History:
                 exact=pl.col("time_known") & dated,
                 spread=pl.when(dated).then(in_period.cast(pl.Int8)).otherwise(last_day.dt.day()),
                 weight=pl.col("weight").cast(pl.Float64),
+                kind=kind_numbers(incidents, settings),
             )
             .with_columns(cell=cell)
             .filter(pl.col("cell") >= 0)
@@ -114,12 +133,14 @@ class History:
                 cell="cell",
                 weight="weight",
                 spread="spread",
+                kind="kind",
             )
-            .sort("known_at", "slot", "cell", "weight", "spread")
+            .sort("known_at", "slot", "cell", "weight", "spread", "kind")
         )
         date = pl.col("day").cast(pl.Date)
         rows = rows.with_columns(month=(date.dt.year() - _EPOCH.year) * 12 + date.dt.month() - 1)
-        return cls(**{name: rows[name].to_numpy() for name in _COLUMNS}, _whole=None)
+        columns = {name: rows[name].to_numpy() for name in _COLUMNS}
+        return cls(**columns, _whole=None, kinds=len(settings.kind_names))
 
     def __len__(self) -> int:
         return len(self.known_at)
@@ -128,23 +149,29 @@ class History:
         """What was known before a moment, without copying."""
         rows = slice(int(np.searchsorted(self.known_at, epoch_seconds)))
         whole = self if self._whole is None else self._whole
-        return History(**{name: getattr(self, name)[rows] for name in _COLUMNS}, _whole=whole)
+        return self.only(rows, whole)
+
+    def only(self, rows: slice | NDArray[np.bool_], whole: "History | None" = None) -> "History":
+        """Some of the rows. ``whole`` is a history that starts with them."""
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        return History(**columns, _whole=whole, kinds=self.kinds)
 
     def with_weight(self) -> "History":
         """Without the incidents of weight 0, which tell a forecast nothing."""
         rows = self.weight > 0
-        return self if rows.all() else History(**{name: getattr(self, name)[rows] for name in _COLUMNS})
+        return self if rows.all() else self.only(rows)
 
     def digest(self) -> str:
         """Changes when any row held here does. After the first call, it is free for every ``before``."""
         whole = self if self._whole is None else self._whole
-        return f"{len(self)}-{int(whole._running_hash[len(self) - 1]) if len(self) else 0:016x}"
+        rows = f"{len(self)}-{int(whole._running_hash[len(self) - 1]) if len(self) else 0:016x}"
+        return rows if self.kinds == 1 else f"{rows}-{self.kinds}"
 
     @cached_property
     def _running_hash(self) -> NDArray[np.uint64]:
         """Running sums of row hashes. Each column passes through the mixing function of SplitMix64."""
         hashes = np.zeros(len(self), dtype=np.uint64)
-        slot = self.slot + (self.spread.astype(np.int32) - 1) * 2 * SLOTS
+        slot = self.slot + (self.spread - 1 + 64 * self.kind.astype(np.int32)) * 2 * SLOTS
         for column in (self.known_at, self.day, slot, self.cell, self.weight.view(np.int64)):
             hashes += column.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
             for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from heliroute.settings.base import added
 from heliroute.settings.forecast import Forecast, Model
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -47,6 +48,11 @@ class Parameters(BaseModel):
     recent_half_life_days: Width = 14
     recent_width_cells: Width = 0.25
     even_place_share: Share = 0.03
+
+    borrowed_time: tuple[Share, ...] = added(())
+    """For each kind of call, the share of P(time) that comes from all kinds together. Unset, all of it."""
+    borrowed_place: tuple[Share, ...] = added(())
+    """The same for P(place | time)."""
 
     @classmethod
     def paper(cls, settings: Forecast) -> "Parameters":

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from heliroute.forecast.borrowing import with_borrowing
 from heliroute.forecast.history import UNTIMED, History
 from heliroute.forecast.parameters import Parameters
 from heliroute.forecast.validation import PlaceValidation, TimeValidation
@@ -54,7 +55,7 @@ def tune(history: History, grid: Grid) -> tuple[Parameters, dict[str, Any], list
     parameters, lacking = Parameters(), []
     facts: dict[str, Any] = {"training_incidents": len(past)}
     if len(past) < MIN_VALIDATION_INCIDENTS:
-        return parameters, facts, ["places", "times"]
+        return with_borrowing(parameters, past, grid), facts, ["places", "times"]
 
     places = PlaceValidation(past, grid, max(_PLACE_CHOICES["radius_cells"]))
     parts: list[tuple[str, PlaceValidation | TimeValidation, Mapping[str, Sequence[float]]]]
@@ -68,6 +69,7 @@ def tune(history: History, grid: Grid) -> tuple[Parameters, dict[str, Any], list
         parameters, bits = _climb(validation.bits, parameters, choices)
         facts[f"{name}_validation_incidents"] = validation.incidents
         facts[f"{name}_validation_bits"] = round(bits, 4)
+    parameters = with_borrowing(parameters, past, grid)
     return Parameters(**parameters.model_dump()), facts, lacking
 
 

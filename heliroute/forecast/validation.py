@@ -9,6 +9,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from heliroute.compiling import announce_compiling
 from heliroute.forecast.factors import FORGOTTEN, conversions
 from heliroute.forecast.history import SLOTS, SLOTS_PER_HOUR, UNTIMED, History, weekday_of
 from heliroute.forecast.kernels import daily_loss, space_kernel, spread_in_time, time_kernel
@@ -38,7 +39,10 @@ class TimeValidation:
         self._months = np.unique(month)
         index = np.searchsorted(self._months, month)
         position = (index * 7 + weekday_of(past.day[timed])) * SLOTS + past.slot[timed]
-        self._mass = np.bincount(position, weight / weight.mean(), len(self._months) * 7 * SLOTS)
+        mean = weight[weight > 0].mean() if weight.any() else 1.0
+        self._mass: Floats = np.bincount(position, weight / mean, len(self._months) * 7 * SLOTS).astype(
+            np.float64
+        )
         self._mass = self._mass.reshape(-1, 7, SLOTS)
         self._folds = range(index[_first_validated(month)] + 1, len(self._months))
         self.incidents = int(np.count_nonzero(index >= self._folds.start))
@@ -59,6 +63,15 @@ class TimeValidation:
 
     def bits(self, parameters: Parameters) -> float:
         """The score of P(time) under these parameters, in bits for each incident. Higher is better."""
+        return float((self.seen * np.log2(self.density(parameters))).sum() / self.seen.sum())
+
+    @property
+    def seen(self) -> Floats:
+        """``[month and weekday, slot]``: the incidents to validate on."""
+        return self._mass[self._folds.start :].reshape(-1, SLOTS)
+
+    def density(self, parameters: Parameters) -> Floats:
+        """P(time) for the rows of ``seen``, as a multiple of an even spread."""
         profiles = []
         training = self._training(parameters.profile_forget_per_month)
         for fold, (mass, hourly) in zip(self._folds, training, strict=True):
@@ -68,9 +81,8 @@ class TimeValidation:
             profiles.append(converted.reshape(7, SLOTS))
         profile = spread_in_time(np.concatenate(profiles), parameters.profile_sigma_minutes)
         even = parameters.even_time_share
-        density = (1 - even) * SLOTS * profile / profile.sum(axis=1, keepdims=True) + even
-        seen = self._mass[self._folds.start :].reshape(density.shape)
-        return float((seen * np.log2(density)).sum() / seen.sum())
+        total = profile.sum(axis=1, keepdims=True)
+        return (1 - even) * SLOTS * profile / np.where(total > 0, total, 1) + even
 
 
 class PlaceValidation:
@@ -80,13 +92,18 @@ class PlaceValidation:
     all places of an hour nearly alike.
     """
 
-    def __init__(self, past: History, grid: Grid, max_radius_cells: float) -> None:
+    def __init__(
+        self, past: History, grid: Grid, max_radius_cells: float, among: NDArray[np.bool_] | None = None
+    ) -> None:
+        """``among`` marks the incidents that may be validated on. All of them are learned from."""
         self._past, self._cells = past, len(grid)
         # An untimed incident can become known after a timed one of the next planning day.
         self._day, self._month = np.maximum.accumulate(past.day), np.maximum.accumulate(past.month)
         first = max(_first_validated(past.month), int(np.searchsorted(self._day, self._day[0], "right")))
-        self.incidents = min(len(past) - first, _MAX_PLACE_INCIDENTS)
-        self._rows = np.linspace(first, len(past) - 1, self.incidents).astype(np.int64)
+        rows = np.arange(first, len(past)) if among is None else first + np.flatnonzero(among[first:])
+        self.incidents = min(len(rows), _MAX_PLACE_INCIDENTS)
+        self._rows = rows[np.linspace(first, first + len(rows) - 1, self.incidents).astype(np.int64) - first]
+        self.weights = past.weight[self._rows]
         self._known = np.searchsorted(self._day, self._day[self._rows])
         self._near, self._distance = grid.within(max_radius_cells)
         self._sources = self._near[past.cell[self._rows]]
@@ -128,13 +145,20 @@ class PlaceValidation:
 
         Higher is better.
         """
+        return float(np.average(np.log2(self.density(parameters)), weights=self.weights))
+
+    def density(self, parameters: Parameters) -> Floats:
+        """``[incident]``: P(place | time), as a multiple of an even spread."""
         p, radius = parameters, parameters.radius_cells
         density = self._density(False, p.forget_per_month, p.sigma_minutes, p.width_cells, radius)
         marginal = self._density(False, p.forget_per_month, None, p.marginal_width_cells, radius)
         recent = self._density(True, daily_loss(p.recent_half_life_days), None, p.recent_width_cells, radius)
         for other, share in ((marginal, p.marginal_share), (recent, p.recent_share), (1, p.even_place_share)):
             density = (1 - share) * density + share * other
-        return float(np.average(np.log2(density), weights=self._past.weight[self._rows]))
+        return density
+
+
+announce_compiling()
 
 
 @numba.njit(cache=True)

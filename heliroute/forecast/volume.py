@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 
 from heliroute.forecast.history import History, weekday_of
+from heliroute.forecast.kernels import daily_loss, kept_share
 from heliroute.grid import Floats, Ints
 
 _HALF_LIFE_DAYS = 21
@@ -33,6 +34,22 @@ def expected_volume(past: History, day: dt.date) -> float:
     half_life = max(_HALF_LIFE_DAYS, _HALF_LIFE_INCIDENTS / count[year].mean())
     recency = 0.5 ** (np.arange(len(days))[::-1] / half_life)
     return float((recency * weight).sum() / (recency * pattern[weekday]).sum() * pattern[day.weekday()])
+
+
+def kind_shares(past: History) -> Floats:
+    """``[kind]``: its share of the recent weight. A rare kind looks further back, as a quiet region does."""
+    if not past.weight.any():
+        return np.full(past.kinds, 1 / past.kinds)
+    age, shares = past.day.max() - past.day, np.zeros(past.kinds)
+    year = age < _DAYS_IN_WEEKDAY_PATTERN
+    days = int(age[year].max()) + 1
+    for kind in range(past.kinds):
+        own = past.kind == kind
+        count = max(int(np.count_nonzero(own & year)), 1)
+        half_life = max(_HALF_LIFE_DAYS, _HALF_LIFE_INCIDENTS * days / count)
+        weight = past.weight * kept_share(past.day, daily_loss(half_life))
+        shares[kind] = weight[own].sum() / (weight.sum() or 1)
+    return shares / (shares.sum() or 1)
 
 
 def covered_days(past: History) -> tuple[Ints, Floats, Floats]:

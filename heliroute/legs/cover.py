@@ -24,6 +24,12 @@ class Fleet:
 
     def __init__(self, view: DayView) -> None:
         self.view = view
+        # The legs follow the kind of call for which a helicopter's place matters most.
+        kinds = view.settings.call_kinds
+        number, self.kind = min(enumerate(kinds), key=lambda item: item[1].reach_minutes)
+        self.intensity = view.intensity if view.intensity_by_kind is None else view.intensity_by_kind[number]
+        if not self.intensity.any():
+            self.intensity = view.intensity
         self.number = {helicopter.name: i for i, helicopter in enumerate(view.settings.helicopters)}
         self.centres = np.column_stack(view.grid.lattice.centre_metres(view.grid.x, view.grid.y))
         self.minutes_per_metre = [
@@ -52,10 +58,12 @@ class Fleet:
         east, north = (posts32[:, axis, None] - targets32[:, axis] for axis in (0, 1))
         # The metre that comes off keeps rounding from pushing a cell at the very limit out of reach.
         minutes = (np.sqrt(east * east + north * north) - 1) * self.minutes_per_metre[helicopter]
-        return success(self.view.settings.coverage, minutes + np.reshape(delay, (-1, 1))).astype(np.float32)
+        return success(
+            self.kind.coverage, minutes + np.reshape(delay + self.kind.alert_minutes, (-1, 1))
+        ).astype(np.float32)
 
     def reach_metres(self, helicopter: int) -> float:
-        return self.view.settings.coverage.minutes[-1] / self.minutes_per_metre[helicopter]
+        return self.kind.reach_minutes / self.minutes_per_metre[helicopter]
 
 
 class AddedCover:
@@ -65,7 +73,7 @@ class AddedCover:
         reach = fleet.reach_metres(self._helicopter) + MAX_RADIUS_NM * METRES_PER_NM
         near = (fleet.centres >= route.min(axis=0) - reach) & (fleet.centres <= route.max(axis=0) + reach)
         cells = np.flatnonzero(near.all(axis=1))
-        intensity = fleet.view.intensity
+        intensity = fleet.intensity
         cells, self._weights = _sampled(
             cells, intensity[np.minimum(times, len(intensity) - 1)[:, None], cells]
         )

@@ -129,7 +129,7 @@ def _joined(stretches: list[Stretch], room: int, cover_weight: float) -> Fit:
     """The cheapest way to share ``room`` legs among the stretches; or the fewest legs, if that is too few."""
     best = {0: Fit(0, 0, ())}
     for stretch in stretches:
-        fits, joined = stretch.fits(max(room, 3), cover_weight), dict[int, Fit]()
+        fits, joined = stretch.fits(max(room, 3), cover_weight, _LEG_COST), dict[int, Fit]()
         for count, before in best.items():
             for more, fit in fits.items():
                 cost = before.cost + fit.cost + _LEG_COST * more

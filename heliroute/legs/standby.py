@@ -6,6 +6,7 @@ import numpy as np
 
 from heliroute.clock import INTERVAL_SECONDS
 from heliroute.duty import Period, on_duty, periods_on
+from heliroute.fleet.sky import light_for
 from heliroute.plan import LandingSite, Standby
 from heliroute.view import DayView
 
@@ -60,7 +61,8 @@ def standby_of(view: DayView) -> tuple[Standby, ...]:
     if view.standby:
         return view.standby
     positions, stays = site_positions(view), []
-    for helicopter, duty in zip(view.settings.helicopters, on_duty(view.settings, view.clock), strict=True):
+    ready = on_duty(view.settings, view.clock) & light_for(view.settings, view.grid, view.clock)[:, :-1]
+    for helicopter, duty in zip(view.settings.helicopters, ready, strict=True):
         site = np.full(len(duty), helicopter.base, dtype=object)
         for flight in sorted(view.plan.flights, key=lambda flight: flight.departure):
             if flight.helicopter == helicopter.name:

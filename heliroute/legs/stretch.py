@@ -88,8 +88,11 @@ class Stretch:
         self._price_transits(cover, closures)
         self._price_patrols(cover, closures)
 
-    def fits(self, max_legs: int, cover_weight: float) -> dict[int, Fit]:
-        """The cheapest legs for each number of them that can join the two ends."""
+    def fits(self, max_legs: int, cover_weight: float, leg_cost: float | None = None) -> dict[int, Fit]:
+        """The cheapest legs for each number of them that can join the two ends.
+
+        With a ``leg_cost``, a number is left out if fewer legs cost less in all.
+        """
         transit = self._transit_cost - cover_weight * self._transit_cover
         patrol = self._patrol_cost - cover_weight * self._patrol_cover
         began = np.maximum(np.arange(self._steps + 1)[:, None] - self._duration, 0)
@@ -107,11 +110,12 @@ class Stretch:
                 moved = np.minimum.reduceat(before.take(origins) + transit, arrivals, axis=1)
                 best[:, self._to[arrivals]] = np.minimum(best[:, self._to[arrivals]], moved)
             tables.append(best)
-        return {
-            count: self._trace(tables[: count + 1], transit, patrol)
-            for count in range(1, max_legs + 1)
-            if np.isfinite(tables[count][-1, self._last])
-        }
+        fits, lowest = {}, np.inf
+        for count in range(1, max_legs + 1):
+            cost = tables[count][-1, self._last] + (leg_cost or 0) * count
+            if np.isfinite(cost) and (leg_cost is None or cost <= lowest):
+                fits[count], lowest = self._trace(tables[: count + 1], transit, patrol), cost
+        return fits
 
     def _trace(self, tables: list[Floats], transit: Floats, patrol: Floats) -> Fit:
         """Walks back from the end, and finds again the leg that gave each state its cost."""

@@ -10,6 +10,7 @@ from heliroute.clock import INTERVAL_MINUTES, INTERVAL_SECONDS
 from heliroute.facts.calls import Event
 from heliroute.facts.entry import Position
 from heliroute.fleet.rules import FleetRules
+from heliroute.grid import Floats
 from heliroute.live.dispatch import (
     Dispatcher,
     Response,
@@ -220,7 +221,8 @@ class Account:
     def _leaving(self, event: Event, response: Response) -> int:
         """When it leaves the scene."""
         rules, place = self.dispatcher.rules, event.place
-        wanted = response.arrival + math.ceil(rules.settings.simulation.on_scene_minutes / INTERVAL_MINUTES)
+        kind = rules.settings.call_kinds[rules.settings.kind_of_call(event.call_kind)]
+        wanted = response.arrival + math.ceil(kind.on_scene_minutes / INTERVAL_MINUTES)
         if event.until:
             wanted = math.ceil((event.until - rules.clock.start) / INTERVAL_SECONDS)
             if wanted <= response.arrival:
@@ -233,7 +235,11 @@ class Account:
             self.warnings.append(
                 f"{place} lies outside the region, where the plan knows no zones or airfields."
             )
-        if response.in_a_zone:
+        # ``crew_warnings`` has the weather at the scene.
+        if (
+            response.in_a_zone
+            and not rules.bad_weather[min(response.arrival, rules.clock.intervals), response.cell]
+        ):
             self.warnings.append(
                 f"{place} lies in or beside a no-fly zone. {self.name} needs leave to enter it."
             )
@@ -242,19 +248,23 @@ class Account:
                 f"By the plan, {self.name} has too little fuel to get to {place} and on to an airfield. If "
                 "it has more, report it free with its fuel, just before this."
             )
+        elif response.last_leaving is None and (
+            cause := self.dispatcher.sky_against(self.number, response.cell, response.arrival)
+        ):
+            self.warnings.append(f"From {place}, {self.name} can reach no open airfield, because of {cause}.")
         elif response.last_leaving is None:
             self.warnings.append(
                 f"From {place}, {self.name} can reach no open airfield within its fuel and daily flying "
                 "limit."
             )
         if response.arrival <= latest < wanted:
-            self.warnings.append(self._deadline(place, latest))
+            self.warnings.append(self._deadline(place, response.cell, latest))
         return max(min(wanted, latest), response.arrival, response.departure + 1)
 
-    def _deadline(self, place: str, latest: int) -> str:
-        return (
-            f"{self.name} must leave {place} by {self.label(latest)}, for fuel or to keep within its limits."
-        )
+    def _deadline(self, place: str, cell: int, latest: int) -> str:
+        cause = self.dispatcher.sky_against(self.number, cell, latest)
+        why = f"because of {cause}" if cause else "for fuel or to keep within its limits"
+        return f"{self.name} must leave {place} by {self.label(latest)}, {why}."
 
     def _free(self, event: Event) -> None:
         assert event.position is not None
@@ -359,7 +369,7 @@ class Account:
                 end = latest + last.end - scene.last
                 self.track.cut(end)
                 self._forced = [*self._forced[:-1], replace(last, end=end, scene=replace(scene, last=latest))]
-                self.warnings.append(self._deadline(scene.place, latest))
+                self.warnings.append(self._deadline(scene.place, scene.cell, latest))
 
     def _leave_zones(self) -> None:
         """A helicopter that is in closed airspace takes the shortest way out."""
@@ -370,8 +380,25 @@ class Account:
                 steps == 0
             )
             if not shut.all() and steps[~shut].min() > 1:
-                outside = int(np.where(shut, np.inf, grid.distance(track.cell, slice(None))).argmin())
-                self._dictate(self.dispatcher.way(track.time, track.cell, outside)[1:])
+                distance = np.where(shut, np.inf, grid.distance(track.cell, slice(None)))
+                outside: int | None = int(distance.argmin())
+                if self.dispatcher.rules.bad_weather[track.time + 1, track.cell]:
+                    outside = self._out_of_the_weather(distance)
+                if outside is not None:
+                    self._dictate(self.dispatcher.way(track.time, track.cell, outside)[1:])
+
+    def _out_of_the_weather(self, distance: Floats) -> int | None:
+        """The nearest open hexagon, or else airfield, from which it can land in the open.
+
+        Without one, it is better off landing at the nearest airfield of all.
+        """
+        dispatcher, track, fuel = self.dispatcher, self.track, self._here.fuel
+        airfields = sorted(self.rules.sites.cell.tolist(), key=distance.__getitem__)
+        for cell in (cell for cell in (int(distance.argmin()), *airfields) if distance[cell] < np.inf):
+            steps = len(dispatcher.way(track.time, track.cell, cell)) - 1
+            if dispatcher.last_leaving(self.number, cell, track.time + steps, fuel - steps, 0) is not None:
+                return cell
+        return None
 
 
 def _left_before(stretch: Forced, at: int, cell: int) -> Forced:

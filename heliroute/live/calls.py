@@ -1,5 +1,6 @@
 """How each call stands: by the facts, and by where the plan has its helicopter."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +11,8 @@ from heliroute.facts.calls import Call
 from heliroute.plan import Forced, Plan
 
 CallStatus = Literal["open", "on the way", "on scene", "cleared", "cancelled"]
+_AT_THE_SCENE_DEGREES = 0.07
+"""About one hexagon."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def call_states(
         if call.cancelled_at:
             status = "cancelled"
         elif assist:
-            status = _status(assist, time)
+            status = "open" if time >= assist.end and _is_abandoned(call, assist) else _status(assist, time)
         elif call.helicopter and call.opened_at < clock.start and call.id not in left_open:
             status = "cleared"
         states.append(CallState(call, status, assist))
@@ -52,6 +55,14 @@ def _recency(call: Call, assist: Forced) -> tuple[int, ...]:
     """Several may start in one interval, when a planner corrects a choice at once."""
     is_replaced = assist.ended in ("moved", "handed over")
     return assist.start, assist.helicopter == call.helicopter, assist.end, not is_replaced
+
+
+def _is_abandoned(call: Call, assist: Forced) -> bool:
+    """Its helicopter was reported free somewhere else, before it could have been there."""
+    if assist.ended != "free" or assist.scene or call.freed_at is None:
+        return False
+    north, east = (a - b for a, b in zip(call.position, call.freed_at, strict=True))
+    return math.hypot(north, east * math.cos(math.radians(call.position[0]))) > _AT_THE_SCENE_DEGREES
 
 
 def _status(assist: Forced, time: int) -> CallStatus:

@@ -25,7 +25,10 @@ Mark = tuple[str, int, str]
 
 def mark_of(item: Event | Start, clock: DayClock) -> Mark:
     at = math.ceil((item.at - clock.start) / INTERVAL_SECONDS) if isinstance(item, Event) else 0
-    return item.helicopter, at, digest(astuple(item))
+    # Stored marks must still match, so an event without a kind has the digest that it had before there were
+    # any.
+    values = astuple(item)[:-1] if isinstance(item, Event) and not item.call_kind else astuple(item)
+    return item.helicopter, at, digest(values)
 
 
 def caught_up(

@@ -57,7 +57,8 @@ def _orders(old: list[Flight], new: list[Flight], at: int, clock: DayClock) -> I
         elif before and (before.landing, before.to_base) == (flight.landing, flight.to_base):
             yield f"{name} has a new route for its flight {described(flight)}."
         elif before:
-            was = f"{before.to_base} at {clock.label(before.landing)}"
+            was = clock.label(before.landing)
+            was = was if before.to_base == flight.to_base else f"{before.to_base} at {was}"
             yield f"{name} now lands at {flight.to_base} at {clock.label(flight.landing)}, not at {was}."
         elif flight.departure < at:
             yield f"{name} lands at {flight.to_base} at {clock.label(flight.landing)}."

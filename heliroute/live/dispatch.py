@@ -21,6 +21,8 @@ from heliroute.grid import Grid
 from heliroute.plan import Flight, Plan
 from heliroute.routing.area import steps_between
 
+_SKY_MARGIN = 6
+
 
 @dataclass(frozen=True)
 class Whereabouts:
@@ -65,10 +67,10 @@ def hexagons_apart(grid: Grid, a: Position, b: Position) -> float:
 def _along(grid: Grid, origin: Position, position: Position, steps: int) -> list[int]:
     """The cell after each of some equal steps along the straight line."""
     ends = np.column_stack(grid.lattice.project(*zip(origin, position, strict=True)))
-    between = zip(
-        *grid.lattice.unproject(*np.linspace(ends[0], ends[1], max(steps, 1) + 1)[1:].T), strict=True
-    )
-    return [grid.nearest_cell(*point) for point in [*list(between)[:-1], position][:steps]]
+    between = grid.lattice.unproject(*np.linspace(ends[0], ends[1], max(steps, 1) + 1)[1:].T)
+    points = np.vstack([np.column_stack(between)[:-1], position])[:steps]
+    cells = zip(grid.cell_at(*points.T).tolist(), points, strict=True)
+    return [cell if cell >= 0 else grid.nearest_cell(*point) for cell, point in cells]
 
 
 def steps_beyond(grid: Grid, position: Position) -> int:
@@ -160,11 +162,24 @@ class Dispatcher:
 
     def last_leaving(self, number: int, cell: int, time: int, fuel: float, flown: float) -> int | None:
         """By the operational rules, for a helicopter that is over a scene at a time with this much fuel."""
-        terrain = self._terrain(cell, time)
-        verdict, _, stay = self._offer(
-            terrain, number, Whereabouts(cell, None, (0, 0), fuel, 0), flown, time, cell
-        )
-        return time + max(math.floor(stay + 0.02), 1) if verdict == operations.SENT else None
+        terrain, there = self._terrain(cell, time), Whereabouts(cell, None, (0, 0), fuel, 0)
+        terrains = [terrain]
+        if self.rules.doubt.any():  # if it can, it keeps the fuel for an airfield that is sure to stay open
+            terrains.insert(0, terrain._replace(open_for=terrain.open_for * ~self.rules.doubt))
+        for own in terrains:
+            verdict, _, stay = self._offer(own, number, there, flown, time, cell)
+            if verdict == operations.SENT:
+                return time + max(math.floor(stay + 0.02), 1)
+        return None
+
+    def sky_against(self, number: int, cell: int, time: int) -> str | None:
+        """What keeps one that leaves a cell just after a time from the nearest fuel: dusk or the weather."""
+        rules, steps = self.rules, self.to_sites(cell)
+        nearest = int(np.where(rules.sites.fuel, steps, np.inf).argmin())
+        soon = slice(min(time, rules.clock.intervals), time + int(steps[nearest]) + _SKY_MARGIN)
+        if not rules.light[number, soon].all():
+            return "dusk"
+        return "the weather" if rules.bad_weather[soon, [cell, rules.sites.cell[nearest]]].any() else None
 
     def is_barred(self, number: int, here: Whereabouts, time: int, cell: int) -> bool:
         """Whether closed airspace keeps it from a cell."""

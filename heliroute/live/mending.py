@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
+import numpy as np
+
 from heliroute.clock import INTERVAL_MINUTES
+from heliroute.duty import flying_period
 from heliroute.live.bridging import bridged
 from heliroute.live.outset import Outset
 from heliroute.live.parts import Part, PartPlanner, Setting, joined, meets
@@ -66,8 +69,9 @@ class Mending:
         """It keeps its tips if it can, and leaves the later flights as they are if it can."""
         if part.watch and (kept := bridged(self.planner, part, setting)):
             return kept
+        later_flights = [setting.after, ()] if setting.after and not soonest else [()]
         for tips in dict.fromkeys((part.tips, *((tip,) for tip in part.tips), ())):
-            for after in (setting.after, ())[soonest : 1 + bool(setting.after or soonest)]:
+            for after in later_flights:
                 if planned := self.planner.plan(
                     replace(part, tips=tips), replace(setting, after=after), soonest=soonest
                 ):
@@ -80,11 +84,16 @@ class Mending:
             rules.settings.helicopters[self.number].name,
             max(self.outset.time, math.ceil(period.start)),
         )
+        home_cell = rules.sites.cell[rules.homes[self.number]]
         reason = "the rest of its shift leaves no room for it"
         if period.end <= self.progress.since:
             reason = "it was not flown, and its shift is over"
+        elif not rules.light[self.number, start : math.floor(period.end)].all():
+            reason = f"{name} does not fly at night, which leaves no room for it"
         elif not rules.serviceable[self.number, start : math.floor(period.end)].all():
             reason = f"{name} is out of order, which leaves no room for it"
+        elif rules.bad_weather[start : math.floor(period.end) + 1, home_cell].any():
+            reason = "the weather at its base is below the minima, which leaves no room for it"
         elif not rules.sites.open[rules.homes[self.number], start : math.floor(period.end) + 1].all():
             reason = "its base is closed or under a no-fly zone, which leaves no room for it"
         self.dropped.append(Dropped(name, shift.name, flight.minutes, reason))
@@ -141,17 +150,31 @@ class Mending:
                 if takes_off and flight.departure >= before:
                     return flights
                 if takes_off and not self._has_crew(flight.departure, earlier):
-                    starts = (math.ceil(period.start) for _, period in rules.shifts[self.number])
+                    starts = (
+                        math.ceil(flying_period(*own, rules.clock).start) for own in rules.shifts[self.number]
+                    )
                     start = min((time for time in starts if time > flight.departure), default=10**6)
+                    break
+                fog = rules.bad_weather[flight.departure : flight.landing, flight.cells[-1]]
+                if takes_off and fog.any() and not self._must_leave(flight):
+                    start = flight.departure + int(np.flatnonzero(fog)[-1]) + 1
                     break
                 flights.append(flight)
             else:
                 break
         return flights
 
+    def _must_leave(self, flight: Flight) -> bool:
+        """Whether its airfield is about to close. If not, it waits there until its destination is open."""
+        rules = self.planner.problem.rules
+        return not rules.sites.open[
+            rules.sites.number[flight.from_base], flight.departure : flight.landing
+        ].all()
+
     def _has_crew(self, time: int, earlier: Sequence[Flight]) -> bool:
-        shifts = self.planner.problem.rules.shifts[self.number]
-        return any(period.start <= time < period.end for _, period in shifts) or any(
+        rules = self.planner.problem.rules
+        spans = ((flying_period(*own, rules.clock).start, own[1].end) for own in rules.shifts[self.number])
+        return any(start <= time < end for start, end in spans) or any(
             time <= flight.landing + _LONGEST_OVERTIME_WAIT for flight in earlier
         )
 

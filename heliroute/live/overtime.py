@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.fleet.rules import FleetRules
 from heliroute.legs.leg import METRES_PER_NM
@@ -16,7 +18,7 @@ def crew_warnings(rules: FleetRules, plan: Plan) -> list[str]:
     return [
         warning
         for number, flights in enumerate(rules.by_helicopter(plan.flights))
-        for warnings in (_closed_take_offs, _at_the_end, _overtime, _handovers)
+        for warnings in (_closed_take_offs, _against_the_sky, _at_the_end, _overtime, _handovers)
         for warning in warnings(rules, number, flights, since)
     ]
 
@@ -37,6 +39,31 @@ def _closed_take_offs(
             yield (
                 f"{flight.helicopter} takes off from {flight.from_base} at {when}, although that is closed. "
                 "If it can't, hand its call over or cancel it."
+            )
+
+
+def _against_the_sky(rules: FleetRules, number: int, flights: Sequence[Flight], since: int) -> Iterator[str]:
+    """Only a call, or the way back from one, can bring these about."""
+    for stretch in rules.progress.forced if rules.progress else ():
+        if (scene := stretch.scene) and stretch.helicopter == rules.settings.helicopters[number].name:
+            first = max(scene.first, since)
+            if len(bad := np.flatnonzero(rules.bad_weather[first : scene.last + 1, scene.cell])):
+                later = f" from {rules.clock.label(first + int(bad[0]))}" * bool(bad[0])
+                yield (
+                    f"The weather at {scene.place} is below the minima{later}. The pilot of "
+                    f"{stretch.helicopter} decides."
+                )
+    for flight, fuel in zip(flights, rules.fuel_at_landings(number, flights), strict=True):
+        name, when = flight.helicopter, rules.clock.label(flight.landing)
+        if (
+            flight.landing > since
+            and not rules.light[number, max(flight.departure, since) : flight.landing].all()
+        ):
+            yield f"{name} does not fly at night, and is in the air in darkness until {when}."
+        if flight.landing > since and 0 <= fuel < rules.alternate_for(flight):
+            yield (
+                f"{name} lands at {flight.to_base} at {when}, which the weather may close. Do not count on "
+                "its getting to an airfield that stays open."
             )
 
 

@@ -116,7 +116,8 @@ class PartPlanner:
             )
             stay = rules.sites.open[number, earlier.landing : later.departure + 1]
             shut_in = number >= rules.sites.bases and earlier.landing > setting.time and not stay.all()
-            if later.departure < earlier.landing + pause or shut_in:
+            overstays = part.kind != "homeward" and self._overstays(earlier, later, setting)
+            if later.departure < earlier.landing + pause or shut_in or overstays:
                 return False
         if not all(
             self.is_clear(f, setting, takes_off=bool(n or not setting.airborne))
@@ -128,6 +129,21 @@ class PartPlanner:
         return not any(rules.limit_broken(whole, flight) for flight in whole[first:]) and self._keeps_caps(
             part, setting
         )
+
+    def _overstays(self, earlier: Flight, later: Flight, setting: Setting) -> bool:
+        """Whether it waits at a landing site for too long, or into weather that may close it.
+
+        A stay that has begun counts from when the crew can take off.
+        """
+        rules, site = self.problem.rules, self.problem.rules.sites.number[earlier.to_base]
+        if site < rules.sites.bases:
+            return False
+        ready, latest = setting.first_take_off(rules), earlier.landing + rules.sites.longest_stay[site]
+        if earlier.landing > setting.time:
+            return bool(
+                rules.doubt[site, earlier.landing : later.departure].any() or later.departure > latest
+            )
+        return bool(rules.doubt[site, ready : later.departure].any() or later.departure > latest > ready)
 
     def is_clear(self, flight: Flight, setting: Setting, *, takes_off: bool = True) -> bool:
         """Whether a flight's airfields and airspace are open, whatever is flown before it."""

@@ -1,8 +1,8 @@
 """Hands a helicopter's outset to the operational rules: for its way home, and for who can take a call."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
@@ -16,9 +16,10 @@ from heliroute.fleet import operations
 from heliroute.fleet.orders import aircraft_of, orders_of, terrain_of
 from heliroute.fleet.rules import FleetRules
 from heliroute.fleet.state import Activity, FleetState, HelicopterState
-from heliroute.live.dispatch import Dispatcher, whereabouts
+from heliroute.live.dispatch import Dispatcher, Whereabouts, hexagons_apart, whereabouts
 from heliroute.plan import Flight, Forced, Plan
 
+ON_AN_ASSIST = "on an assist"
 _LONGEST_WAY_HOME = 90
 """The intervals after the day's end within which a helicopter that is out will land, as a rule."""
 
@@ -31,7 +32,7 @@ def fleet_at(rules: FleetRules, plan: Plan, at: int) -> FleetState:
     ):
         here, assist = whereabouts(rules, number, flights, at), _assist_at(plan, name, at)
         activity: Activity = "on an assist" if assist else "standing by" if here.site else "flying"
-        if not rules.serviceable[number, at]:
+        if not rules.working[number, at]:
             activity = "out of order"
         elif activity == "standing by" and not rules.duty[number, min(at, rules.clock.intervals - 1)]:
             activity = "off duty"
@@ -63,36 +64,86 @@ class Offer:
     """Why it can't go, or not without leaving a call or breaking a rule."""
     call: str | None = None
     """The call that it would have to leave."""
+    advice: str | None = None
+    """Under dispatch by priority, if it can succeed: ``send``, ``divert`` or ``hold back``."""
+    why: str = ""
+    """A few words on its place in the order."""
+    if_diverted: "Offer | None" = field(default=None, repr=False, compare=False)
+    """Its offer if it left its call."""
+    tracked: bool = False
+    """It counts from where tracking has the helicopter."""
+
+
+Sighting = tuple[Position, bool | None]
+"""Where a helicopter really is, and whether it is on the ground, if that is known."""
+_STILL_THERE_HEXAGONS = 0.25
+
+
+def _as_seen(rules: FleetRules, here: Whereabouts, position: Position, on_ground: bool | None) -> Whereabouts:
+    """On the ground, it needs the take-off time of the nearest airfield."""
+    grid, site = rules.grid, None
+    if on_ground is None:
+        site = here.site if hexagons_apart(grid, here.position, position) < _STILL_THERE_HEXAGONS else None
+    elif on_ground:
+        site = min(
+            rules.sites.places, key=lambda p: hexagons_apart(grid, (p.latitude, p.longitude), position)
+        ).name
+    return replace(here, cell=grid.nearest_cell(*position), site=site, position=position)
 
 
 def offers_for(
-    rules: FleetRules, plan: Plan, at: float, cell: int, position: Position | None = None
+    rules: FleetRules,
+    plan: Plan,
+    at: float,
+    cell: int,
+    position: Position | None = None,
+    kind: int = 0,
+    waited_minutes: float = 0.0,
+    seen: Mapping[str, Sighting] | None = None,
+    dispatcher: Dispatcher | None = None,
 ) -> list[Offer]:
     """Those that can go come first, the likeliest to succeed and then the quickest.
 
     ``at`` may lie within an interval. ``position`` is the call's, by default the centre of ``cell``.
     """
-    dispatcher, time, offers = Dispatcher(rules), math.ceil(at), []
+    dispatcher, time, offers = dispatcher or Dispatcher(rules), math.ceil(at), []
     position = position or (float(rules.grid.latitude[cell]), float(rules.grid.longitude[cell]))
     fleet = zip(fleet_at(rules, plan, time).helicopters, rules.by_helicopter(plan.flights), strict=True)
+    own = rules.settings.call_kinds[kind]
     for number, (now, flights) in enumerate(fleet):
         here = whereabouts(rules, number, flights, time)
+        if sighting := (seen or {}).get(now.helicopter):
+            here = _as_seen(rules, here, *sighting)
         response = dispatcher.respond(number, here, at, position)
         hindrance = None
-        if now.activity not in ("standing by", "flying"):
+        today = min(time, rules.clock.intervals)
+        if now.activity != "out of order" and not rules.light[number, today]:
+            hindrance = "does not fly at night"
+        elif now.activity in ("off duty", "out of order"):
             hindrance = str(now.activity)
         elif not rules.duty[number, min(time, rules.clock.intervals - 1)]:
             hindrance = "off duty"
         elif here.site and not rules.is_open(here.site, time):
-            hindrance = f"{here.site} is closed"
+            hindrance = (
+                f"{here.site} is closed{' by the weather' if rules.bad_weather[today, here.cell] else ''}"
+            )
         elif response.in_a_zone or dispatcher.is_barred(number, here, time, response.cell):
-            hindrance = "closed airspace"
+            end = max(response.arrival, time) + 1
+            by_weather = rules.bad_weather[today:end, [here.cell, response.cell, *response.waypoints]].any()
+            hindrance = "weather below the minima" if by_weather else "closed airspace"
         elif response.last_leaving is None:
-            hindrance = "too little fuel or flying time"
-        chance = 0.0 if hindrance else float(success(rules.settings.coverage, response.minutes))
+            cause = dispatcher.sky_against(number, response.cell, response.arrival)
+            hindrance = f"{cause} leaves it no way back" if cause else "too little fuel or flying time"
+        late = own.alert_minutes + waited_minutes + response.minutes
+        chance = 0.0 if hindrance else float(success(own.coverage, late))
         stay = 0 if hindrance else INTERVAL_MINUTES * ((response.last_leaving or 0) - at) - response.minutes
-        offers.append(Offer(now.helicopter, response.minutes, chance, round(stay), hindrance, now.call))
-    last = {None: 0, "on an assist": 1, "out of order": 3}
+        offer = Offer(
+            now.helicopter, response.minutes, chance, round(stay), hindrance, now.call, tracked=bool(sighting)
+        )
+        if now.activity == ON_AN_ASSIST:
+            offer = replace(offer, success=0.0, on_scene_minutes=0, hindrance=ON_AN_ASSIST, if_diverted=offer)
+        offers.append(offer)
+    last = {None: 0, ON_AN_ASSIST: 1, "out of order": 3}
     return sorted(offers, key=lambda offer: (last.get(offer.hindrance, 2), -offer.success, offer.minutes))
 
 

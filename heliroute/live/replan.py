@@ -12,7 +12,7 @@ from heliroute.live.outset import Outset, event_of, progress_at
 from heliroute.live.overtime import crew_warnings
 from heliroute.live.parts import Part, PartPlanner, Setting, joined, meets
 from heliroute.live.reports import Report
-from heliroute.plan import CALL, Flight, Forced, Plan, Progress, Tip, TipOutcome
+from heliroute.plan import CALL, Flight, Forced, Plan, Progress, Tip, TipOutcome, in_the_way
 from heliroute.routing.area import steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.flexible.turns import Turns, free_cells
@@ -294,7 +294,7 @@ class _Day:
                 "although it is closed"
             )
         elif rules.closed[times[1:], list(cells[1:])].any():
-            trouble = f"has no way to {flight.to_base} outside the no-fly zones"
+            trouble = f"has no way to {flight.to_base} outside the {in_the_way(rules.zones)}"
         else:
             return []
         warnings.append(f"{flight.helicopter} {trouble}.")

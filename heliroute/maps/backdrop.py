@@ -5,13 +5,14 @@ Points are kilometres east and south of the grid's origin. SVG paths are in whol
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from heliroute.grid import Floats, Grid
+from heliroute.grid import Floats, Grid, Lattice
 from heliroute.maps.geometry import Box, frame_of, metres, parts_of, projected, svg_path, thinned
 from heliroute.maps.layers import Layer
 from heliroute.maps.world import MAP_MARGIN, world_in
@@ -33,22 +34,26 @@ def backdrop(
     grid: Grid, places: Iterable[Named], layers: Sequence[Layer] = (), *, towns: bool = False
 ) -> _Json:
     """``places`` come largest first. Set ``towns`` if they are the world's, to give those their credit."""
-    frame = frame_of(grid, MAP_MARGIN)
-    world = world_in(grid.lattice, frame)
     west, south, east, north = (round(edge / 1000, 2) for edge in frame_of(grid, 0))
     shown = [layer for layer in layers if layer.shapes]
     return {
         "region": {"west": west, "north": -north, "east": east, "south": -south},
         "maxPixelsPerKm": 150_000 / grid.lattice.cell_metres,
         "pathUnitKm": _PATH_UNIT_METRES / 1000,
-        "world": {
-            kind: svg_path(thinned(parts_of(getattr(world, kind)), limit), _PATH_UNIT_METRES)
-            for kind, limit in _MAX_WORLD_POINTS.items()
-        },
+        "world": dict(_world_paths(grid.lattice, frame_of(grid, MAP_MARGIN))),
         "graticule": _graticule(grid),
         "places": [{"name": name, "at": map_points(grid, *position)[0]} for name, *position in places],
         "layers": [_layer(grid, layer, frame_of(grid, 0.25), len(shown)) for layer in shown],
         "credit": map_credit(towns=towns),
+    }
+
+
+@lru_cache(maxsize=1)
+def _world_paths(lattice: Lattice, frame: Box) -> dict[str, str]:
+    world = world_in(lattice, frame)
+    return {
+        kind: svg_path(thinned(parts_of(getattr(world, kind)), limit), _PATH_UNIT_METRES)
+        for kind, limit in _MAX_WORLD_POINTS.items()
     }
 
 

@@ -63,7 +63,7 @@ class Area:
         return _departure_values(self.moves, self.reachable, gain, prices, scale, free)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _departure_values(
     moves: Indices, reachable: NDArray[np.bool_], gain: Table, prices: Table, scale: Table, free: Table
 ) -> Table:

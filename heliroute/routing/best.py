@@ -40,6 +40,8 @@ def best(problem: Problem) -> Solution:
 def _best_listed(problem: Problem) -> Solution:
     start = mpdt_draft(first_draft(problem))
     floor = expected_cover(problem, start.plan())
+    if not start.roster.sorties:
+        return Solution(start.plan(), {"mpdt_cover": floor, "placements": 0})
     search = _Search(start, problem.settings.routing.backup_weight).run()
     if expected_cover(problem, search.draft.plan()) < floor:  # backup cover was bought too dearly
         search = _Search(start, 0.0).run()

@@ -8,7 +8,7 @@ daily flying limit (Eq. 11) is met by every roster, since the lengths are given.
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pulp
@@ -46,7 +46,7 @@ def _possible(problem: Problem, sortie: Sortie) -> np.ndarray:
 def too_large(problem: Problem, roster: Roster) -> str | None:
     """Why the model is beyond the solver, if it is."""
     positions, terms = 0, 0
-    near = (problem.reach.near >= 0).sum(axis=1)
+    near = np.sum([(layer.near >= 0).sum(axis=1) for layer in problem.exact.reach.layers], axis=0)
     for sortie in roster.sorties:
         by_cell = _possible(problem, sortie).sum(axis=0)
         positions, terms = (
@@ -142,7 +142,7 @@ class FleetModel:
                 departure = pulp.lpSum(d * variable for d, variable in self.leaves[sortie].items())
                 on_board = self._variable("F", tank.capacity)
                 self._require("eq06_refuels", on_board <= fuel + tank.refuel_rate * (departure - landed))
-                self._require("eq09_has_fuel", on_board >= sortie.steps)
+                self._require("eq09_has_fuel", on_board >= sortie.steps + sortie.spare)
                 fuel, landed = on_board - sortie.steps, departure + sortie.steps
             for earlier, later in pairwise(chain):
                 for time in self.leaves[later]:
@@ -197,9 +197,9 @@ class FleetModel:
 
     def _cover(self, objective: str) -> pulp.LpAffineExpression:
         """Eq. 1 to 3, whose G is a capped sum; or with G the success of the best-placed helicopter."""
-        reach, terms = self.problem.reach, []
-        for time, posts in self._posts().items():
-            share, offers = self.problem.share[time], defaultdict(list)
+        layers, terms = list(zip(self.problem.exact.reach.layers, self.problem.exact.shares, strict=True)), []
+        for (time, posts), (reach, shares) in product(self._posts().items(), layers):
+            share, offers = shares[time], defaultdict(list)
             for cell, profile, there in posts:
                 for other, chance in zip(
                     reach.near[cell].tolist(), reach.success[profile].tolist(), strict=True

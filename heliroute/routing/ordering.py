@@ -99,7 +99,9 @@ class Ordering:
         departure = np.arange(self.clock.intervals)
         allowed = (departure >= period.start) & (departure + steps <= period.end)
         if not allowed.any():
-            return "is longer than the shift. Shorten the flight or lengthen the shift"
+            is_briefed = shift.briefing_minutes or shift.debriefing_minutes
+            less = " less its briefing and debriefing" if is_briefed else ""
+            return f"is longer than the shift{less}. Shorten the flight or lengthen the shift"
         for outage in outages_on(helicopter, self.clock):
             allowed &= (departure + steps <= outage.start) | (departure >= outage.end)
         if not allowed.any():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from heliroute.errors import InputError
 from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.history import History
 from heliroute.grid import Grid, Ints
-from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Progress, Tip
+from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Progress, Tip, in_the_way
 from heliroute.routing.area import CLOSED, Area, Table, steps_between
-from heliroute.routing.reach import Reach
+from heliroute.routing.reach import Reach, kinds_by_layer
 from heliroute.routing.roster import Roster, Sortie, build_roster
 from heliroute.routing.route import Leg
 from heliroute.routing.route_kernels import Indices
+from heliroute.routing.targets import Targets
 from heliroute.settings import Settings
 from heliroute.settings.visits import with_max_visits
 
@@ -31,6 +32,11 @@ def mean_weight(past: History) -> float:
     return float(past.weight.mean()) if len(past) else 1.0
 
 
+def mean_weights(past: History) -> list[float]:
+    """The same for each kind of call."""
+    return [float(own.mean()) if len(own := past.weight[past.kind == k]) else 1.0 for k in range(past.kinds)]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One day. Tables over time have one interval more than the day, for a landing at its very end."""
@@ -39,7 +45,10 @@ class Problem:
     grid: Grid
     clock: DayClock
     share: Table
-    """``[interval, cell]``: the intensity as a share of the day's, so covered share is expected cover."""
+    """``[interval, cell]``: the intensity as a share of the day's, so covered share is expected cover.
+
+    Each kind of call counts by its worth.
+    """
     tips: tuple[Tip, ...]
     zones: tuple[NoFlyZone, ...]
     _areas: dict[tuple[str, str, int], Area] = field(default_factory=dict, repr=False)
@@ -51,6 +60,8 @@ class Problem:
     excused: tuple[Dropped, ...] = ()
     """Flights to leave out of the roster."""
     progress: Progress | None = None
+    by_kind: tuple[tuple[Table, float], ...] = field(default=(), repr=False)
+    """With several kinds of call, each one's part of ``share``, and its fraction of ``calls``."""
 
     @classmethod
     def build(
@@ -62,15 +73,25 @@ class Problem:
         tips: Sequence[Tip] = (),
         zones: Sequence[NoFlyZone] = (),
         landing_sites: Sequence[LandingSite] = (),
-        mean_weight: float = 1.0,
+        mean_weight: float | Sequence[float] = 1.0,
     ) -> "Problem":
-        """``intensity[interval, cell]`` is in weighted incidents, of which one weighs ``mean_weight``."""
-        volume = float(intensity.sum(dtype=np.float64))
-        share = np.zeros((clock.intervals + 1, len(grid)), dtype=np.float32)
-        share[:-1] = intensity / np.float64(volume or 1.0)
-        share[share < 1e-25] = 0  # arithmetic on subnormal numbers is slow
-        sites, calls = tuple(landing_sites), volume / (mean_weight or 1.0)
-        return cls(settings, grid, clock, share, tuple(tips), tuple(zones), landing_sites=sites, calls=calls)
+        """``intensity[interval, cell]`` is in weighted incidents, of which one weighs ``mean_weight``.
+
+        With several kinds of call, both may have a first axis for the kind. Otherwise the kinds are alike.
+        """
+        kinds = settings.call_kinds
+        cubes = intensity if intensity.ndim == 3 else [intensity / len(kinds)] * len(kinds)
+        volumes = np.array([cube.sum(dtype=np.float64) for cube in cubes])
+        worths = np.array([kind.worth / kinds[0].worth for kind in kinds])
+        shares = np.zeros((len(kinds), clock.intervals + 1, len(grid)), dtype=np.float32)
+        for share, cube, worth in zip(shares, cubes, worths, strict=True):
+            share[:-1] = cube / np.float64(((volumes * worths).sum() or 1.0) / worth)
+            share[share < 1e-25] = 0  # arithmetic on subnormal numbers is slow
+        calls = (volumes / np.where(mean_weight, mean_weight, 1.0)).tolist()
+        fractions = [own / (sum(calls) or 1) for own in calls]
+        by_kind = tuple(zip(shares, fractions, strict=True)) if len(kinds) > 1 else ()
+        day = settings, grid, clock, shares.sum(axis=0) if by_kind else shares[0], tuple(tips), tuple(zones)
+        return cls(*day, landing_sites=tuple(landing_sites), calls=sum(calls), by_kind=by_kind)
 
     def varied(self, *, max_visits: int | None = None, **changes: Any) -> "Problem":
         """The same day with other ``round_trips``, ``excused`` flights, ``progress`` or visit cap."""
@@ -78,7 +99,7 @@ class Problem:
             changes["settings"] = with_max_visits(self.settings, max_visits)
         varied = replace(self, **changes)
         rules = self.rules if varied.progress == self.progress else self.rules.under(varied.progress)
-        vars(varied).update(reach=self.reach, share_by_cell=self.share_by_cell, rules=rules)
+        vars(varied).update(exact=self.exact, rules=rules)
         return varied
 
     def as_planned(self, plan: Plan) -> "Problem":
@@ -90,7 +111,25 @@ class Problem:
     @cached_property
     def share_by_cell(self) -> Table:
         """``share`` as ``[cell, interval]``, the layout of the loops that run along time."""
-        return np.ascontiguousarray(self.share.T)
+        return np.ascontiguousarray(self.share.T) if self.by_kind else self.exact.by_target
+
+    @property
+    def kind_shares(self) -> tuple[tuple[Table, float], ...]:
+        """``by_kind``, for one kind too."""
+        return self.by_kind or ((self.share, 1.0),)
+
+    @cached_property
+    def exact(self) -> Targets:
+        """What expected cover and the bound are measured on."""
+        sites, shares = self.rules.sites, [share for share, _ in self.kind_shares]
+        reach = Reach.of(self.settings, self.grid, sites.cell.tolist(), sites.takeoff_minutes.tolist())
+        layers = kinds_by_layer(self.settings.call_kinds)
+        return Targets(self.grid, reach, [reduce(np.add, (shares[k] for k in own)) for own in layers])
+
+    @property
+    def targets(self) -> Targets:
+        """What the searches cover. With one curve for all calls, it is ``exact``."""
+        return self.exact.sketch
 
     @cached_property
     def rules(self) -> FleetRules:
@@ -107,11 +146,10 @@ class Problem:
         """The number of each base and landing site, by its name."""
         return self.rules.sites.number
 
-    @cached_property
+    @property
     def reach(self) -> Reach:
-        """The success of a helicopter in each nearby cell."""
-        sites = self.rules.sites
-        return Reach.of(self.settings, self.grid, sites.cell.tolist(), sites.takeoff_minutes.tolist())
+        """The success of a helicopter at each nearby one of ``targets``."""
+        return self.targets.reach
 
     @property
     def duty(self) -> NDArray[np.bool_]:
@@ -137,7 +175,9 @@ class Problem:
     def _refuse_lasting_zones(self) -> None:
         """Zones without dates that ground the whole fleet would do so every day, which is a mistake."""
         if lasting := tuple(zone for zone in self.zones if not zone.dated):
-            fleet = tuple(h.model_copy(update={"out_of_order": ()}) for h in self.settings.helicopters)
+            fleet = tuple(
+                h.model_copy(update={"out_of_order": (), "night": True}) for h in self.settings.helicopters
+            )
             bases = tuple(base.model_copy(update={"closed": ()}) for base in self.settings.bases)
             settings = self.settings.model_copy(update={"helicopters": fleet, "bases": bases})
             usual = replace(self, settings=settings, zones=lasting)
@@ -224,6 +264,16 @@ class Problem:
             allowed &= is_open[np.minimum(departure + after, len(allowed))]
             if not allowed.any():
                 return f"can't {'land' if after else 'take off'} in time, because base {name} is closed"
+        landing = np.minimum(departure + sortie.steps, len(allowed))
+        dark = np.concatenate([[0], np.cumsum(~self.rules.light[sortie.helicopter])])
+        allowed &= dark[landing] == dark[departure]
+        if not allowed.any():
+            return "can't be flown in daylight, and the helicopter does not fly at night"
+        spare = self.rules.alternate[self.base_number[sortie.to_base], landing]
+        allowed &= sortie.steps + spare <= self.rules.tanks[sortie.helicopter].capacity
+        if not allowed.any():
+            return f"would land while the weather may close {sortie.to_base}, with no other airfield in range"
+        sortie = replace(sortie, spare=float(spare[allowed].max()))
         if not self.zones and not sortie.tips:
             return replace(sortie, allowed=allowed)
         for tip in sortie.tips:
@@ -239,8 +289,10 @@ class Problem:
             allowed[window.start : window.start + len(values)] &= values == 0
         if allowed.any():
             return replace(sortie, allowed=allowed)
-        names = ", ".join(zone.name for zone in self.zones if (area.local[zone.cells] >= 0).any())
+        near = [zone for zone in self.zones if zone.periods and (area.local[zone.cells] >= 0).any()]
+        names = ", ".join(zone.name for zone in near)
         return (
-            f"has no route from {sortie.from_base} to {sortie.to_base} outside the no-fly zones ({names}). "
+            f"has no route from {sortie.from_base} to {sortie.to_base} outside the {in_the_way(near)} "
+            f"({names}). "
             "A zone closes every hexagon that it touches; change the zone, its hours or the shift"
         )

@@ -26,9 +26,9 @@ class Gains:
     def __init__(
         self, problem: Problem, area: Area, backup_weight: float | Table, weight: Table | None = None
     ) -> None:
-        """``weight``, by default the forecast, is ``[cell, interval]``. So may ``backup_weight`` be."""
+        """``weight``, by default the forecast, is ``[target, interval]``. So may ``backup_weight`` be."""
         self.problem, self.area, self.backup_weight = problem, area, backup_weight
-        self.weight = problem.share_by_cell if weight is None else weight
+        self.weight = problem.targets.by_target if weight is None else weight
         helicopters, intervals = problem.duty.shape
         self.others = np.full((helicopters - 1, intervals), -2, dtype=np.int32)
         self.known = np.zeros(intervals, dtype=np.bool_)
@@ -50,14 +50,12 @@ class Gains:
             cover = reach.top_two(self.others[:, padded])
             airborne, standby = reach.gains(self.area.local, weight, *cover, backup, helicopter)
             standby *= self.problem.rules.sites.open[:, padded]
-            self.airborne[:, stale], self.standby[:, stale] = (
-                airborne[:, : len(stale)],
-                standby[:, : len(stale)],
-            )
+            _set_columns(self.airborne, stale, airborne)
+            _set_columns(self.standby, stale, standby)
         return self.airborne[:, times], self.standby[:, times]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _columns(table: Table, columns: Ints) -> Table:
     # Several times quicker than NumPy's take.
     taken = np.empty((len(table), len(columns)), np.float32)
@@ -65,6 +63,13 @@ def _columns(table: Table, columns: Ints) -> Table:
         for number in range(len(columns)):
             taken[row, number] = table[row, np.uint64(columns[number])]
     return taken
+
+
+@njit(cache=True, nogil=True)
+def _set_columns(table: Table, columns: Ints, values: Table) -> None:
+    for row in range(len(table)):
+        for number in range(len(columns)):
+            table[row, np.uint64(columns[number])] = values[row, number]
 
 
 @dataclass(eq=False)
@@ -120,7 +125,9 @@ class Replanner:
         """The draft's expected cover, plus its backup cover times ``backup_weight``."""
         posts = fleet_posts(self.problem, draft.flights)
         stale = np.flatnonzero((posts != self._scored).any(axis=0))
-        covered = self.problem.reach.covered(self.problem.share[stale], posts[:, stale], self.backup_weight)
+        covered = self.problem.reach.covered(
+            self.problem.targets.by_time[stale], posts[:, stale], self.backup_weight
+        )
         self._scored, self._scores[stale] = posts, covered
         return float(self._scores.sum())
 

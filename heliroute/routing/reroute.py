@@ -8,7 +8,7 @@ import numpy as np
 
 from heliroute.errors import InputError
 from heliroute.grid import Ints
-from heliroute.plan import Flight, Plan, Progress, Tip, TipOutcome
+from heliroute.plan import Flight, Plan, Progress, Tip, TipOutcome, in_the_way
 from heliroute.routing.area import Area, steps_between
 from heliroute.routing.cover import fleet_posts
 from heliroute.routing.problem import Problem
@@ -130,7 +130,7 @@ class Rest:
         must_land = f"land at {flight.to_base} by {label(landing)}, the limit set by {limit}"
         if not self.leg([]):
             home = int(steps_between(self.problem.grid, self.cell, self.problem.base_cell[flight.to_base]))
-            why = "the no-fly zones and visit caps leave no route"
+            why = f"the {in_the_way(self.problem.zones)} and visit caps leave no route"
             if self.at + home > landing:
                 why = f"the earliest that it could land from there is {label(self.at + home)}"
             raise InputError(f"{flight.flight_id} must {must_land}, but {why}. Nothing was changed.")
@@ -153,7 +153,8 @@ class Rest:
                     f"{flight.flight_id} can't be at {visit.place} at {label(visit.first)}, "
                     "given where it is at "
                     f"{label(self.at)}{', its other visits' if accepted else ''}"
-                    f"{', the no-fly zones' if self.problem.zones else ''} and that it must {must_land}. "
+                    f"{f', the {in_the_way(self.problem.zones)}' if self.problem.zones else ''} "
+                    f"and that it must {must_land}. "
                     f"{advice}. Nothing was changed."
                 )
             accepted.append(visit)

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
-from heliroute.duty import Period, is_grounded, outages_on, shifts_on
+from heliroute.duty import Period, flying_period, is_grounded, outages_on, shifts_on
 from heliroute.errors import InputError
 from heliroute.fleet.tank import Tank
-from heliroute.fleet.watches import Watch
+from heliroute.fleet.watches import SHORTEST_CIRCUIT, Watch
 from heliroute.grid import Ints
 from heliroute.plan import Dropped
 from heliroute.routing.ordering import Chain, Duty, Ordering
@@ -70,9 +70,13 @@ def build_roster(
         own = [flight for flight in excused if flight.helicopter == helicopter.name]
         reasons = _known_reasons(owed, own, helicopter, clock)
         kept = [duty for n, duty in enumerate(owed) if n not in reasons]
-        if (chain := ordering.chain(kept)) is None:
+        chain, last_base = ordering.chain(kept), helicopter.base
+        if chain is None or (chain and chain[-1].to_base not in (last_base, kept[-1][2].to_base)):
             usual = _usual_chain(settings, clock, number, on_any_day)
             last_base = usual[-1].to_base if usual else helicopter.base
+            if chain and chain[-1].to_base != last_base:  # this day's order would leave it at the wrong base
+                chain = None
+        if chain is None:
             numbers = [n for n in range(len(owed)) if n not in reasons]
             flown = [numbers[i] for i in ordering.most_of(kept, last_base)]
             reasons |= {n: _why_dropped(ordering, owed[n]) for n in numbers if n not in flown}
@@ -105,7 +109,7 @@ def _listed(
                 f"{clock.starts_at:%H:%M}, when the planning day ends and every helicopter is at home. "
                 "Shorten or drop a flight, or move day_starts_at."
             )
-        owed += [(shift, period, flight) for flight in flights]
+        owed += [(shift, flying_period(shift, period, clock), flight) for flight in flights]
     tank = Tank.of(helicopter, math.ceil(shifts[0][1].start) if shifts else 0)
     return Ordering(clock, number, helicopter, tank, restrict), owed
 
@@ -165,7 +169,9 @@ def _with_round_trips(
         return owed, chain
     count = math.ceil(watch.budget / longest)
     too_long = (flight.minutes // INTERVAL_MINUTES for flight in excused if flight.shift == watch.shift.name)
-    for steps in range(min([watch.budget // count, *(3 * n // 4 for n in too_long)]), 0, -1):
+    for steps in range(
+        min([watch.budget // count, *(3 * n // 4 for n in too_long)]), SHORTEST_CIRCUIT - 1, -1
+    ):
         trip = (watch.shift, Period(watch.start, watch.end), ShiftFlight(minutes=INTERVAL_MINUTES * steps))
         more = sorted([*owed, *[trip] * count], key=lambda duty: duty[1].start)
         if longer := ordering.chain(more):

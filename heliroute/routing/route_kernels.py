@@ -10,11 +10,15 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from heliroute.compiling import announce_compiling
+
+announce_compiling()
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def link(moves: Indices, usable: NDArray[np.bool_]) -> tuple[Indices, Indices, Indices]:
     """Step, cell and successors of the ``usable[step, cell]`` nodes that lie on some whole route."""
     steps, cells = usable.shape
@@ -46,7 +50,7 @@ def link(moves: Indices, usable: NDArray[np.bool_]) -> tuple[Indices, Indices, I
     return step_of, cell_of, successors
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def value_to_go(successors: Indices, gain: Floats, slot: Indices, prices: Floats) -> Floats:
     """The best priced gain from each node to the landing, the node included, with no visit cap."""
     count = len(gain)
@@ -61,7 +65,7 @@ def value_to_go(successors: Indices, gain: Floats, slot: Indices, prices: Floats
     return to_go
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def value_so_far(successors: Indices, gain: Floats, slot: Indices, prices: Floats) -> Floats:
     """The best priced gain from the take-off to each node, the node excluded, with no visit cap."""
     so_far = np.full(len(gain) + 1, -np.inf)
@@ -74,7 +78,7 @@ def value_so_far(successors: Indices, gain: Floats, slot: Indices, prices: Float
     return so_far
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def improve_prices(
     successors: Indices,
     gain: Floats,
@@ -127,7 +131,7 @@ def improve_prices(
     return bound
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _cut(scores: Floats, width: int) -> tuple[float, float, int]:
     """Select ``width`` scores by bisection: all above ``high``, and ``ties`` of those from ``low`` up."""
     low, high, above_high = scores[0], scores[0], 0
@@ -146,7 +150,7 @@ def _cut(scores: Floats, width: int) -> tuple[float, float, int]:
     return low, high, width - above_high
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def beam_search(
     successors: Indices,
     gain: Floats,

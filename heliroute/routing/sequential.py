@@ -10,6 +10,7 @@ from heliroute.grid import Ints
 from heliroute.routing.area import Table
 from heliroute.routing.draft import Draft, Solution, build_in_turn
 from heliroute.routing.problem import Problem
+from heliroute.routing.reach import kinds_by_layer
 from heliroute.routing.roster import Sortie
 from heliroute.routing.route import THOROUGH
 from heliroute.routing.start import first_draft
@@ -23,7 +24,7 @@ class Discounting:
 
     def __init__(self, problem: Problem, ranking: Ranking) -> None:
         self.problem, self.ranking = problem, ranking
-        self.left = problem.share.copy()
+        self.left = problem.targets.by_time.copy()
 
     def __call__(self, draft: Draft, sortie: Sortie) -> bool:
         departures = self.ranking(self.problem, self.left, sortie, draft.departures(sortie))
@@ -45,8 +46,11 @@ class Discounting:
         """Multiply the forecast by 1 - success, wherever and whenever the placed flight gives cover."""
         flight, settings = draft.placed[sortie.flight_id].flight, self.problem.settings
         knots = settings.helicopters[sortie.helicopter].speed_knots
-        for interval, cell in enumerate(flight.cells, start=flight.departure):
-            self.left[interval] *= 1 - success_from(self.problem.grid, settings.coverage, cell, knots=knots)
+        grid, kinds = self.problem.grid, settings.call_kinds
+        for own, (layer, targets) in zip(kinds_by_layer(kinds), self.problem.reach.parts, strict=True):
+            curve, alert = kinds[own[0]].coverage, kinds[own[0]].alert_minutes
+            for interval, cell in enumerate(flight.cells, start=flight.departure):
+                self.left[interval, targets] *= 1 - success_from(grid, curve, cell, alert, knots)[layer.cells]
 
 
 def discounted_cover(draft: Draft) -> float:
@@ -54,14 +58,14 @@ def discounted_cover(draft: Draft) -> float:
     forecast = Discounting(draft.problem, most_promising)
     for sortie in draft.roster.sorties:
         forecast.discount(draft, sortie)
-    return float((draft.problem.share - forecast.left).sum(dtype=np.float64))
+    return float((draft.problem.targets.by_time - forecast.left).sum(dtype=np.float64))
 
 
 def most_promising(problem: Problem, left: Table, sortie: Sortie, departures: Ints) -> Ints:
     """Eq. 19: by the intensity in all cells and intervals that the flight could reach."""
     area, window = problem.area(sortie), sortie.window
     running = np.zeros((window.stop - window.start + 1, len(area.cells)))
-    np.cumsum(left[window, area.cells], axis=0, dtype=np.float64, out=running[1:])
+    np.cumsum(problem.reach.by_cell(left[window])[:, area.cells], axis=0, dtype=np.float64, out=running[1:])
     start, cells = departures[:, None] - window.start, np.arange(len(area.cells))
     promise = (running[start + area.last_step + 1, cells] - running[start + area.first_step, cells]).sum(
         axis=1

@@ -26,6 +26,8 @@ class Sortie:
     tips: tuple[Tip, ...] = ()
     turnaround: int = 1
     """The fewest intervals from the landing before it to its take-off."""
+    spare: float = 0.0
+    """The fuel that it must land with, to get to another airfield if the weather closes its own."""
 
     @cached_property
     def next_allowed(self) -> Ints:

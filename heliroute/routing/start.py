@@ -7,7 +7,7 @@ import numpy as np
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.errors import InputError
-from heliroute.plan import Tip, TipOutcome
+from heliroute.plan import WEATHER, Tip, TipOutcome, in_the_way
 from heliroute.routing.area import steps_between
 from heliroute.routing.draft import Draft
 from heliroute.routing.problem import Problem
@@ -143,6 +143,8 @@ def zone_over(problem: Problem, tip: Tip) -> str | None:
         if tip.cell in zone.cells and any(
             first <= tip.last and tip.first <= last for first, last in zone.periods
         ):
+            if zone.cause == WEATHER:
+                return f"the {zone.name} is below the minima at that time"
             return f"the place is in no-fly zone {zone.name} at that time"
     return None
 
@@ -176,5 +178,6 @@ def _why_unmet(bare: Draft, tip: Tip) -> str:
     if tip.last > latest:
         return f"to land within the shift, the latest that {who} can be there is {clock.label(latest)}"
     return (
-        "no flight can be there, given refuelling, its other flights, periods out of order and no-fly zones"
+        "no flight can be there, given refuelling, its other flights, periods out of order and "
+        + in_the_way(problem.zones)
     )

@@ -20,7 +20,7 @@ def straightened(leg: Leg, route: Indices) -> Indices:
     return _straighten(*arrays, route.astype(np.int32), _TURN_SHARE * gain + 1e-15)
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def _worth(moves: Indices, gain: Floats, route: Indices, first: int, last: int, turn_cost: float) -> float:
     """The gain of a stretch, less its turns, those into and out of it included."""
     total, heading = 0.0, -1
@@ -33,7 +33,7 @@ def _worth(moves: Indices, gain: Floats, route: Indices, first: int, last: int, 
     return total
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _straighten(
     moves: Indices,
     gain: Floats,
@@ -64,7 +64,9 @@ def _straighten(
                         for step in range(len(trial)):
                             visits[trial[step]] += fixed[step] < 0
                         if (visits <= capacity).all():
-                            route, improved = trial.copy(), True
+                            for step in range(len(trial)):
+                                route[step] = trial[step]
+                            improved = True
                 for step in range(first + 1, min(first + _LONGEST_STRETCH + 1, len(route))):
                     trial[step] = route[step]
     return route

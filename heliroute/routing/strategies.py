@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.errors import InputError
-from heliroute.plan import Dropped
+from heliroute.plan import Dropped, in_the_way
 from heliroute.routing.baselines import random_flights, standby
 from heliroute.routing.best import best
 from heliroute.routing.draft import Solution
@@ -55,7 +55,7 @@ def _eased(problem: Problem, stuck: Sortie | None) -> Problem | None:
     """Drop the flight if zones are in its way, raise a cap that the user did not set, or shorten a trip."""
     assert stuck is not None
     cap, name = problem.settings.routing.max_visits, problem.settings.helicopters[stuck.helicopter].name
-    reason = "the no-fly zones leave too few hexagons to fly it within routing.max_visits"
+    reason = f"the {in_the_way(problem.zones)} leave too few hexagons to fly it within routing.max_visits"
     excused = (*problem.excused, Dropped(name, stuck.shift, INTERVAL_MINUTES * stuck.steps, reason))
     if problem.zones and _has_routes(replace(problem, zones=(), tips=())):
         return problem.varied(excused=excused)

@@ -1,7 +1,7 @@
 """Plans a range of past days from earlier data alone, replays their incidents and compares the strategies."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import combinations
@@ -16,9 +16,10 @@ from heliroute.forecast.fitting import parameters_for
 from heliroute.forecast.history import History, date_of
 from heliroute.forecast.parameters import Parameters
 from heliroute.grid import Grid
-from heliroute.settings.forecast import MODEL_NAMES, RULE_NAMES, Costs
-from heliroute.simulation.comparison import paired_difference
-from heliroute.simulation.replay import incidents_on, indicators, operating_figures
+from heliroute.settings import Settings
+from heliroute.settings.forecast import MODEL_NAMES, RULE_NAMES
+from heliroute.simulation.comparison import differences_by_kind, paired_difference
+from heliroute.simulation.replay import figures_by_kind, incidents_on, indicators, operating_figures
 from heliroute.simulation.report import render_report
 from heliroute.simulation.scores import pooled
 from heliroute.simulation.trials import Contender, DayResult, Ground, Trial
@@ -72,22 +73,28 @@ def run_backtest(
     results.sort(key=lambda result: result.day)
 
     tables = _tables(results, contenders)
-    totals = _totals(tables, contenders, site.settings.costs)
+    totals = _totals(tables, contenders, site.settings)
     warnings += _first_of("month", fit_warnings) + _first_of("day", (result.warnings for result in results))
-    warnings += _data_warnings(results)
+    warnings += [*_data_warnings(results), *ground.weather_warnings(days)]
     summary = {
         "from": days[0].isoformat(),
         "to": days[-1].isoformat(),
         "days": len(days),
         "strategies": {name: totals[name] for name in strategies},
         "baselines": {name: total for name, total in totals.items() if name not in strategies},
-        "differences": _differences(tables["days"], list(contenders)),
+        "differences": _differences(tables, list(contenders), site.settings.kind_names),
         "forecast_scores": {
             name: pooled([result.scores[name] for result in results]) for name in results[0].scores
+        },
+        "forecast_scores_by_kind": {
+            kind: {name: pooled([result.scores_by_kind[kind][name] for result in results]) for name in own}
+            for kind in site.settings.kind_names
+            if (own := results[0].scores_by_kind.get(kind))
         },
         "notice": site.settings.notice,
         "warnings": warnings,
         "rules": site.settings.rules,
+        "dispatch": site.settings.dispatch,
         "settings": site.settings.model_dump(mode="json", by_alias=True),
         "landing_sites": len(ground.landing_sites),
     }
@@ -190,7 +197,7 @@ def _tables(results: list[DayResult], contenders: dict[str, Contender]) -> dict[
 
 
 def _totals(
-    tables: dict[str, pl.DataFrame], contenders: dict[str, Contender], costs: Costs
+    tables: dict[str, pl.DataFrame], contenders: dict[str, Contender], settings: Settings
 ) -> dict[str, dict[str, Any]]:
     totals: dict[str, dict[str, Any]] = {}
     for name, contender in contenders.items():
@@ -201,21 +208,25 @@ def _totals(
             **operating_figures(rows, planned, airborne),
             "expected_cover": float(days["expected_cover"].to_numpy().mean()),
             "model": contender.model,
+            "by_kind": figures_by_kind(rows, settings.kind_names),
         }
-        if costs.per_flying_hour is not None:
-            totals[name]["cost"] = costs.per_flying_hour * airborne
+        if settings.costs.per_flying_hour is not None:
+            totals[name]["cost"] = settings.costs.per_flying_hour * airborne
     return totals
 
 
-def _differences(days: pl.DataFrame, names: list[str]) -> list[dict[str, Any]]:
+def _differences(
+    tables: dict[str, pl.DataFrame], names: list[str], kinds: Sequence[str]
+) -> list[dict[str, Any]]:
     """Each strategy against every one that is named after it."""
-    differences = []
+    days, differences = tables["days"], []
     for pair in combinations(names, 2):
         difference: dict[str, Any] = {"strategy": pair[0], "against": pair[1]}
         for prefix in ("", "weighted_"):
             assists = (days.filter(strategy=name)[f"{prefix}expected_assists"].to_numpy() for name in pair)
             difference |= {prefix + key: value for key, value in paired_difference(*assists).items()}
-        differences.append(difference)
+        first, second = (tables["incidents"].filter(strategy=name) for name in pair)
+        differences.append(difference | {"by_kind": differences_by_kind(first, second, days["day"], kinds)})
     return differences
 
 

@@ -1,6 +1,9 @@
 """The difference between two strategies, paired by day, with 95% intervals."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import polars as pl
 from scipy.special import stdtrit
 
 from heliroute.grid import Floats
@@ -19,6 +22,22 @@ def paired_difference(first: Floats, second: Floats) -> dict[str, float | None]:
         return result | dict.fromkeys(("percent", "percent_low", "percent_high"))
     residuals = first - second * (first.sum() / total)
     return result | _interval("percent", 100 * difference / total, 100 * residuals / total)
+
+
+def differences_by_kind(
+    first: pl.DataFrame, second: pl.DataFrame, days: pl.Series, kinds: Sequence[str]
+) -> dict[str, dict[str, float | None]]:
+    """The same for each kind of call, from two sides' replayed incidents with their ``day``."""
+    dates = days.unique().sort()
+
+    def daily(rows: pl.DataFrame) -> Floats:
+        number = np.searchsorted(dates.to_numpy(), rows["day"].to_numpy())
+        return np.bincount(number, rows["success"].to_numpy(), len(dates)).astype(np.float64)
+
+    return {
+        kind: paired_difference(daily(first.filter(kind=kind)), daily(second.filter(kind=kind)))
+        for kind in kinds
+    }
 
 
 def _interval(name: str, estimate: float, terms: Floats) -> dict[str, float | None]:

@@ -15,18 +15,22 @@ class OutcomeTable(pa.DataFrameModel):
     )
     x: int = pa.Field(description="The hexagonal x coordinate of its cell.")
     y: int = pa.Field(description="The hexagonal y coordinate of its cell.")
-    weight: float = pa.Field(ge=0, description="Its priority.")
+    weight: float = pa.Field(ge=0, description="Its own weight times its kind's.")
     helicopter: str = pa.Field(nullable=True, description="The helicopter sent; empty if none was in reach.")
     flight_id: str = pa.Field(
         nullable=True, description="The planned flight that it was on; empty if it was on none."
     )
     response_minutes: float = pa.Field(
-        ge=0, nullable=True, description="Take-off and flying time to the incident; empty if none was sent."
+        ge=0,
+        nullable=True,
+        description="From the incident until a helicopter is there; empty if none gets there.",
     )
     success: float = pa.Field(ge=0, le=1, description="The chance that the assist succeeds; 0 without one.")
     missed: str = pa.Field(
-        nullable=True, isin=MISSED, description="Why no helicopter went; empty if one did."
+        nullable=True, isin=MISSED, description="Why no helicopter got there in time; empty if one did."
     )
+    kind: str | None = pa.Field(description="Its kind of call.")
+    diversions: int | None = pa.Field(ge=0, description="How often a more urgent call took its helicopter.")
 
     class Config:
         strict = True
@@ -34,12 +38,16 @@ class OutcomeTable(pa.DataFrameModel):
     @pa.dataframe_check
     @classmethod
     def only_assists_can_succeed(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        """A row has a helicopter, a response time and a success above 0, or else a reason for the miss."""
-        sent = pl.col("helicopter").is_not_null()
+        """A row has a helicopter, a response time and a success above 0, or else a reason for the miss.
+
+        A cancelled call names the helicopter that turned back, and a late one has its response time too.
+        """
+        reached = pl.col("missed").is_null()
+        arrived = reached | (pl.col("missed") == "late")
         return data.lazyframe.select(
-            (sent == (pl.col("success") > 0))
-            & (sent == pl.col("response_minutes").is_not_null())
-            & (sent == pl.col("missed").is_null())
+            (reached == (pl.col("success") > 0))
+            & (arrived == pl.col("response_minutes").is_not_null())
+            & ((arrived | (pl.col("missed") == "cancelled")) == pl.col("helicopter").is_not_null())
         )
 
 

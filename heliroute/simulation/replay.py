@@ -1,21 +1,39 @@
 """Replays a day's incidents against a plan, and sums them up as in Table 2 of the paper."""
 
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, INTERVAL_SECONDS, DayClock
+from heliroute.fleet.priority import AIRSPACE, SENT
 from heliroute.fleet.rules import FleetRules
 from heliroute.fleet.state import PlannedDay
+from heliroute.fleet.triage import calls_of
+from heliroute.forecast.history import kind_numbers
 from heliroute.grid import Floats, Grid, Ints
-from heliroute.plan import Plan
+from heliroute.plan import WEATHER, Plan
 from heliroute.settings import Settings
-from heliroute.simulation.paper_rules import by_paper_rules
+from heliroute.simulation.paper_rules import fly_by_paper_rules
 from heliroute.situation.day import Situation
 
-MISSED = ("too_far", "off_duty", "busy", "airspace", "fuel")
-"""Why nobody went, in the order of the outcomes in ``fleet.operations``."""
+MISSED: tuple[str, ...] = (
+    "too_far",
+    "off_duty",
+    "busy",
+    "airspace",
+    "fuel",
+    "held_back",
+    "diverted",
+    "cancelled",
+)
+MISSED += ("weather", "late")
+"""Why nobody got there in time: the outcomes in ``fleet.priority``, the weather, and a slow take-off."""
 _PROMPT_MINUTES = 10
 """The paper's Table 2 divides responses here."""
 
@@ -40,10 +58,11 @@ def incidents_on(clock: DayClock, incidents: pl.DataFrame, until: DayClock | Non
     """The timed incidents of a day or days, in order: of two at the same moment, the heavier comes first."""
     milliseconds, end = pl.col("occurred_at").dt.epoch("ms"), (until or clock).end
     dated = incidents.filter("day_known") if "day_known" in incidents.columns else incidents
+    kind = ["kind"] if "kind" in incidents.columns else []
     return (
-        dated.select("occurred_at", "x", "y", "weight", "time_known")
+        dated.select("occurred_at", "x", "y", "weight", "time_known", *kind)
         .filter("time_known", milliseconds.is_between(1000 * clock.start, 1000 * end, closed="left"))
-        .sort("occurred_at", -pl.col("weight"), "x", "y")
+        .sort("occurred_at", -pl.col("weight"), "x", "y", *kind)
     )
 
 
@@ -62,30 +81,102 @@ def replay(
     return simulate(Situation(settings, grid, clock).rules, plan, incidents).rows
 
 
-def simulate(rules: FleetRules, plan: Plan, incidents: pl.DataFrame) -> Replayed:
-    """Fly the plan against the day's incidents, by the rules that the settings name."""
-    rows, seconds, cells = calls_on(rules.clock, rules.grid, incidents)
-    if rules.settings.rules == "paper":
-        outcomes, minutes = by_paper_rules(rules, plan, seconds, cells)
+def calls_to_replay(
+    settings: Settings, grid: Grid, clock: DayClock, incidents: pl.DataFrame
+) -> tuple[pl.DataFrame, NDArray[np.void]]:
+    """The day's incidents on the grid, and the same as ``priority.CALL`` records."""
+    rows, seconds, cells = calls_on(clock, grid, incidents)
+    kinds = rows.select(kind_numbers(rows, settings)).to_series().to_numpy()
+    cancels = any(kind.cancelled_share for kind in settings.kinds)
+    seed, times = settings.simulation.seed, None
+    draws = _draws(rows, seed) if cancels else np.ones(len(rows))
+    if settings.times_vary:
+        times = np.column_stack([_draws(rows, seed, purpose) for purpose in (b"take-off", b"scene")])
+    moments, weights = seconds / INTERVAL_SECONDS, rows["weight"].to_numpy()
+    return rows, calls_of(settings, clock.intervals, moments, cells, kinds, weights, draws, times)
+
+
+def _draws(rows: pl.DataFrame, seed: int, purpose: bytes = b"") -> Floats:
+    """A number from 0 to 1 for each incident, from its time and place alone. Twins get their own."""
+    seen, draws = Counter[tuple[int, ...]](), []
+    for key in rows.select(pl.col("occurred_at").dt.epoch("ms"), "x", "y").iter_rows():
+        seen[key] += 1
+        hashed = hashlib.blake2b(
+            repr((seed, *key, seen[key])).encode(), digest_size=6, person=purpose
+        ).digest()
+        draws.append(int.from_bytes(hashed) / 2**48)
+    return np.array(draws, dtype=np.float64)
+
+
+def simulate(
+    rules: FleetRules, plan: Plan, incidents: pl.DataFrame, forecast: NDArray[np.floating] | None = None
+) -> Replayed:
+    """Fly the plan against the day's incidents, by the rules that the settings name.
+
+    By the ``forecast[kind, interval, cell]``, dispatch by priority keeps helicopters for urgent calls.
+    """
+    return simulate_on(PlannedDay(rules, plan, forecast), rules.clock, incidents)
+
+
+def simulate_on(day: PlannedDay, clock: DayClock, incidents: pl.DataFrame) -> Replayed:
+    """Fly a planned day against the incidents of the clock's day, which may be another of the same length."""
+    rules, plan, settings = day.rules, day.plan, day.rules.settings
+    rows, calls = calls_to_replay(settings, rules.grid, clock, incidents)
+    if settings.rules == "paper":
+        calls, minutes = fly_by_paper_rules(rules, plan, calls, day.forecast)
     else:
-        outcomes, flown = PlannedDay(rules, plan).fly_days([0, len(cells)], seconds / INTERVAL_SECONDS, cells)
-        outcomes[:, 3] *= INTERVAL_MINUTES
+        calls, flown = day.fly([0, len(calls)], calls)
         minutes = INTERVAL_MINUTES * float(flown.sum())
 
-    def named(names: list[str], numbers: Floats) -> pl.Series:
-        return pl.Series([names[int(number)] if number >= 0 else None for number in numbers], dtype=pl.String)
+    calls["outcome"][(calls["outcome"] == SENT) & (calls["success"] == 0)] = 1 + MISSED.index("late")
+    calls["outcome"][_by_the_weather(rules, calls)] = 1 + MISSED.index("weather")
+
+    def named(names: Sequence[str], numbers: Any) -> pl.Series:
+        return pl.Series([names[number] if number >= 0 else None for number in numbers], dtype=pl.String)
 
     rows = rows.select(
         "occurred_at",
         pl.col("x", "y").cast(pl.Int64),
-        pl.col("weight").cast(pl.Float64),
-        helicopter=named(list(rules.number), outcomes[:, 1]),
-        flight_id=named([flight.flight_id for flight in plan.flights], outcomes[:, 2]),
-        response_minutes=pl.Series(outcomes[:, 3]).fill_nan(None),
-        success=pl.Series(outcomes[:, 4]),
-        missed=named(list(MISSED), outcomes[:, 0] - 1),
+        pl.col("weight")
+        * pl.Series(np.array([kind.weight for kind in settings.call_kinds], float)[calls["kind"]]),
+        helicopter=named(list(rules.number), calls["helicopter"]),
+        flight_id=named([flight.flight_id for flight in plan.flights], calls["flight"]),
+        response_minutes=pl.Series(INTERVAL_MINUTES * calls["response"]).fill_nan(None),
+        success=pl.Series(calls["success"].copy()),
+        missed=named(MISSED, calls["outcome"] - 1),
+        kind=named(settings.kind_names, calls["kind"]),
+        diversions=pl.Series(calls["diversions"].astype(np.int64)),
     )
     return Replayed(rows, sum(flight.minutes for flight in plan.flights) / 60, minutes / 60)
+
+
+def _by_the_weather(rules: FleetRules, calls: NDArray[np.void]) -> list[int]:
+    """Of the calls that a closure kept everyone from, those where it was the weather.
+
+    That is bad weather at the scene; or, at a scene in no zone, within reach of it before the call would end.
+    """
+    found, kinds = [], rules.settings.call_kinds
+    has_weather = any(zone.cause == WEATHER for zone in rules.zones)
+    for number in np.flatnonzero((calls["outcome"] == AIRSPACE) & has_weather).tolist():
+        time, cell, kind = int(calls["told"][number]), calls["cell"][number], kinds[calls["kind"][number]]
+        near = rules.grid.distance(cell, slice(None)) * rules.grid.minutes_per_cell() <= kind.reach_minutes
+        end = time + 2 + int(kind.reach_minutes + kind.on_scene_minutes) // INTERVAL_MINUTES
+        if rules.bad_weather[time, cell] or (
+            not rules.closed[time, cell] and rules.bad_weather[time:end, near].any()
+        ):
+            found.append(number)
+    return found
+
+
+def figures_by_kind(rows: pl.DataFrame, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """The figures of each kind of call, in the order of ``names``."""
+    figures: dict[str, dict[str, Any]] = {}
+    for name in names:
+        own = rows.filter(kind=name)
+        counts, operating = indicators(own), operating_figures(own, 0, 0)
+        figures[name] = {key: counts[key] for key in ("incidents", "expected_assists", "share")}
+        figures[name] |= {key: value for key, value in operating.items() if "hour" not in key}
+    return figures
 
 
 def operating_figures(
@@ -102,6 +193,7 @@ def operating_figures(
         "mean_response_minutes": float(minutes.mean()) if len(minutes) else None,
         "p90_response_minutes": float(np.quantile(minutes, 0.9)) if len(minutes) else None,
         **{f"missed_{reason}": int((rows["missed"] == reason).sum()) for reason in MISSED},
+        "diversions": int(rows["diversions"].sum()) if "diversions" in rows.columns else 0,
     }
 
 
@@ -110,9 +202,9 @@ def indicators(rows: pl.DataFrame) -> dict[str, float]:
     minutes, chance = rows["response_minutes"].to_numpy(), rows["success"].to_numpy()
     groups = {
         "incidents": np.ones(len(rows), dtype=np.bool_),
-        "uncovered": np.isnan(minutes),
-        "within_10": minutes <= _PROMPT_MINUTES,
-        "within_10_15": minutes > _PROMPT_MINUTES,
+        "uncovered": chance == 0,
+        "within_10": (minutes <= _PROMPT_MINUTES) & (chance > 0),
+        "within_10_15": (minutes > _PROMPT_MINUTES) & (chance > 0),
         "expected_assists": chance,
     }
     table: dict[str, float] = {}

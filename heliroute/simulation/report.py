@@ -71,7 +71,7 @@ def render_report(
             headline=wording.headline(summary, site.settings.costs.currency),
             period=[wording.short_date(dt.date.fromisoformat(summary[end])) for end in ("from", "to")],
             rules=rules,
-            rules_in_words=wording.rules_in_words(rules, site.settings.simulation.on_scene_minutes),
+            rules_in_words=wording.replay_in_words(site.settings),
             warnings=[*summary["warnings"], *(layer.problem for layer in layers if layer.problem)],
             credit=map_credit(towns=needs_towns(places)),
             cumulative=_over_days(assists, ["", *dates]),

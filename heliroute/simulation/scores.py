@@ -1,12 +1,13 @@
 """How well a forecast foresaw a day: log-likelihood, hit rate, PAI and volume."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_SECONDS, DayClock
+from heliroute.forecast.cube import Cube
 from heliroute.forecast.history import UNTIMED, History, day_number
 from heliroute.grid import Floats, Grid, Ints
 from heliroute.simulation.baselines import BASELINES, uniform
@@ -44,6 +45,20 @@ def cube_scores(intensity: NDArray[np.floating], outcome: Outcome) -> Scores:
     """The scores of ``intensity[interval, cell]``, in weighted incidents, against what happened."""
     volume = float(intensity.sum(dtype=np.float64))
     return _scores(intensity, np.arange(len(intensity)), volume, outcome)
+
+
+def kind_scores(
+    forecasts: Mapping[str, Cube], history: History, clock: DayClock, names: Sequence[str]
+) -> dict[str, dict[str, Scores]]:
+    """By kind of call and then by forecast: the scores of that kind's cube on that kind's incidents."""
+    first, end = np.searchsorted(history.known_at, [clock.start - 90_000, clock.end + 90_000]).tolist()
+    near, scores = history.only(slice(first, end)), {}
+    for number, name in enumerate(names):
+        outcome = Outcome.of(near.only(near.kind == number), clock)
+        scores[name] = {
+            model: cube_scores(cube.by_kind[number], outcome) for model, cube in forecasts.items()
+        }
+    return scores
 
 
 def baseline_scores(history: History, grid: Grid, clock: DayClock, outcome: Outcome) -> dict[str, Scores]:

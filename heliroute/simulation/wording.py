@@ -4,6 +4,8 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
+from heliroute.settings import Settings
+
 _Json = Mapping[str, Any]
 
 _STRATEGIES = {
@@ -79,6 +81,54 @@ def rules_in_words(rules: str, on_scene_minutes: float) -> list[str]:
     ]
 
 
+def replay_in_words(settings: Settings) -> list[str]:
+    """The site's rules, and what its kinds of call add to them."""
+    kinds = settings.call_kinds
+    sentences = rules_in_words(settings.rules, kinds[0].on_scene_minutes)
+    if len(kinds) > 1:
+        sentences[0] = f"For the most urgent kind of call, {kinds[0].name}: {sentences[0]}"
+    for kind in kinds[: len(settings.kinds)]:
+        alert = f" A crew is told after {kind.alert_minutes:g} minutes." * bool(kind.alert_minutes)
+        cancelled = f" {kind.cancelled_share:.0%} are cancelled on the way." * bool(kind.cancelled_share)
+        sentences.append(
+            f"Calls of the kind {kind.name} have weight {kind.weight:g}, can succeed for "
+            f"{kind.coverage.minutes[-1]:g} minutes and take {kind.on_scene_minutes:g} on "
+            f"scene.{alert}{cancelled}"
+        )
+    if settings.times_vary:
+        sentences.append(
+            "Take-off times and times on scene are drawn for each call, and are the same for every side. A "
+            "helicopter is chosen by the usual times, so it may come too late."
+        )
+    if settings.weather.files:
+        sentences.append(
+            "Each day is planned on the weather reports that were issued before its plan was due, and flown "
+            "in the weather that was observed. A flight that would meet weather below the minima stays on "
+            "the ground."
+        )
+    if settings.dispatch == "priority":
+        sentences.append(
+            "A helicopter may be diverted to a more urgent call. Its own call then waits for the next free "
+            "one, and counts only in part. A helicopter is held back if its leaving would cost more urgent "
+            "cover than the call is worth."
+        )
+    elif len(kinds) > 1:
+        sentences.append("Whoever calls first gets the helicopter, whatever the kind.")
+    return sentences
+
+
+def kinds_against(new: _Json, old: _Json) -> list[str]:
+    """A sentence that sets two sides' assists against each other by kind, if there are several."""
+    kinds = new.get("by_kind", {})
+    parts = [
+        f"{name}, {_amount(own['expected_assists'])} against "
+        f"{_amount(old['by_kind'][name]['expected_assists'])}"
+        for name, own in kinds.items()
+        if len(kinds) > 1
+    ]
+    return [f"By kind of call, the assists are: {'; '.join(parts)}."] if parts else []
+
+
 def headline(summary: _Json, currency: str | None) -> list[str]:
     """The first strategy that flies, against standing by: one sentence, and then how sure that is."""
     totals = {**summary["strategies"], **summary["baselines"]}
@@ -96,13 +146,15 @@ def headline(summary: _Json, currency: str | None) -> list[str]:
         f"against {_outcome(totals[standby])} by standing by."
     )
     pair = next(p for p in summary["differences"] if {p["strategy"], p["against"]} == {leader, standby})
+    opening = [result, *kinds_against(totals[leader], totals[standby])]
     if pair["assists_low"] is None:
-        return [result, "One day is too few to tell whether the difference is chance."]
+        return [*opening, "One day is too few to tell whether the difference is chance."]
     if pair["assists_low"] <= 0 <= pair["assists_high"]:
-        return [result, "These days can't tell the two apart: the difference may be chance."]
+        return [*opening, "These days can't tell the two apart: the difference may be chance."]
     gain = totals[leader]["expected_assists"] - totals[standby]["expected_assists"]
     price = [_price(totals[leader], totals[standby], gain, currency)]
-    return [result, _difference(pair, gain, totals[standby]["expected_assists"]), *filter(None, price)]
+    difference = _difference(pair, gain, totals[standby]["expected_assists"])
+    return [result, difference, *opening[1:], *filter(None, price)]
 
 
 def _outcome(total: _Json) -> str:

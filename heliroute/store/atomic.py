@@ -4,7 +4,8 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock
@@ -15,6 +16,11 @@ _UNFINISHED = ".unfinished-"
 def lock(folder: Path) -> BaseFileLock:
     """The folder's re-entrant lock between processes. The system releases it when its holder dies."""
     folder.mkdir(parents=True, exist_ok=True)
+    return _lock_of(folder.absolute())
+
+
+@lru_cache(32)
+def _lock_of(folder: Path) -> BaseFileLock:
     return FileLock(folder / ".lock", is_singleton=True, fallback_to_soft=False)
 
 
@@ -25,8 +31,12 @@ def replacing(target: Path) -> Iterator[Path]:
     unfinished = _unused(target)
     try:
         yield unfinished
-        for path in (*unfinished.rglob("*"), unfinished) if not unfinished.is_symlink() else ():
-            _flush(path)
+        if not unfinished.is_symlink():
+            inside = list(unfinished.rglob("*"))
+            for path in inside:
+                _start_writing(path)
+            for path in (*inside, unfinished):
+                _flush(path)
         unfinished.replace(target)
         _flush(target.parent)
     finally:
@@ -41,8 +51,12 @@ def remove(path: Path) -> None:
 
 def sweep(folder: Path) -> None:
     """Delete what killed writers left in a folder. The caller holds the lock that its writers take."""
-    for path in folder.glob(f"{_UNFINISHED}*"):
+    for path in leftovers(folder):
         _delete(path)
+
+
+def leftovers(folder: Path) -> list[Path]:
+    return list(folder.glob(f"{_UNFINISHED}*"))
 
 
 def share(source: Path, target: Path) -> None:
@@ -62,6 +76,13 @@ def _delete(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+def _start_writing(path: Path) -> None:
+    """Small files that the disk is asked for together take little longer than one."""
+    if hasattr(os, "posix_fadvise") and path.is_file() and path.stat().st_size < 1e6:
+        with suppress(OSError), path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _flush(path: Path) -> None:

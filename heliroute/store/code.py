@@ -12,7 +12,7 @@ import heliroute
 from heliroute.statements import SQL_FOLDER
 
 _PACKAGE = Path(heliroute.__file__).parent
-_IMPORT = re.compile(r"^[ \t]*(?:from[ ]+(\S+)[ ]+)?import[ ]+(\([^)]*\)|.*)", re.MULTILINE)
+_NEW_STATEMENT = re.compile(rb"\n\n(?=[\w@])")
 _READS_PACKAGE_FILES = re.compile(r"PackageLoader|importlib\.resources|import resources|__file__")
 
 
@@ -23,6 +23,24 @@ def _files(folder: Path) -> list[Path]:
         for path in sorted(folder.rglob("[!.#]*[!~]"))
         if "__pycache__" not in path.parts and path.is_file()
     ]
+
+
+@cache
+def _imports(source: bytes) -> list[ast.Import | ast.ImportFrom]:
+    """Parsing whole files would cost each command half a second, so it stops after the last ``import``."""
+    last = max((word.end() for word in re.finditer(rb"import\b", source)), default=0)
+    end = _NEW_STATEMENT.search(source, last)
+    try:
+        tree = ast.parse(source[: end.start()] if end else source)
+    except SyntaxError:  # that was within a string or a bracket
+        tree = ast.parse(source)
+    found, waiting = [], list[ast.AST](tree.body)
+    while waiting:
+        if isinstance(node := waiting.pop(), ast.Import | ast.ImportFrom):
+            found.append(node)
+        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+            waiting += getattr(node, block, ())
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +70,22 @@ class Source:
     def imports_of(self, module: str, names: set[str] | None = None) -> set[str]:
         """The library's modules that a module imports, inside functions too; or those that give ``names``."""
         file, found = self.modules[module], set()
-        for origin, listed in _IMPORT.findall(self.files[file].decode()):
-            if dots := len(origin) - len(origin.lstrip(".")):
-                origin = ".".join([*file.split("/")[:-dots], origin[dots:]]).rstrip(".")
-            for name, alias in re.findall(r"([\w.]+)(?: as (\w+))?", listed):
-                if names is None or (alias or name.partition(".")[0]) in names:
-                    whole = f"{origin}.{name}" if origin else name
+        for node in _imports(self.files[file]):
+            origin = ""
+            if isinstance(node, ast.ImportFrom):
+                package = file.split("/")[: -node.level] if node.level else []
+                origin = ".".join(filter(None, [*package, node.module]))
+            for alias in node.names:
+                # A star may give any name.
+                if (
+                    names is None
+                    or alias.name == "*"
+                    or (alias.asname or alias.name.partition(".")[0]) in names
+                ):
+                    whole = f"{origin}.{alias.name}" if origin else alias.name
                     found.add(whole if whole in self.modules else origin)
+                    if alias.name == "*":  # a package's __all__ may list its modules
+                        found |= {own for own in self.modules if own.rpartition(".")[0] == origin}
         return found & self.modules.keys()
 
     def names_in(self, module: str, function: str) -> set[str]:
@@ -84,10 +111,9 @@ class Source:
     def data_of(self, module: str) -> set[str]:
         """The statements that a module names, and the data of the packages that it reads from."""
         file = self.modules[module]
-        statements = [name for name in self.files if name.startswith("sql/")]
         if module == "heliroute.statements":  # a name that is put together could be used by any caller
-            return {s for s in statements if not any(self._names(f, s) for f in self.modules.values())}
-        found = {name for name in statements if self._names(file, name)}
+            return set(self._statements.values()).difference(*self._named_statements.values())
+        found = set(self._named_statements[file])
         text = self.files[file].decode()
         if module != __name__ and _READS_PACKAGE_FILES.search(text):
             named = re.findall(r'"(heliroute[\w.]*)"', text)
@@ -100,8 +126,18 @@ class Source:
         folders = (folder.as_posix() for folder in Path(file).parents)
         return next((folder for folder in folders if f"{folder}/__init__.py" in self.files), None)
 
-    def _names(self, file: str, statement: str) -> bool:
-        return f'"{Path(statement).stem}"'.encode() in self.files[file]
+    @cached_property
+    def _statements(self) -> dict[bytes, str]:
+        return {Path(name).stem.encode(): name for name in self.files if name.startswith("sql/")}
+
+    @cached_property
+    def _named_statements(self) -> dict[str, set[str]]:
+        """For each module's file, the statements whose names stand between two of its quotation marks."""
+        quoted = {file: self.files[file].split(b'"')[1:-1] for file in self.modules.values()}
+        return {
+            file: {self._statements[word] for word in self._statements.keys() & words}
+            for file, words in quoted.items()
+        }
 
     def used_by(self, roots: Iterable[str], without: tuple[str, ...] = ()) -> set[str]:
         """The files of each ``module`` or ``module:function``, and of all that it imports."""

@@ -7,6 +7,7 @@ through ``current``. Replacing that one link changes all the files at once.
 import os
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -126,6 +127,9 @@ class Shelf:
             remove(current)
             _link(current, revision.folder)
         for name in revision.files:
+            with suppress(FileExistsError):  # a new name needs no swap, and is flushed with ``current``
+                if self.front == self.home:
+                    (self.front / name).symlink_to(_relative(self.front / name, current / name))
             _link(self.front / name, current / name)
         _link(current, revision.folder)
         for path in self.front.iterdir():

@@ -123,7 +123,7 @@ def test_dragging_moves_the_map_and_pointing_names_the_hexagon(open_briefing):
     page.mouse.up()
     assert centre(page, "#map .base-mark") == pytest.approx(home + 40 + 30j, abs=1)
     page.mouse.move(home.real + 40, home.imag + 30 - 2 * hexagon_pixels(page))
-    assert page.inner_text("#probe") == "Northtown · hex:0,2 · about 0.3 an hour"
+    assert page.inner_text("#probe") == "Northtown · about 0.3 an hour"
 
 
 def test_names_stay_text_and_the_page_fits_a_tablet(open_briefing):
@@ -213,7 +213,10 @@ def test_a_crew_sheet_has_standby_away_from_home_fuel_and_dropped_flights(open_b
         ["09:26", "On the ground at Home"],
         ["09:28–10:00", "Stand by at Home"],
     ]
-    assert (sheet[3][2], sheet[7][2]) == ("Fuel left: 114 min", "Fuel left: 107 min")
+    assert (sheet[3][2], sheet[7][2]) == (
+        "Fuel left: 114 min, excluding the reserve",
+        "Fuel left: 107 min, excluding the reserve",
+    )
     assert "H2, shift day, 90 minutes: A zone closes its base." in page.inner_text(".alerts li >> nth=0")
     page.select_option("#crew-choice", "1")
     assert "A zone closes its base" in page.inner_text("#crew")
@@ -236,7 +239,7 @@ def test_reach_follows_the_speed_the_spacing_and_a_closed_base(open_briefing):
     assert reach_in_hexagons(page) == pytest.approx([5, 10, 7.5, 11.25], abs=0.02)
     page.fill("#time", "252")
     assert reach_in_hexagons(page) == pytest.approx([7.5, 11.25], abs=0.02)
-    assert page.inner_text(".helicopter .status >> nth=1") == "Standby, Home (closed)"
+    assert page.inner_text(".helicopter .status >> nth=1") == "Airfield closed, Home"
     assert "Home, 08:24–08:26." in page.inner_text(".alerts")
     assert "flown at 60 kt" in page.inner_text("footer")
 
@@ -309,9 +312,9 @@ def test_a_resumed_flight_shows_its_jump(open_briefing):
 @pytest.mark.slow
 def test_the_latest_reroutes_come_first_and_none_is_lost(open_briefing):
     page = open_briefing(make_view(changes=("One", "Two", "Three", "Four")))
-    assert page.locator(".change > span").all_inner_texts() == ["Four", "Three"]
-    page.click("summary")
-    assert page.locator("details p").all_inner_texts() == ["Two", "One"]
+    assert page.locator(".change p:visible").all_inner_texts() == ["Four"]
+    page.click(".change summary")
+    assert page.locator(".change p:visible").all_inner_texts() == ["Four", "Three", "Two", "One"]
 
 
 @pytest.mark.slow

@@ -111,7 +111,8 @@ def test_times_run_on_through_the_repeated_hour_and_to_the_days_end():
         ("2025-10-26T00:58:00Z", "02:58 CEST"),
         ("2025-10-26T01:00:00Z", "02:00 CET"),
     ]
-    assert len({point.findtext("{*}name") for point in points}) == len(points)
+    named = {(point.findtext("{*}name"), point.get("lat"), point.get("lon")) for point in points}
+    assert len({name for name, *_ in named}) == len({tuple(place) for _, *place in named}) == len(named)
 
 
 def test_a_gpx_track_breaks_where_a_flight_resumed():

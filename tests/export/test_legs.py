@@ -15,7 +15,7 @@ from heliroute.export.orders import orders_of, render_legs_table
 from heliroute.grid import Grid, Lattice
 from heliroute.legs.derive import legs_of
 from heliroute.plan import Flight, NoFlyZone, Plan, Tip, TipOutcome
-from heliroute.routing.airspace import _touched
+from heliroute.routing.airspace import cells_under
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.problem import Problem
 from heliroute.routing.strategies import solve
@@ -133,7 +133,7 @@ def random_day(seed):
         radius = random.uniform(0.1, 0.9) * grid.lattice.cell_metres / 111_000
         area = shapely.Point(grid.longitude[cell], grid.latitude[cell]).buffer(radius)
         first = int(random.integers(220, 290))
-        touched, period = _touched(area, grid), (first, first + int(random.integers(5, 80)))
+        touched, period = cells_under(area, grid), (first, first + int(random.integers(5, 80)))
         if not any(period[0] <= time <= period[1] and at in touched for time, at in enumerate(route, 250)):
             zones.append(NoFlyZone("Zone", area, touched, (period,)))
     intensity = np.broadcast_to(random.random(len(grid), dtype=np.float32) ** 6, view.intensity.shape)

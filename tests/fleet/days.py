@@ -1,9 +1,11 @@
 """Random small days with every kind of rule, for property tests."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
-from heliroute.plan import LandingSite, NoFlyZone, Tip
+from heliroute.plan import WEATHER, LandingSite, NoFlyZone, Tip
 from tests.routing.reference import base_at, helicopter, make_problem, shift
 from tests.support import DAY, hexagon_grid
 
@@ -28,8 +30,30 @@ def zone_over(grid, cell, first=0, last=720, name="Zone"):
     return NoFlyZone(name, spot, np.array([cell]), ((first, last),))
 
 
-def random_day(seed, *, zones=True, tips=False):
-    """Two or three helicopters, with budgets and listed flights between 08:00 and about 12:00."""
+KINDS = [
+    {"name": "urgent", "weight": 6},
+    {"name": "soon", "weight": 2, "alert_minutes": 1, "cancelled_share": 0.3, "on_scene_minutes": 9}
+    | {"coverage": {"minutes": [8, 14], "success": [0.9, 0.2]}},
+    {"name": "routine", "cancelled_share": 0.2, "on_scene_minutes": 14}
+    | {"coverage": {"minutes": [12, 40], "success": [1, 0]}},
+]
+
+
+def weather_over(grid, cell, periods=(), doubts=(), radius=1):
+    cells = grid.distance(cell, slice(None)) <= radius
+    area, name = grid.outline(cells), f"weather at W{cell}"
+    return NoFlyZone(name, area, np.flatnonzero(cells), tuple(periods), True, WEATHER, tuple(doubts))
+
+
+DAWN, DUSK = "Etc/GMT-7", "Pacific/Pago_Pago"
+"""Clocks on which it gets light, or dark, over the test grids between 09:00 and 10:00."""
+
+
+def random_day(seed, *, zones=True, tips=False, kinds=False, sky=False):
+    """Two or three helicopters, with budgets and listed flights between 08:00 and about 12:00.
+
+    With ``sky`` there is also weather, dawn or dusk, briefings and a longest wait.
+    """
     random = np.random.default_rng(seed)
 
     def some(*options):
@@ -81,6 +105,21 @@ def random_day(seed, *, zones=True, tips=False):
     ]
     closed = [zone_over(GRID, anywhere(), *spell(70)) for _ in range(zones * some(0, 3, 12))]
     intensity = random.random(len(GRID)) ** 6 * random.random((24, len(GRID))).repeat(30, axis=0)
+    if kinds:
+        intensity = np.stack([np.roll(intensity, 17 * number, axis=1) for number in range(len(KINDS))])
+    more = {}
+    if sky:
+        more = {"timezone": some(DAWN, DUSK)}
+        airfields = [int(GRID.cell_at(p["latitude"], p["longitude"])) for p in (*bases, *map(vars, sites))]
+        for cell in {some(*airfields, anywhere()) for _ in range(3)}:
+            closed.append(
+                weather_over(GRID, cell, *some(([spell()], []), ([], [spell(80)]), ([spell()], [spell()])))
+            )
+        sites = [
+            replace(s, hours=some(s.hours, "daylight"), max_wait_minutes=some(None, 20, 45)) for s in sites
+        ]
+        fleet = [own | {"night": some(True, True, False)} for own in fleet]
+        shifts = [own | {"briefing_minutes": some(0, 15), "debriefing_minutes": some(0, 9)} for own in shifts]
     return make_problem(
         GRID,
         intensity=intensity,
@@ -88,12 +127,14 @@ def random_day(seed, *, zones=True, tips=False):
         zones=closed,
         sites=sites,
         calls=some(0, 300),
+        kinds=KINDS * kinds,
         bases=bases,
         helicopters=fleet,
         shifts=shifts,
         coverage={"minutes": [4, 8], "success": [1, 0]},
         routing={"max_visits": some(2, 3, 6), "max_daily_visits": some(None, None, None, 8), "iterations": 1},
         simulation={"rules": "operational", "on_scene_minutes": some(0, 5, 12)},
+        **more,
     )
 
 

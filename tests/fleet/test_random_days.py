@@ -31,19 +31,21 @@ def planned(seeds, **options):
     return days
 
 
-def test_every_plan_passes_the_check_and_stays_under_the_bound():
-    days = planned(range(60), tips=True)
+@pytest.mark.parametrize("options", [{}, {"kinds": True}, {"sky": True}])
+def test_every_plan_passes_the_check_and_stays_under_the_bound(options):
+    days = planned(range(60), tips=True, **options)
     for seed, problem, plan in days:
         assert broken_rules(problem, plan) == [], seed
         assert all(outcome.flight_id or outcome.reason for outcome in plan.tips), seed
         if seed % 2:
             assert expected_cover(problem, plan) <= cover_bound(problem, plan), seed
-    assert sum(f.to_base.startswith("S") for _, _, plan in days for f in plan.flights) > 30
-    assert sum(bool(outcome.flight_id) for _, _, plan in days for outcome in plan.tips) > 60
+    assert sum(f.to_base.startswith("S") for _, _, plan in days for f in plan.flights) > 20
+    assert sum(bool(outcome.flight_id) for _, _, plan in days for outcome in plan.tips) > 40
 
 
-def test_without_calls_a_day_is_flown_exactly_as_planned():
-    for seed, problem, plan in planned(range(60), tips=True):
+@pytest.mark.parametrize("options", [{}, {"sky": True}])
+def test_without_calls_a_day_is_flown_exactly_as_planned(options):
+    for seed, problem, plan in planned(range(60), tips=True, **options):
         track, places = PlannedDay(problem.rules, plan).track().T, problem.rules.places(plan.flights)
         cells = np.append(np.arange(len(GRID)), problem.rules.sites.cell)
         assert track["on_plan"].all(), seed
@@ -51,9 +53,10 @@ def test_without_calls_a_day_is_flown_exactly_as_planned():
         assert track["flown"][:, -1].sum() == sum(flight.steps for flight in plan.flights), seed
 
 
-def test_on_any_day_fuel_lasts_hours_add_up_and_no_way_crosses_a_closed_zone():
+@pytest.mark.parametrize("options", [{}, {"sky": True}])
+def test_on_any_day_fuel_lasts_hours_add_up_and_no_way_crosses_a_closed_zone(options):
     outcomes_seen = np.zeros(6)
-    for seed, problem, plan in planned(range(60), tips=True):
+    for seed, problem, plan in planned(range(60), tips=True, **options):
         rules, day = problem.rules, PlannedDay(problem.rules, plan)
         for calls in (random_calls(100 * seed + n, 10 + 20 * n) for n in range(4)):
             outcomes, flown = day.fly_days([0, len(calls[0])], *calls)
@@ -72,6 +75,7 @@ def test_on_any_day_fuel_lasts_hours_add_up_and_no_way_crosses_a_closed_zone():
                 assert not rules.closed[times[moving], own["cell"][moving]].any(), seed
                 lands = np.flatnonzero(airborne[:-1] & ~airborne[1:]) + 1
                 assert rules.sites.open[own["site"][lands], lands].all(), seed
+                assert rules.light[number, times[:-1]][airborne[:-1]].all(), seed
 
                 # It is never on two calls at once, and is at each scene only while that is open.
                 starts, responses = calls[0][mine], outcomes[mine, 3]

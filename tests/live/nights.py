@@ -93,3 +93,19 @@ def text_of(site, name, day=DAY):
 def features(site, kind, day=DAY):
     found = json.loads(text_of(site, "flights.geojson", day))["features"]
     return [feature for feature in found if feature["properties"]["kind"] == kind]
+
+
+def add_weather(site, *reports):
+    """Stations XHOM and XNOR lie at the bases. A report's time is UTC, two hours before the site's."""
+    if "weather" not in (settings := (site / "heliroute.toml").read_text()):
+        feed = 'weather = { files = "raw/weather.txt", stations = "raw/stations.csv" }\n'
+        (site / "heliroute.toml").write_text(feed + settings)
+        (site / "raw/stations.csv").write_text("station,latitude,longitude\nXHOM,52,5\nXNOR,52.33,5.33\n")
+    with (site / "raw/weather.txt").open("a") as file:
+        for text in reports:
+            stamp = next(word for word in text.split() if word.endswith("Z"))
+            file.write(f"202506{stamp[:-1]} {text}\n")
+
+
+def metar(station, time, visibility):
+    return f"{station} 11{time}Z 24005KT {visibility} SCT030 12/11 Q1020"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from heliroute.errors import InputError
-from heliroute.plan import Tip
-from tests.fleet.days import GRID, random_day, zone_over
+from heliroute.plan import WEATHER, Tip
+from tests.fleet.days import GRID, random_day, weather_over, zone_over
 from tests.live.days import Day
 from tests.support import seeds
 
@@ -29,13 +29,16 @@ def something_happens(day, random, at):
     kind = random.choice(
         ["sent_to"] * 3 + ["free_at"] * 2 + ["grounded", "closed", "open", "zone", "tip", "nothing"]
     )
-    if not problem.rules.serviceable[problem.rules.number[helicopter.name], at] and kind in (
+    if not problem.rules.working[problem.rules.number[helicopter.name], at] and kind in (
         "sent_to",
         "grounded",
     ):
         kind = "serviceable"
     if kind == "zone":
         zones = [zone_over(GRID, c, at, at + 30) for c in (cell, *GRID.neighbours[cell].tolist()) if c >= 0]
+        if any(zone.cause == WEATHER for zone in day.base.zones):  # it changes, and often at an airfield
+            spell, where = [(at, at + 30)], problem.base_cell[site] if at % 2 else cell
+            zones = [weather_over(GRID, where, *((spell, []) if at % 3 else ([], spell)))]
         day.base = replace(day.base, zones=(*day.base.zones, *zones))
     if kind == "tip":
         first = at + int(random.integers(-3, 25))
@@ -50,12 +53,13 @@ def something_happens(day, random, at):
     return day.report(at, kind, helicopter.name, cell, None if kind == "serviceable" else until)
 
 
+@pytest.mark.parametrize("sky", [False, True])
 @pytest.mark.parametrize("seed", seeds(30))
-def test_whatever_is_reported_the_plan_passes_its_check_and_the_past_stays(seed):
+def test_whatever_is_reported_the_plan_passes_its_check_and_the_past_stays(seed, sky):
     try:
-        day = Day(random_day(seed, tips=True))
+        day = Day(random_day(seed, tips=True, sky=sky))
     except InputError:
-        day = Day(random_day(seed + 1000, tips=True))
+        day = Day(random_day(seed + 1000, tips=True, sky=sky))
     random = np.random.default_rng(seed)
     for at in np.sort(random.integers(236, 362, 8)).tolist():
         before = day.plan

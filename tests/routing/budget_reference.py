@@ -34,8 +34,8 @@ def worth_of(problem, worth, flights, times):
     return cover - sum(worth.takeoff_cost + worth.step_cost * flight.steps for flight in flights)
 
 
-def best_shift_by_brute_force(problem, worth, times, budget, reserve):
-    """Every sequence of flights of the one helicopter, with fuel, turnarounds and the visit cap."""
+def best_shift_by_brute_force(problem, worth, times, budget, reserve, shortest_circuit):
+    """Every sequence of flights of the one helicopter, with fuel, turnarounds, waits and the visit cap."""
     places, (helicopter,), cap = (
         places_of(problem),
         problem.settings.helicopters,
@@ -54,15 +54,22 @@ def best_shift_by_brute_force(problem, worth, times, budget, reserve):
         for cell in (route[-1], *problem.grid.neighbours[route[-1]].tolist()) if steps else ():
             yield from routes((*route, cell), steps - 1) if cell >= 0 else ()
 
-    known = {}
+    known, longest = {}, {site.name: site.max_wait_minutes for site in problem.landing_sites}
 
-    def from_ground(time, site, left, fuel, wait):
+    def from_ground(time, site, left, fuel, wait, stood=0):
+        if 2 * stood > (longest.get(site) or np.inf):
+            return -np.inf
         if time == times.stop:
             return 0 if site == helicopter.base else -np.inf
-        if (state := (time, site, left, fuel, wait)) not in known:
+        if (state := (time, site, left, fuel, wait, stood)) not in known:
             cell, has_fuel, standby = places[site]
             filled = min(fuel + helicopter.refuel_rate * has_fuel, tank)
-            options = [weight[time] @ standby + from_ground(time + 1, site, left, filled, max(wait - 1, 0))]
+            options = [
+                weight[time] @ standby
+                + from_ground(
+                    time + 1, site, left, filled, max(wait - 1, 0), (stood + 1) * bool(longest.get(site))
+                )
+            ]
             for route in routes((cell,), 0 if wait else min(left, times.stop - time, int(fuel - reserve))):
                 steps = len(route) - 1
                 flown = sum(airborne[c, time + i] - worth.step_cost for i, c in enumerate(route[:-1]))
@@ -71,7 +78,7 @@ def best_shift_by_brute_force(problem, worth, times, budget, reserve):
                     - worth.takeoff_cost
                     + from_ground(time + steps, name, left - steps, fuel - steps, pause)
                     for name, (there, _, _) in places.items()
-                    if there == route[-1]
+                    if there == route[-1] and (name != site or steps >= shortest_circuit)
                 ]
             known[state] = max(options)
         return known[state]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from heliroute import verify_sky
 from heliroute.errors import InputError
 from heliroute.fleet.operations import SENT
 from heliroute.fleet.state import PlannedDay
@@ -47,8 +48,16 @@ def legs(problem, plan):
     return [(problem.clock.label(f.departure), f.minutes, f.to_base) for f in plan.flights]
 
 
+def allow_circuits_of(monkeypatch, steps):
+    """A shift that an exact method can solve is too short for a circuit of 15 minutes."""
+    monkeypatch.setattr(turns, "SHORTEST_CIRCUIT", steps)
+    monkeypatch.setattr(verify_sky, "SHORTEST_CIRCUIT_MINUTES", 2 * steps)
+
+
+@pytest.mark.parametrize("longest_wait", [None, 6])
 @pytest.mark.parametrize("seed", seeds(20))
-def test_one_helicopters_shift_equals_brute_force(seed, monkeypatch):
+def test_one_helicopters_shift_equals_brute_force(seed, longest_wait, monkeypatch):
+    allow_circuits_of(monkeypatch, shortest := seed % 4)
     monkeypatch.setattr(turns, "straightened", lambda leg, route: route)
     random, grid, times = (
         np.random.default_rng(seed),
@@ -65,13 +74,16 @@ def test_one_helicopters_shift_equals_brute_force(seed, monkeypatch):
         grid,
         intensity=random.random((720, len(grid))) ** 6,
         bases=[base_at(grid, "Home", 0, 0, 3)],
-        sites=[site_at(grid, "A", 1, 1, seed % 4 < 2, 2), site_at(grid, "B", -1, 0, True, 3)],
+        sites=[
+            replace(site_at(grid, "A", 1, 1, seed % 4 < 2, 2), max_wait_minutes=longest_wait),
+            site_at(grid, "B", -1, 0, True, 3),
+        ],
         helicopters=[helicopter("H1", **own)],
         shifts=[budget(2 * steps, end="08:24")],
         routing={"max_visits": (2, 2, 3, 3, 9)[seed % 5]},
     )
     worth = Worth.of(problem)
-    optimum = best_shift_by_brute_force(problem, worth, times, steps, reserve=min(15, tank / 4))
+    optimum = best_shift_by_brute_force(problem, worth, times, steps, min(15, tank / 4), shortest)
     plan = with_budgets(problem, Plan(()), worth, EXHAUSTIVE).plan
     assert broken_rules(problem, plan) == []
     assert worth_of(problem, worth, plan.flights, times) == pytest.approx(optimum, rel=1e-4)
@@ -82,7 +94,8 @@ def test_one_helicopters_shift_equals_brute_force(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 5])
-def test_a_small_fleet_matches_a_milp(seed):
+def test_a_small_fleet_matches_a_milp(seed, monkeypatch):
+    allow_circuits_of(monkeypatch, 0)
     grid, times, names = hexagon_grid(1), range(at("08:00"), at("08:12")), ["H1", "H2", "H3"][: 2 + seed // 4]
     intensity = np.zeros((720, len(grid)))
     intensity[times] = np.random.default_rng(seed).random((2, len(grid))).repeat(3, axis=0) ** 3

@@ -117,6 +117,10 @@ RING = [zone_over(GRID, cell, name="Ring") for cell in GRID.neighbours[HOME].tol
         (troubled(closed=[("08:10", "11:00")]), "because base Home is closed"),
         (troubled(zones=[zone_over(GRID, HOME, name="Palace")]), "outside the no-fly zones (Palace)"),
         (troubled(zones=[replace(zone_over(GRID, HOME, name="Park"), dated=False)]), "no-fly zones (Park)"),
+        (
+            troubled(zones=[replace(zone_over(GRID, HOME, name="weather at XAAA"), cause="weather")]),
+            "outside the areas of bad weather (weather at XAAA)",
+        ),
         (troubled(zones=RING), "the no-fly zones leave too few hexagons"),
     ],
 )

@@ -23,6 +23,11 @@ function crewRow(className, { name, time, order, figures, position }) {
 function standbyRow({ start, end, base }) {
   const site = day.bases[base];
   const closures = site.closed.filter((period) => period.start < end && start < period.end);
+  const zones = day.zones.filter((zone) => zone.sites.includes(site.cell));
+  const overhead = (zone, periods, kind, text) =>
+    periods
+      .filter(([first, last]) => first < end && start <= last)
+      .map(([first, last]) => tag(kind, `${text} ${periodLabel(first, Math.min(last + zone.isWeather, INTERVALS))}`));
   return crewRow("standby", {
     time: periodLabel(start, end),
     order: [
@@ -31,6 +36,10 @@ function standbyRow({ start, end, base }) {
       closures.map(({ start, end }) =>
         tag("unmet", `closed ${periodLabel(Math.floor(start), Math.ceil(end))}`),
       ),
+      zones.map((zone) => [
+        overhead(zone, zone.periods, "unmet", zone.isWeather ? "below the minima" : "no-fly zone"),
+        overhead(zone, zone.doubts, "unknown", "may be below the minima"),
+      ]),
     ],
     figures: [duration(minutesBetween(start, end)), `take-off in ${site.takeoffMinutes} min`].join(" · "),
     position: site.degrees,
@@ -66,15 +75,21 @@ function flightRows(crew, flight) {
     crewRow("landing", {
       time: day.times[flight.landing],
       order: ["On the ground at ", html("b", {}, flight.to), site && !site.fuel && tag("", "no fuel here")],
-      figures: flight.fuel && html("b", {}, `Fuel left: ${flight.fuel}`),
+      figures: flight.fuel && [html("b", {}, `Fuel left: ${flight.fuel}`), ", excluding the reserve"],
     }),
   ];
 }
 
 function crewTable(crew) {
-  const outages = crew.helicopter.outages
-    .map(({ start, end }) => [Math.max(Math.floor(start), crew.start), Math.min(Math.ceil(end), crew.end)])
-    .filter(([start, end]) => start < end);
+  const within = (periods, reason) =>
+    periods
+      .map(({ start, end }) => [Math.max(Math.floor(start), crew.start), Math.min(Math.ceil(end), crew.end), reason])
+      .filter(([start, end]) => start < end);
+  const outages = [
+    ...within(crew.helicopter.outages, "Out of order"),
+    ...within(crew.helicopter.nights, "Does not fly at night"),
+    ...crew.helicopter.shutIn.flatMap((stay) => within([stay], `Airfield closed: stay on the ground at ${day.bases[stay.base].name}`)),
+  ];
   // Where shifts overlap, the other crew may have the helicopter.
   const others = day.flights.filter(
     (f) =>
@@ -86,9 +101,9 @@ function crewTable(crew) {
   const parts = [
     ...crew.standby.map((stay) => [stay.start, standbyRow(stay)]),
     ...crew.flights.map((flight) => [flight.departure, flightRows(crew, flight)]),
-    ...outages.map(([start, end]) => [
+    ...outages.map(([start, end, reason]) => [
       start,
-      crewRow("grounded", { time: periodLabel(start, end), order: html("b", {}, "Out of order") }),
+      crewRow("grounded", { time: periodLabel(start, end), order: html("b", {}, reason) }),
     ]),
     ...others.map((flight) => [
       flight.departure,

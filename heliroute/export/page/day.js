@@ -3,10 +3,10 @@
 const unpacked = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 const hexagonKey = (x, y) => x * 65536 + y;
 const hexagonCentre = (x, y) => [x * COLUMN_KM, (x / 2 - y) * CELL_KM];
-const hexagonName = (cell) => `${cellX[cell]},${cellY[cell]}`;
 
 let day, INTERVALS, CELL_KM, COLUMN_KM;
 let cellX, cellY, isLand, forecastLevels, cellByHexagon, centres, landmarks;
+let shownKind = 0;
 
 /** Makes `data`, from `page_data.py`, the day that everything is drawn from. */
 function useDay(data) {
@@ -17,7 +17,8 @@ function useDay(data) {
   cellX = new Int16Array(unpacked(day.grid.x).buffer);
   cellY = new Int16Array(unpacked(day.grid.y).buffer);
   isLand = unpacked(day.grid.land);
-  forecastLevels = unpacked(day.forecast.levels);
+  Object.assign(day.kinds[0], { forecast: day.forecast, reachMinutes: day.reachMinutes });
+  useKind(shownKind);
   cellByHexagon = new Map(Array.from(cellX, (x, cell) => [hexagonKey(x, cellY[cell]), cell]));
   centres = Array.from(cellX, (x, cell) => hexagonCentre(x, cellY[cell]));
   landmarks = [...day.bases, ...day.places.slice(0, day.namedPlaces)];
@@ -35,11 +36,20 @@ function useDay(data) {
   }
 }
 
+/** Has the map show the forecast and the reach of one kind of call. */
+function useKind(number) {
+  shownKind = number < day.kinds.length ? number : 0;
+  const { forecast, reachMinutes } = day.kinds[shownKind];
+  Object.assign(day, { forecast, reachMinutes });
+  forecastLevels = unpacked(forecast.levels);
+}
+
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const mapBearing = (from, to) => ((Math.atan2(to[0] - from[0], from[1] - to[1]) * 180) / Math.PI + 360) % 360;
 const periodLabel = (first, last) => `${day.times[first]}–${day.times[last]}`;
 const during = (time) => (stretch) => stretch.start <= time && time < stretch.end;
 const isClosed = (zone, first, last) => zone.periods.some(([from, to]) => from <= last && first < to + 1);
+const isDoubtful = (zone, first, last) => isClosed({ periods: zone.doubts }, first, last);
 
 function nearest(items, point, pointOf) {
   return items.reduce((a, b) => (distance(pointOf(b), point) < distance(pointOf(a), point) ? b : a));
@@ -113,8 +123,12 @@ function statusOf(helicopter, time, onWaypoints) {
   if (base) {
     const inZone = day.zones.some((zone) => zone.sites.includes(base.cell) && isClosed(zone, time, time));
     const shut = inZone || base.closed.some(({ start, end }) => start < time + 1 && time < end);
-    return { helicopter, base, shut, label: `Standby, ${base.name}${shut ? " (closed)" : ""}` };
+    return { helicopter, base, shut, label: `${shut ? "Airfield closed" : "Standby"}, ${base.name}` };
   }
   const broken = helicopter.outages.some(({ start, end }) => start < time + 1 && time < end);
-  return { helicopter, label: broken ? "Out of order" : "Off duty" };
+  if (broken || !helicopter.shifts.some(during(time))) return { helicopter, label: broken ? "Out of order" : "Off duty" };
+  if (helicopter.nights.some(during(time))) return { helicopter, label: "Does not fly at night" };
+  const shutIn = helicopter.shutIn.find(during(time));
+  if (!shutIn) return { helicopter, label: "Off duty" };
+  return { helicopter, base: day.bases[shutIn.base], shut: true, label: `Airfield closed, ${day.bases[shutIn.base].name}` };
 }

@@ -49,7 +49,7 @@ function markWaypoint(interval) {
 function chooseCrew(crew) {
   state.crew = crew;
   byId("crew-choice").value = day.crews.indexOf(crew);
-  refill(byId("crew"), crewSummary(crew), crewNotes(crew), crewTable(crew));
+  refill(byId("crew"), crewSummary(crew), crewNotes(crew), crewTable(crew), crewSky(crew));
 }
 
 function choose(flight) {
@@ -98,8 +98,26 @@ function probe(point) {
   refill(
     byId("probe"),
     html("b", {}, whereabouts(cell)),
-    ` · hex:${hexagonName(cell)} · about ${amount} an hour`,
+    ` · about ${amount} an hour`,
   );
+}
+
+function showKind(number) {
+  useKind(number);
+  const { colours, breaks } = day.forecast;
+  const step = (fill, i) =>
+    html(
+      "li",
+      {},
+      svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none", "aria-hidden": "true" }, svg("rect", { width: 1, height: 1, fill })),
+      i ? `≥ ${breaks[i - 1]}` : `< ${breaks[0]}`,
+    );
+  refill(byId("ramp"), colours.map(step).reverse());
+  for (const ring of document.querySelectorAll("[data-ring]")) {
+    const minutes = day.reachMinutes[ring.dataset.ring];
+    ring.hidden = !minutes;
+    ring.lastChild.textContent = minutes ? `${minutes}-minute reach` : "";
+  }
 }
 
 const presentTime = () => (Date.now() / 1000 - day.start) / 60 / day.intervalMinutes;
@@ -107,6 +125,10 @@ const printSheets = preparePrinting(() => showTime(state.time));
 const on = (id, type, listener) => byId(id)?.addEventListener(type, listener);
 
 on("time", "input", () => showTime(Number(slider.value)));
+on("kind", "change", (event) => {
+  showKind(Number(event.target.value));
+  showTime(state.time);
+});
 on("play", "click", () => (state.playing ? pause() : play()));
 on("now", "click", () => showTime(Math.floor(presentTime())));
 on("flight-choice", "change", (event) => choose(day.flights[event.target.value]));
@@ -143,6 +165,7 @@ for (const button of document.querySelectorAll("button[data-flight]")) {
   });
 }
 
+showKind(Number(byId("kind")?.value ?? 0));
 byId("now").hidden = presentTime() < 0 || presentTime() > INTERVALS;
 map.show({ flights: day.flights, tips: day.tips, statuses: day.helicopters.map((h) => statusOf(h, 0)) });
 map.fit(day.region);

@@ -20,13 +20,14 @@ function createDayMap(host, options, cells = [...centres.keys()]) {
   let [paintedPeriods, drawn] = ["", false];
 
   function drawMoving() {
-    const periods = `${periodAt(scene.first)} ${periodAt(scene.last)}`;
+    const periods = `${shownKind} ${periodAt(scene.first)} ${periodAt(scene.last)}`;
     if (periods !== paintedPeriods) ground.paint(forecastClass(scene.first, scene.last));
     paintedPeriods = periods;
     const moving = fleetMarks(map.camera, scene.statuses);
-    day.zones.forEach((zone, i) =>
-      zones.children[i].classList.toggle("closed", isClosed(zone, scene.first, scene.last)),
-    );
+    day.zones.forEach((zone, i) => {
+      zones.children[i].classList.toggle("closed", isClosed(zone, scene.first, scene.last));
+      zones.children[i].classList.toggle("doubtful", isDoubtful(zone, scene.first, scene.last));
+    });
     refill(reach, moving.reach);
     refill(fleet, moving.markers);
   }

@@ -5,12 +5,12 @@ const STANDBY_COLOUR = "#46536b";
 function zoneMarks(camera) {
   return day.zones.map((zone) => {
     const d = zone.rings.map((ring) => pathThrough(ring.map(camera.toScreen)) + "Z").join("");
-    return svg("path", { class: "zone", d }, svg("title", {}, `${zone.name}: ${zone.hours}`));
+    return svg("path", { class: zone.isWeather ? "zone weather" : "zone", d }, svg("title", {}, `${zone.name}: ${zone.hours}`));
   });
 }
 
 function zoneNames(camera, room) {
-  return day.zones.map((zone) => {
+  return day.zones.filter((zone) => !zone.isWeather).map((zone) => {
     const { west, east, north } = boundsOf(zone.rings.flat(), 0);
     return room.label(camera.toScreen([(west + east) / 2, north]), shortened(zone.name, 28), "zone-name", {
       gap: 2,

@@ -28,7 +28,7 @@ function sheet(
       bounds.west < box.east &&
       box.north < bounds.south &&
       bounds.north < box.south;
-    return isNear && isClosed(zone, first, last);
+    return isNear && (isClosed(zone, first, last) || isDoubtful(zone, first, last));
   });
   // The map takes the room that is left on a Letter page, which is the shorter of the two.
   const notice = document.querySelector(".notice")?.cloneNode(true);
@@ -54,15 +54,19 @@ function sheet(
       html("p", { class: "order" }, tag("intelligence", `tip ${tip.number}`), ` ${tip.place} ${tip.note}`),
     ),
     zones.map((zone) =>
-      html("p", { class: "order" }, tag("unmet", "no-fly"), ` ${zone.name}: ${zone.hours}`),
+      html("p", { class: "order" }, tag("unmet", zone.isWeather ? "weather" : "no-fly"), ` ${zone.isWeather ? zone.name.replace("weather ", "") : zone.name}: ${zone.hours}`),
     ),
     content,
     html("p", { class: "order muted" }, byId("caution").textContent),
   );
 }
 
+/** A line holds some 125 characters. */
+const skyHeight = (sky) =>
+  [...sky.querySelectorAll("p, li > b, .report")].reduce((sum, line) => sum + 14 * Math.ceil(line.textContent.length / 125), 4);
+
 function crewSheet(crew) {
-  const table = crewTable(crew);
+  const [table, sky] = [crewTable(crew), crewSky(crew)];
   // An order of over 32 characters takes a second line.
   const lines = [...table.rows].reduce(
     (sum, row) => sum + 0.35 + 0.65 * Math.ceil(row.cells[2].textContent.length / 32),
@@ -82,15 +86,17 @@ function crewSheet(crew) {
       first: crew.start,
       last: crew.end,
       bounds: points.length ? boundsOf(points, margin) : day.region,
-      contentHeight: (isLong ? 18 : 24) * lines + 36 * crewNotes(crew).flat().filter(Boolean).length,
+      contentHeight: (isLong ? 18 : 24) * lines + 36 * crewNotes(crew).flat().filter(Boolean).length + skyHeight(sky),
     },
     crewNotes(crew),
     table,
+    sky,
   );
 }
 
 function flightSheet(flight) {
   const half = Math.ceil(flight.cells.length / 2);
+  const sky = skyNotes([...new Set(flightSites(flight))], flight.departure, flight.landing);
   return sheet(
     {
       title: flight.id,
@@ -99,11 +105,12 @@ function flightSheet(flight) {
       first: flight.departure,
       last: flight.landing,
       bounds: flightBounds(flight),
-      contentHeight: 15.5 * (half + 2) + 22 * (flight.legs.length + 1),
+      contentHeight: 15.5 * (half + 2) + 22 * (flight.legs.length + 1) + skyHeight(sky),
       waypoints: true,
     },
     itinerary([legRows([flight], flight)]),
     html("div", { class: "halves" }, waypointTable(flight, 0, half), waypointTable(flight, half)),
+    sky,
   );
 }
 
@@ -126,7 +133,6 @@ function preparePrinting(restoreScreen) {
       tips: day.tips,
     });
     byId("map").after(overview);
-    for (const details of document.querySelectorAll("details")) details.open = true;
     byId("period").textContent = "day's mean";
     document.body.classList.toggle("one-sheet", Boolean(only));
     refill(byId("sheets"), only ? only() : day.crews.map(crewSheet));

@@ -56,6 +56,8 @@ function shiftBar(helicopter, { name, start, end }) {
       .map((f) => ({ start: f.departure, end: f.landing })),
     ...helicopter.standby.filter(({ base }) => base !== helicopter.home),
     ...helicopter.outages,
+    ...helicopter.nights,
+    ...helicopter.shutIn,
   ];
   const until = (from) => Math.min(end, ...covered.filter((c) => c.end > from).map((c) => c.start));
   const from = [start, ...covered.map((c) => c.end).filter((time) => time > start)]
@@ -87,6 +89,12 @@ function helicopterTrack(helicopter) {
           html("span", {}, day.bases[base].name),
         ),
       ),
+    helicopter.nights.map(({ start, end }) =>
+      html("span", { class: "outage dark", title: "Does not fly at night", style: spanning(start, end) }, "does not fly at night"),
+    ),
+    helicopter.shutIn.map(({ start, end, base }) =>
+      html("span", { class: "outage", title: `${day.bases[base].name} is closed`, style: spanning(start, end) }, "airfield closed"),
+    ),
     helicopter.outages.map(({ start, end }) =>
       html("span", { class: "outage", title: "Out of order", style: spanning(start, end) }, "out of order"),
     ),
@@ -112,7 +120,7 @@ function createTimeline(host) {
   refill(
     host,
     timelineRow("hours", "", hourTicks()),
-    timelineRow("curve", [html("b", {}, "Cover"), coverNow], coverCurve()),
+    timelineRow("curve", [html("b", {}, "Cover"), coverNow], coverCurve(), nightBands()),
     fleet,
     timelineRow("overlay", "", cursor),
   );

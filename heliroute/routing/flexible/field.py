@@ -49,7 +49,12 @@ class Field:
         away = steps_between(self.problem.grid, self._home_cell, sites.cell.astype(np.int64))
         for site in sorted(range(len(sites)), key=lambda s: (s != self.home, away[s], not sites.fuel[s])):
             cell = int(sites.cell[site])
-            likeness = (cell, sites.takeoff_minutes[site], sites.open[site].tobytes())
+            likeness = (
+                cell,
+                sites.takeoff_minutes[site],
+                sites.longest_stay[site],
+                sites.open[site].tobytes(),
+            )
             if self.area.local[cell] >= 0 and (likeness not in seen or cell == self.first_cell):
                 seen.add(likeness)
                 kept.append(site)
@@ -70,11 +75,20 @@ class Field:
         return np.maximum(fewest, ~sites.fuel[self.sites])
 
     @cached_property
-    def _box(self) -> tuple[Ints, int, int]:
-        """Each of the area's cells' place in the box, its width, and the ``x`` of its first row."""
+    def _box(self) -> tuple[Ints, int]:
+        """Each of the area's cells' place in the box, and its width.
+
+        Each row is only as long as keeps its cells and their neighbours clear of the next row's.
+        """
         x, y = self.problem.grid.x[self.area.cells], self.problem.grid.y[self.area.cells]
-        width = int(np.ptp(y)) + 3
-        return (x - x.min() + 2) * width + y - y.min() + 1, width, int(x.min()) - 2
+        row, column = x - x.min() + 1, y - y.min()
+        low, high = np.full(row.max() + 2, column.max()), np.zeros(row.max() + 2, np.int64)
+        for beside in (-1, 0, 1):
+            np.minimum.at(low, row + beside, column - 1)
+            np.maximum.at(high, row + beside, column + 1)
+        width = max(int((high[:-1] - np.minimum(low, high)[1:]).max()) + 1, 3)
+        places = row * width + column
+        return places - places.min() + width + 1, width
 
     def place_of(self, cells: Ints | int) -> Ints:
         """The places in the kernels' box of these cells of the grid."""
@@ -83,22 +97,22 @@ class Field:
     @cached_property
     def cell_at(self) -> Ints:
         """The grid's cell at each place in the box, or -1."""
-        places, width, _ = self._box
-        cells = np.full((int(places.max()) // width + 3) * width, -1, dtype=np.int64)
+        places, width = self._box
+        cells = np.full(int(places.max()) + width + 2, -1, dtype=np.int64)
         cells[places] = self.area.cells
         return cells
 
+    @cached_property
+    def _whole_spans(self) -> Ints:
+        return self._spans(self.budget)
+
     def _spans(self, budget: int) -> Ints:
         """With little budget left it must be near home, and with much it can't have come far."""
-        grid, (_, width, first_row) = self.problem.grid, self._box
-        level, rows = np.arange(budget + 1), len(self.cell_at) // width
-        home, first = grid.x[self._home_cell] - first_row, grid.x[self.first_cell] - first_row
+        level, places = np.arange(budget + 1), self._box[0]
         radius = np.minimum(level, budget - level + self.apart)
-        low = np.clip(np.maximum(home - radius, min(first, home) - budget), 2, rows - 2)
-        high = np.clip(home + radius + 1, low, rows - 2)
-        return np.column_stack(
-            [low * width, high * width, np.searchsorted(self.to_home, radius, side="right")]
-        )
+        is_near = steps_between(self.problem.grid, self._home_cell, self.area.cells) <= radius[:, None]
+        first, end = np.where(is_near, places, places.max()).min(axis=1), (is_near * places).max(axis=1) + 1
+        return np.column_stack([first, end, np.searchsorted(self.to_home, radius, side="right")])
 
     def board(
         self,
@@ -118,7 +132,7 @@ class Field:
         counts as standby, since many short hops would otherwise earn airborne cover for no flying.
         """
         rules, times = self.problem.rules, slice(watch.start, watch.end + 1)
-        places, width, _ = self._box
+        places, width = self._box
         gain = np.full((airborne.shape[1], len(self.cell_at)), CLOSED, dtype=np.float32)
         if rules.zones:
             airborne = np.where(rules.closed[times, self.area.cells].T, CLOSED, airborne)
@@ -126,17 +140,23 @@ class Field:
         is_open, working = rules.sites.open[self.sites, times].T, rules.serviceable[watch.helicopter, times]
         on_ground = standby[self.sites].T * (is_open & rules.duty[watch.helicopter, times, None])
         # A helicopter may sit out a closure at a base, but not at a landing site, and an outage only at home.
-        stranded = (~is_open & (self.sites >= rules.sites.bases)) | ~working[:, None]
+        is_away = self.sites >= rules.sites.bases
+        stranded, in_doubt = (
+            (~is_open & is_away) | ~working[:, None],
+            rules.doubt[self.sites, times].T & is_away,
+        )
         stranded[:, 0] = False
         if watch.target is not None and not watch.airborne:
             # Where it starts, it may wait until it can first leave.
             waits = ~np.logical_or.accumulate(~stranded, axis=0)
             stranded &= ~(waits & (rules.sites.cell[self.sites] == self.first_cell))
-        on_ground[stranded] = CLOSED
+        in_doubt[:, 0] = False
+        on_ground[stranded | in_doubt] = CLOSED
         site_at = self.place_of(rules.sites.cell[self.sites].astype(np.int64))
         landing = (
             np.maximum(on_ground, 0) - np.maximum(gain[:, site_at], 0) if costs else np.zeros_like(on_ground)
         )
+        landing[rules.tanks[watch.helicopter].capacity <= rules.alternate[self.sites, times].T] = CLOSED
         landing[~is_open], may_fly = CLOSED, working.copy()
         may_fly[(watch.end if last_landing is None else max(last_landing, watch.start)) - watch.start :] = (
             False
@@ -146,6 +166,9 @@ class Field:
             there = gain[stay, place].copy()
             gain[stay], on_ground[stay] = CLOSED, CLOSED
             gain[stay, place], landing[stay.start : stay.stop - 1] = there, CLOSED
+        spans = self._whole_spans if budget is None or budget == self.budget else self._spans(budget)
+        longest_stay = rules.sites.longest_stay[self.sites]
+        longest_stay[0] = len(gain)
         return Board(
             width,
             gain,
@@ -154,9 +177,11 @@ class Field:
             np.ascontiguousarray(is_open),
             np.ascontiguousarray(landing, dtype=np.float32),
             may_fly,
-            self._spans(self.budget if budget is None else budget).astype(np.int32),
+            spans.astype(np.int32),
             turnaround_intervals(rules.settings.helicopters[watch.helicopter], watch.shift),
-            *map(float, costs or (0, 0)),
+            float(costs[0] if costs else 0),
+            float(costs[1] if costs else 0),
+            longest_stay if (longest_stay < len(gain)).any() else longest_stay[:0],
         )
 
     def flight(self, watch: Watch, hop: Hop) -> Flight:

@@ -11,8 +11,15 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from heliroute.compiling import watch_imports
 from heliroute.routing.area import CLOSED, Table, _larger
-from heliroute.routing.route_kernels import Indices
+from heliroute.routing.route_kernels import Floats, Indices
+
+FORBIDDEN = -10.0
+"""Stands for a forbidden interval in running sums.
+
+A whole day is worth at most 1, so it outweighs any gain.
+"""
 
 
 class Board(NamedTuple):
@@ -36,9 +43,11 @@ class Board(NamedTuple):
     turnaround: int
     step_cost: float
     takeoff_cost: float
+    longest_stay: Indices = np.zeros(0, np.int32)
+    """``[site]``: the most intervals from a landing to the next take-off. Empty if nothing limits that."""
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
 def _advance(
     after: Table, now: Table, gain: Table, first: int, end: int, width: int, cost: np.float32
 ) -> None:
@@ -52,7 +61,7 @@ def _advance(
         now[at] = _larger(_larger(best, _larger(before_row, after_row)) + gain[at] - cost, CLOSED)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def waiting_values(board: Board) -> Table:
     """``[time, site]``: the worth of a landing then, and of the turnaround after it."""
     last = len(board.standby) - 1
@@ -64,7 +73,44 @@ def waiting_values(board: Board) -> Table:
     return values
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
+def _best_wait(
+    leaving: Table,
+    before: Floats,
+    options: Indices,
+    ends: Indices,
+    time: int,
+    latest: int,
+    level: int,
+    site: int,
+) -> np.float32:
+    """The best worth of leaving from ``time`` to ``latest``.
+
+    It must be asked for each time in turn, backwards.
+
+    ``options[level, site]`` holds, between its two ``ends``, the departures that no earlier one beats.
+    """
+    first, end = ends[level, site, 0], ends[level, site, 1]
+    worth = before[time, site] + leaving[time, level, site]
+    while (
+        end > first
+        and before[options[level, site, end - 1], site] + leaving[options[level, site, end - 1], level, site]
+        <= worth
+    ):
+        end -= 1
+    options[level, site, end] = time
+    end += 1
+    while first < end and options[level, site, first] > latest:
+        first += 1
+    ends[level, site, 0], ends[level, site, 1] = first, end
+    if first == end:
+        return CLOSED
+    best = options[level, site, first]
+    waited = before[best, site] - before[time, site]
+    return np.float32(waited + leaving[best, level, site]) if waited > FORBIDDEN / 2 else CLOSED
+
+
+@njit(cache=True, nogil=True)
 def fill_values(
     board: Board, waiting: Table, ground: Table, leaving: Table, tankful: int, has_fuel: NDArray[np.bool_]
 ) -> None:
@@ -82,6 +128,13 @@ def fill_values(
     now = after.copy()
     step_cost, takeoff_cost = np.float32(board.step_cost), np.float32(board.takeoff_cost)
     site_at, spans = board.site_at, board.spans
+    limited = len(board.longest_stay) > 0
+    shape = (levels * limited, len(site_at))
+    options, ends = np.empty((*shape, last + 1), np.int32), np.zeros((*shape, 2), np.int32)
+    before = np.zeros((last + 2, len(site_at)))  # the worth of standing by until then
+    for time in range((last + 1) * limited):
+        for site in range(len(site_at)):
+            before[time + 1, site] = before[time, site] + max(board.standby[time, site], FORBIDDEN)
     ground[last + 1] = CLOSED
     ground[last + 1, :, 0] = 0
     for time in range(last, -1, -1):
@@ -108,6 +161,12 @@ def fill_values(
                     leave = _larger(leave, leaving[time, below, site])
                 leaving[time, level, site] = leave
                 ground[time, level, site] = _larger(leave, standby[site] + ground[time + 1, level, site])
+            for site in range(1, sites * limited):
+                if board.longest_stay[site] <= last:
+                    latest = time + board.longest_stay[site] - board.turnaround
+                    ground[time, level, site] = _best_wait(
+                        leaving, before, options, ends, time, latest, level, site
+                    )
             if refills:
                 air[first:end] = CLOSED
             for site in range(sites):
@@ -116,7 +175,7 @@ def fill_values(
         after, now = now, after
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def fly_out(board: Board, departure: int, origin: int, longest: int) -> Table:
     """``[step, box]``: the best worth of a flight's waypoints so far, less their cost."""
     size, width = board.gain.shape[1], board.width
@@ -134,7 +193,7 @@ def fly_out(board: Board, departure: int, origin: int, longest: int) -> Table:
     return so_far
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def trace(so_far: Table, width: int, steps: int, landing: int) -> Indices:
     """The places in the box of the best route that ``fly_out`` found to ``landing`` in so many steps."""
     route = np.empty(steps + 1, np.int32)
@@ -146,3 +205,26 @@ def trace(so_far: Table, width: int, steps: int, landing: int) -> Indices:
                 best = here + offset
         route[step] = best
     return route
+
+
+@njit(cache=True, nogil=True)
+def best_landing(
+    board: Board, waiting: Table, ground: Table, departure: int, site: int, level: int, before: float
+) -> tuple[Indices, int, float]:
+    """The route, the site and the worth until then of the best flight from a take-off, whatever the fuel.
+
+    ``before`` is the worth until the take-off. Of equal flights, the shortest and then the nearest is taken.
+    """
+    last = len(board.gain) - 1
+    so_far = fly_out(board, departure, board.site_at[site], min(level, last - departure))
+    most, steps, goal, worth = -np.inf, 1, 0, 0.0
+    for step in range(1, len(so_far)):
+        ready = min(departure + step + board.turnaround, last + 1)
+        for other in range(board.spans[level - step, 2]):
+            landed = before + so_far[step, board.site_at[other]] + waiting[departure + step, other]
+            if landed + ground[ready, level - step, other] > most:
+                most, steps, goal, worth = landed + ground[ready, level - step, other], step, other, landed
+    return trace(so_far, board.width, steps, board.site_at[goal]), goal, worth
+
+
+watch_imports(__name__)

@@ -15,6 +15,7 @@ from heliroute.grid import Ints
 from heliroute.routing.area import Table
 from heliroute.routing.flexible.worth import Worth
 from heliroute.routing.problem import Problem
+from heliroute.routing.reach import Reach
 from heliroute.routing.route_kernels import Floats, Indices
 
 _TRIES_PER_WATCH = 60
@@ -39,7 +40,7 @@ class _Tables(NamedTuple):
     """The day is cut into blocks wherever a watch starts or ends."""
 
     cells: Indices
-    """``[site, k]``: the cells near a site; -1 off the grid."""
+    """``[site, k]``: the targets near a site; -1 for none."""
     success: Table
     """``[watch's speed, site, k]``."""
     first: Table
@@ -74,11 +75,8 @@ def joint_stations(
     for row, candidate in zip(cost, candidates, strict=True):
         row[candidate.sites] = 2 * (step_price * candidate.steps + worth.takeoff_cost)
         row[candidate.sites[0]] = 0
-    success = reach.success.reshape(-1, 1 + len(sites), reach.success.shape[1])[:, 1:]
-    near = max(int(np.count_nonzero(success, axis=2).max()), 1)
     tables = _Tables(
-        np.ascontiguousarray(reach.near[sites.cell, :near]),
-        np.ascontiguousarray(success[:, :, :near]),
+        *_in_reach_of_sites(reach),
         by_block(worth.weight),
         by_block(worth.weight * worth.backup),
         np.ascontiguousarray(np.transpose(reach.top_two(others[:, middles]), (2, 0, 1))),
@@ -93,6 +91,19 @@ def joint_stations(
     return _search(
         tables, homes, _neighbours(problem, tables.active, homes), random.random((tries, 2 * _GROUP))
     )
+
+
+def _in_reach_of_sites(reach: Reach) -> tuple[Indices, Table]:
+    """``cells`` and ``success`` of ``_Tables``, with the layers side by side."""
+    sites, targets, chances = reach.base_cells, [], []
+    for layer, rows in reach.parts:
+        from_standby = layer.success.reshape(-1, 1 + len(sites), layer.success.shape[1])[:, 1:]
+        hits, ring = layer.hits[sites], layer.ring[np.minimum(sites, len(layer.ring) - 1)]
+        chance = np.take_along_axis(from_standby, ring[None], axis=2)
+        near = max(int(np.count_nonzero(chance, axis=2).max()), 1)
+        targets.append(np.where(hits < 0, hits, hits + rows.start)[:, :near])
+        chances.append(chance[:, :, :near])
+    return np.ascontiguousarray(np.hstack(targets)), np.ascontiguousarray(np.concatenate(chances, axis=2))
 
 
 def _neighbours(problem: Problem, active: NDArray[np.bool_], homes: Ints) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.fleet.rules import turnaround_intervals
-from heliroute.fleet.watches import Watch
+from heliroute.fleet.watches import SHORTEST_CIRCUIT, Watch
 from heliroute.grid import Ints
 from heliroute.plan import Flight, Tip
 from heliroute.routing.area import CLOSED, Area, Table, steps_between
@@ -100,6 +100,8 @@ class Turns:
             : 3 if turn.tips else 1
         ]:
             budget, last_landing, fuel, start = self._limits(turn, ground, keep_reserve)
+            if not (keep_reserve or cautious):  # a tip may leave no other way
+                fuel = replace(fuel, shortest_circuit=0)
             cautious = cautious and budget + fuel.reserve > start.fuel
             if ground.apart > budget:
                 continue
@@ -118,11 +120,8 @@ class Turns:
         tank, limit = rules.tanks[watch.helicopter], rules.daily_limit(watch.helicopter)
         before = [flight for flight in turn.own if flight.has_begun(watch.start)]
         after = turn.own[len(before) :]
-        call = (
-            keep_reserve
-            * (self.problem.settings.simulation.on_scene_minutes + _CALL_MINUTES)
-            / INTERVAL_MINUTES
-        )
+        urgent = self.problem.settings.call_kinds[0]
+        call = keep_reserve * (urgent.on_scene_minutes + _CALL_MINUTES) / INTERVAL_MINUTES
         limit = min(limit, math.inf if tank.refuel_rate else tank.starting)
         left = limit - min(call, _MOST_RESERVE * limit) - sum(flight.steps for flight in turn.own)
         budget = math.floor(max(min(watch.budget, left), 0))
@@ -140,9 +139,15 @@ class Turns:
         has_fuel = rules.sites.fuel[ground.sites]
         reserve = min(call, _MOST_RESERVE * tank.capacity)
         # Where it can't refuel, it must also allow for a scene that is farther from fuel than the site.
-        farther = math.floor(min(self.problem.settings.coverage.minutes[-1] / INTERVAL_MINUTES, reserve / 2))
+        farther = math.floor(min(urgent.reach_minutes / INTERVAL_MINUTES, reserve / 2))
         fuel = Fuel(tank, has_fuel, ground.to_fuel + farther * ~has_fuel, ground.to_home, reserve, needed)
-        start = Stop(site, 0, ready, budget, on_board)
+        alternate = rules.alternate[ground.sites, watch.start : watch.end + 1].T
+        fuel = replace(
+            fuel, alternate=alternate if alternate.any() else None, shortest_circuit=SHORTEST_CIRCUIT
+        )
+        start = Stop(
+            site, 0, ready, budget, on_board, landed=before[-1].landing - watch.start if before else 0
+        )
         if watch.airborne:
             start = replace(start, site=-1, over=int(ground.place_of(ground.first_cell)))
         if watch.airborne or not has_fuel[site]:
@@ -159,7 +164,8 @@ class Turns:
             list(zip(after, [watch.end, *(f.landing for f in after)], strict=False))
         ):
             gained = rate * (flight.departure - landed) * sites.fuel[sites.number[flight.from_base]]
-            needed = max(needed + flight.steps - gained, 0)
+            spare = self.problem.rules.alternate_for(flight)
+            needed = max(max(needed, spare if spare < math.inf else 0) + flight.steps - gained, 0)
         return needed
 
 

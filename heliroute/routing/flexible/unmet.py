@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.fleet.watches import Watch
-from heliroute.plan import Tip, TipOutcome
+from heliroute.plan import Tip, TipOutcome, in_the_way
 from heliroute.routing.area import steps_between
 from heliroute.routing.problem import Problem
 from heliroute.routing.start import zone_over
@@ -47,4 +47,5 @@ def why_unmet(
         return f"to be home when the shift ends, the latest that {who} can be there is {label(latest)}"
     if all(tips.get(watch) for watch in near):
         return "every helicopter that could be there is needed for other intelligence"
-    return "no flight can be there, given fuel, daily limits, outages, closed sites and no-fly zones"
+    zones = in_the_way(problem.zones)
+    return f"no flight can be there, given fuel, daily limits, outages, closed sites and {zones}"

@@ -20,18 +20,13 @@ from heliroute.fleet.tank import ROUNDING, Tank
 from heliroute.grid import Ints
 from heliroute.routing.area import CLOSED, Table
 from heliroute.routing.flexible import kernels
-from heliroute.routing.flexible.kernels import Board
+from heliroute.routing.flexible.kernels import FORBIDDEN, Board
 from heliroute.routing.route_kernels import Floats
 
 IMPOSSIBLE = float(CLOSED) / 2
 """A value below this belongs to something that can't be flown."""
-_CLOSE_ENOUGH = 1e-5
+CLOSE_ENOUGH = 1e-5
 """The search ends when nothing open can gain more than this share, which is about single precision."""
-_FORBIDDEN = -10.0
-"""Stands for a forbidden interval in running sums.
-
-A whole day is worth at most 1, so it outweighs any gain.
-"""
 _SPREAD = 6
 """A cautious search also studies this many departures spread over the time left."""
 
@@ -84,6 +79,10 @@ class Fuel:
     """What must be left at every landing."""
     at_end: float = 0.0
     """What must be in the tank when the watch ends."""
+    alternate: Floats | None = None
+    """``[time, site]``: what must be left at a landing then, to get to another airfield."""
+    shortest_circuit: int = 0
+    """The fewest intervals of a flight that lands where it took off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +103,8 @@ class Stop:
     over: int = -1
     reserve: float | None = None
     """What the next flight must leave in the tank, if it starts with too little for the usual reserve."""
+    landed: int = 0
+    """When it came to its site, which may be before the watch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,7 @@ class Values:
     @cached_property
     def standby_sums(self) -> Floats:
         """``[time, site]``: the worth of standing by before then. A forbidden interval outweighs all."""
-        standby = np.maximum(self.board.standby, _FORBIDDEN)
+        standby = np.maximum(self.board.standby, FORBIDDEN)
         return np.pad(np.cumsum(standby, axis=0, dtype=np.float64), ((1, 0), (0, 0)))
 
     def standing(self, site: int, first: int) -> Floats:
@@ -175,6 +176,8 @@ class _Departure:
     so_far: Table
     promise: Floats
     """``[step, site]``: a bound on the whole watch's worth; spent landings are struck out."""
+    is_curtailed: bool = False
+    """Its best flight would have been too short a circuit."""
 
 
 @dataclass(eq=False)
@@ -195,16 +198,21 @@ class _Search:
         for choice in self._must_study(stop, times, bounds):
             departures.append(self._depart(stop, int(times[choice])))
             bounds[choice], self.work = -np.inf, self.work - 1
-        routed = 0
+        routed, has_a_way_on = 0, False
         while not self._is_tired():
+            if not has_a_way_on and any(departure.is_curtailed for departure in departures):
+                has_a_way_on = True
+                for choice in self._ways_on(stop, times, bounds):
+                    departures.append(self._depart(stop, int(times[choice])))
+                    bounds[choice], self.work = -np.inf, self.work - 1
             best = max(departures, key=lambda departure: departure.promise.max(), default=None)
             untried = bounds.max(initial=-np.inf)
             unrouted = best.promise.max() if best else -np.inf
             known = -ready[0][0] if ready else -np.inf
-            if max(untried, unrouted, known) <= self.value + _CLOSE_ENOUGH * abs(self.value):
+            if max(untried, unrouted, known) <= self.value + CLOSE_ENOUGH * abs(self.value):
                 return
             nothing_else = max(unrouted, known) <= self.value or (unrouted <= IMPOSSIBLE and not routed)
-            clearly_better = untried > max(unrouted, known) + _CLOSE_ENOUGH * abs(untried)
+            clearly_better = untried > max(unrouted, known) + CLOSE_ENOUGH * abs(untried)
             if clearly_better and (len(departures) < self.patience.departures or nothing_else):
                 choice = int(bounds.argmax())
                 bounds[choice] = -np.inf
@@ -244,6 +252,12 @@ class _Search:
         times = np.arange(stop.ready, last + 1)
         bounds = worth[:-1] + self.values.leaving[stop.ready : last + 1, stop.level, stop.site]
         bounds[self._fuel_at(stop, times) + ROUNDING < self._reserve(stop) + 1] = -np.inf
+        if len(self.values.board.longest_stay):
+            latest = stop.landed + int(self.values.board.longest_stay[stop.site])
+            if not stop.hops and (bounds > IMPOSSIBLE).any():  # it has been there too long already
+                latest = max(latest, int(times[np.argmax(bounds > IMPOSSIBLE)]))
+            if stop.site:
+                times, bounds = times[times <= latest], bounds[times <= latest]
         can_stay = stop.site == 0 and self._fuel_at(stop, last) + ROUNDING >= self.fuel.at_end
         return times, bounds, [(-float(worth[-1]), next(self._order), None)] if can_stay else []
 
@@ -253,7 +267,7 @@ class _Search:
         if not tankful or stop.site < 0 or not len(times) or stop.level <= min(fuel[0], tankful):
             return []
         can_leave = (fuel >= 1) & self.values.board.may_leave[times, stop.site]
-        worth = np.where(can_leave, self.values.standing(stop.site, stop.ready)[:-1], -np.inf)
+        worth = np.where(can_leave, self.values.standing(stop.site, stop.ready)[: len(times)], -np.inf)
         possible, level = np.flatnonzero(worth > IMPOSSIBLE), min(stop.level, tankful, math.floor(fuel[-1]))
         if not len(possible):
             return []
@@ -265,6 +279,21 @@ class _Search:
             on_one_tank = worth + self.values.leaving[times, level, stop.site]
             choices.add(int(np.where(fuel >= level, on_one_tank, -np.inf).argmax()))
         return sorted(choices & set(possible))
+
+    def _ways_on(self, stop: Stop, times: Ints, bounds: Floats) -> list[int]:
+        """The best departures with too little budget for a circuit, and with just enough for one.
+
+        The values allow circuits of any length, so they oversell most departures that they suggest.
+        """
+        standing = np.where(
+            bounds > IMPOSSIBLE, self.values.standing(stop.site, stop.ready)[: len(times)], -np.inf
+        )
+        least, choices = int(self.fuel.to_home[stop.site]), set()
+        for level in (least, least + self.fuel.shortest_circuit):
+            if level <= stop.level and stop.site < self.values.board.spans[level, 2]:
+                worth = standing + self.values.leaving[times, level, stop.site]
+                choices |= {int(worth.argmax())} if worth.max() > IMPOSSIBLE else set()
+        return sorted(choices)
 
     def _rest(self, landings: Ints, levels: Ints, left: Floats) -> Floats:
         """``[landing, site]``: the worth from the end of the turnaround on, with ``left`` in the tank."""
@@ -282,7 +311,7 @@ class _Search:
         full = np.clip(landings + filling, ready, len(board.gain))
         meanwhile = values.standby_sums[full] - values.standby_sums[ready]
         refuelled = np.where(
-            fuel.has_fuel & (meanwhile > _FORBIDDEN / 2), meanwhile + at(full, levels), -np.inf
+            fuel.has_fuel & (meanwhile > FORBIDDEN / 2), meanwhile + at(full, levels), -np.inf
         )
         return np.maximum(unrefuelled, refuelled)
 
@@ -305,9 +334,14 @@ class _Search:
             left - fuel.to_home + refuelling >= fuel.at_end
         )
         possible[0] &= stop.site < 0
+        if fuel.alternate is not None:
+            possible &= left >= fuel.alternate[landings]
         worth = value + so_far[:, board.site_at].astype(np.float64) + values.waiting[landings]
         promise = np.where(possible, worth + rest, -np.inf)
-        return _Departure(time, on_board, value, so_far, promise)
+        best = promise.max()
+        if stop.site >= 0:
+            promise[: fuel.shortest_circuit, stop.site] = -np.inf
+        return _Departure(time, on_board, value, so_far, promise, bool(promise.max() < best))
 
     def _land(self, stop: Stop, departure: _Departure) -> tuple[float, Stop] | None:
         """The most promising landing that is left, with its bound; None if the caps leave it no route."""
@@ -331,5 +365,12 @@ class _Search:
         ready = min(landing + board.turnaround, len(board.gain))
         value = departure.value + worth + float(self.values.waiting[landing, site])
         return promise, Stop(
-            site, landing, ready, stop.level - steps, departure.fuel - steps, value, (*stop.hops, hop)
+            site,
+            landing,
+            ready,
+            stop.level - steps,
+            departure.fuel - steps,
+            value,
+            (*stop.hops, hop),
+            landed=landing,
         )

@@ -14,6 +14,7 @@ from heliroute.clock import INTERVAL_MINUTES
 from heliroute.plan import Flight
 from heliroute.routing.area import Table
 from heliroute.routing.problem import Problem
+from heliroute.routing.reach import kinds_by_layer
 from heliroute.routing.route_kernels import Floats, Indices
 
 _BLOCK = 16
@@ -29,40 +30,52 @@ class Worth:
     """The objective: Σ weight x ((best success) + backup x (second best)), less the costs of flying."""
 
     weight: Table
-    """``[cell, interval]``: the share of the day's forecast that finds its best-placed helicopter free."""
+    """``[target, interval]``: the share of the day's forecast that finds its best-placed helicopter free."""
     backup: Table
-    """``[cell, interval]``: what falls to the second best, as a share of ``weight``."""
+    """``[target, interval]``: what falls to the second best, as a share of ``weight``."""
     step_cost: float
     takeoff_cost: float
 
     @classmethod
     def of(cls, problem: Problem) -> "Worth":
         """The worth of cover on this day, from the forecast's volume and the helicopters on duty."""
-        settings, reach, share = problem.settings, problem.reach, problem.share_by_cell
-        starts = np.arange(0, share.shape[1], _BLOCK)
-        lengths = np.diff([*starts, share.shape[1]])
-        mean = (np.add.reduceat(share, starts, axis=1) / lengths).astype(np.float32)
-
-        # A call keeps a helicopter away for its response, typically half the longest, and its time on scene.
-        busy_minutes = settings.coverage.minutes[-1] / 2 + settings.simulation.on_scene_minutes
-        standby_row = 1 + int(np.argmin(problem.rules.sites.takeoff_minutes[: problem.rules.sites.bases]))
-        load = reach.in_reach(mean, standby_row) * np.float32(problem.calls * busy_minutes / INTERVAL_MINUTES)
+        reach, shares = problem.reach, problem.targets.shares_by_cell
+        starts = np.arange(0, len(problem.share), _BLOCK)
+        lengths = np.diff([*starts, len(problem.share)])
+        means = [(np.add.reduceat(share, starts, axis=1) / lengths).astype(np.float32) for share in shares]
+        load = _load(problem, means)
         free = 1 / (1 + load)
         backup = (load * free - load**2 / (2 + 2 * load + load**2)) / free
-        times, middles = np.arange(share.shape[1]), starts + (lengths - 1) / 2
+        times, middles = np.arange(len(problem.share)), starts + (lengths - 1) / 2
         blend = np.array([np.interp(times, middles, row) for row in np.eye(len(starts))], dtype=np.float32)
 
-        weight = _along_time(free, blend)
-        weight *= share
-        weight[problem.closed.T] = 0  # nobody is sent into a zone
+        is_free = _along_time(free, blend)
+        is_free[problem.closed.T] = 0  # nobody is sent into a zone
+        weight = reach.stacked([is_free * share for share in shares])
         crewed = np.add.reduceat(problem.duty.any(axis=0), starts, dtype=np.int64)
-        most = reach.in_reach((mean * free).astype(np.float32), 0).max(axis=0)
+        covered = [reach.in_reach((mean * free).astype(np.float32), 0, n) for n, mean in enumerate(means)]
+        most = np.sum(covered, axis=0).max(axis=0)
         step_cost = _LEAST_GAIN * float(most @ crewed) / max(int(crewed.sum()), 1)
-        return cls(weight, _along_time(backup, blend), step_cost, _TAKEOFF_INTERVALS * step_cost)
+        return cls(weight, _along_time(backup[reach.cells], blend), step_cost, _TAKEOFF_INTERVALS * step_cost)
 
     def cost(self, flights: Sequence[Flight]) -> float:
         """What these flights must earn, as a share of the day's forecast."""
         return self.step_cost * sum(flight.steps for flight in flights) + self.takeoff_cost * len(flights)
+
+
+def _load(problem: Problem, means: Sequence[Table]) -> Table:
+    """``[cell, block]``: how many helicopters the calls round a place keep busy. ``means`` are by layer.
+
+    Every kind counts within the shortest reach, since a call farther off has other helicopters to draw on.
+    """
+    kinds, sites = problem.settings.call_kinds, problem.rules.sites
+    standby_row = 1 + int(np.argmin(sites.takeoff_minutes[: sites.bases]))
+    load = np.zeros_like(means[0])
+    for own, mean, share in zip(kinds_by_layer(kinds), means, problem.targets.shares, strict=True):
+        busy = problem.calls * sum(problem.kind_shares[k][1] * kinds[k].busy_minutes for k in own)
+        part = float(share.sum(dtype=np.float64)) if len(means) > 1 else 1
+        load += problem.reach.in_reach(mean, standby_row) * np.float32(busy / INTERVAL_MINUTES / (part or 1))
+    return load
 
 
 class Cover:
