@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,21 +11,27 @@ from typing import Any
 import numpy as np
 
 from heliroute.advice import wording
-from heliroute.advice.changes import LEAST_WORTH, Change, in_order_of_worth, shared_hours
+from heliroute.advice.budgeting import budgets_first, fit_within, reshared
+from heliroute.advice.changes import LEAST_WORTH, Change, in_order_of_worth
+from heliroute.advice.checking import checking, for_stress, over_the_cap, spread_over
 from heliroute.advice.comparing import summarize, write_results
 from heliroute.advice.cover import Cover
 from heliroute.advice.demand import Demand
 from heliroute.advice.estimates import Estimator
-from heliroute.advice.hours import Hours, budget_hours, figures, weekly_minutes
-from heliroute.advice.replays import Progress, Replays, plans_flights, quietly
-from heliroute.advice.scenario_file import require_replaceable, scenario_text, write_scenario
+from heliroute.advice.goal import MARGIN, Goal, read_cap
+from heliroute.advice.hours import Hours, budget_hours, figures, minutes_on_duty, weekly_minutes
+from heliroute.advice.replays import Progress, Replays, quietly
+from heliroute.advice.scenario_file import scenario_path, scenario_text, write_scenario
 from heliroute.advice.scenario_tables import scenario_of
 from heliroute.advice.search import Search
 from heliroute.advice.setups import Choices, Setup
-from heliroute.advice.sides import CURRENT, current_tables, grounds_of, load_scenarios
-from heliroute.clock import DayClock, days_between
+from heliroute.advice.shuttles import shuttle_remarks
+from heliroute.advice.sides import CURRENT, changes_nothing, current_tables, grounds_of, load_scenarios
+from heliroute.advice.stress import stress_results
+from heliroute.advice.together import Together
+from heliroute.clock import DayClock
 from heliroute.errors import InputError
-from heliroute.forecast.history import UNTIMED, History, date_of
+from heliroute.forecast.history import UNTIMED, History
 from heliroute.simulation.trials import Ground
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove, replacing
@@ -33,10 +39,10 @@ from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.steps import Inputs, run_step
 from heliroute.work.tables import Tables
 
+__all__ = ["TOPICS", "Adviser", "advise", "spread_over"]
+
 TOPICS = ("bases", "shifts", "hours")
 _FEW_INCIDENTS = 300
-_CHECKED_INCIDENTS, _FEWEST_WEEKS, _MOST_WEEKS = 750, 2, 8
-"""Where days need planning, the advice is checked on enough whole weeks for about this many incidents."""
 
 
 def advise(
@@ -50,13 +56,18 @@ def advise(
     check_days: int | None = None,
     workers: int | None = None,
     progress: Progress = quietly,
+    airborne_hours: float | str | None = None,
+    plan_every: int | None = None,
 ) -> dict[str, Any]:
     """Write the advice to ``out`` as a scenario, and its report under ``out/advice``. Returns the summary.
 
     ``choose`` is any of ``bases``, ``shifts`` and ``hours``. Only incidents before the day ``before``
-    shape the advice. It is then replayed beside the site as it is, on ``check_days`` of the days since.
+    shape the advice. It is then replayed beside the site as it is, on ``check_days`` of the days since, and
+    under stress. ``airborne_hours`` caps a year's flying, at a number or at the ``same`` as today.
     """
-    adviser = Adviser.of(site, choose, before, out, moves, hours_a_year, check_days)
+    adviser = Adviser.of(
+        site, choose, before, out, moves, hours_a_year, check_days, airborne_hours, plan_every
+    )
     advice = adviser.advice(progress)
     write_scenario(adviser.out, advice["scenario"])
     replays = adviser.replays(advice)
@@ -65,10 +76,12 @@ def advise(
     summary |= {key: value for key, value in advice.items() if key not in ("scenario", "steps", "warnings")}
     summary |= {"held_out": replays.days[0] >= before, "out": str(adviser.out)}
     if not advice["changes"]:
-        summary["warnings"] = [w for w in summary["warnings"] if "changes nothing" not in w]
+        summary["warnings"] = [w for w in summary["warnings"] if w != changes_nothing(adviser.out.stem)]
     own = summary["scenarios"][adviser.out.stem]
     for key in ("percent", "percent_low", "percent_high"):
         summary[f"held_out_{key}"] = own[key] if summary["held_out"] else None
+    summary["warnings"] += over_the_cap(summary, own)
+    summary |= stress_results(for_stress(replays), summary["scenarios"], workers, progress)
 
     folder = site.out / "advice" / f"{before}_{digest(adviser.question, adviser.setup, adviser.out.stem)[:6]}"
     with lock(folder):
@@ -90,6 +103,8 @@ class Adviser:
     moves: int | None
     hours_a_year: float | None
     check_days: int | None
+    airborne_hours: float | str | None = None
+    plan_every: int | None = None
 
     @classmethod
     def of(
@@ -101,6 +116,8 @@ class Adviser:
         moves: int | None = None,
         hours_a_year: float | None = None,
         check_days: int | None = None,
+        airborne_hours: float | str | None = None,
+        plan_every: int | None = None,
     ) -> "Adviser":
         """Refuses a bad request before any work is done."""
         asked = {word.strip() for word in (choose.split(",") if isinstance(choose, str) else choose)} - {""}
@@ -116,22 +133,20 @@ class Adviser:
                 )
             if value is not None and not 0 <= value < math.inf:
                 raise InputError(f"{option} {value} must be a number of 0 or more.")
-        if check_days is not None and check_days < 1:
-            raise InputError(f"--check-days {check_days} must be 1 or more.")
+        for option, days in (("--check-days", check_days), ("--plan-every", plan_every)):
+            if days is not None and days < 1:
+                raise InputError(f"{option} {days} must be 1 or more.")
         if not any(
             shift.helicopters and (shift.weekdays or not shift.dates) for shift in site.settings.shifts
         ):
             raise InputError(
                 "The site has no weekly shift with a helicopter to advise on. Add one under [[shifts]]."
             )
-        path = Path(out).expanduser().absolute()
-        if path.stem == CURRENT:
-            raise InputError(
-                f"{path} would be named {CURRENT!r}, and so is the site as it is. Name another file."
-            )
-        require_replaceable(path)
+        path = scenario_path(out)
         topics = tuple(topic for topic in TOPICS if topic in asked)
-        return cls(site, topics, before, path, moves, hours_a_year, check_days)
+        return cls(
+            site, topics, before, path, moves, hours_a_year, check_days, read_cap(airborne_hours), plan_every
+        )
 
     @cached_property
     def tables(self) -> Tables:
@@ -159,7 +174,7 @@ class Adviser:
 
     @property
     def question(self) -> str:
-        return digest(self.topics, self.moves, self.hours_a_year)
+        return digest(self.topics, self.moves, self.hours_a_year, *filter(None, [self.airborne_hours]))
 
     @cached_property
     def setup(self) -> str:
@@ -183,14 +198,19 @@ class Adviser:
         progress("Learning the week's calls", 1, 1)
         # The search sees one set of synthetic days, and its result is measured on another.
         searching, measuring = (Estimator(choices, demand, seed, self._home, self._inputs) for seed in (0, 1))
-        changes = in_order_of_worth(measuring, self._best(searching, progress), progress)
-        setup = changes[-1].setup if changes else choices.today
-        curve = Hours(measuring, setup, minutes).curve(progress)
-        if "hours" in self.topics:
-            changes += self._shared_hours(Hours(measuring, setup, minutes), progress)
+        flown_today = measuring.as_flown(choices.today).airborne_hours
+        cap = flown_today if isinstance(self.airborne_hours, str) else self.airborne_hours
+        changes, hours = self._changes(searching, Hours(measuring, choices.today, minutes), cap, progress)
+        curve = hours.curve(progress)
 
         setups = [choices.today, *(change.setup for change in changes)]
-        years = [{"budget_hours": budget_hours(choices, s), **figures(measuring.as_flown(s))} for s in setups]
+        years: list[dict[str, Any]] = [
+            {"budget_hours": budget_hours(choices, s), **figures(measuring.as_flown(s))} for s in setups
+        ]
+        for year, own in zip(years, setups, strict=True):
+            year["by_kind"] = dict(
+                zip(self.site.settings.kind_names, measuring.as_flown(own).by_kind, strict=True)
+            )
         assists = np.array([year["assists"] for year in years])
         percents = (100 * (assists / assists[0] - 1)).tolist() if assists[0] else None
         listed = [
@@ -199,6 +219,8 @@ class Adviser:
                 "adds_assists": float(assists[i + 1] - assists[i]),
                 "adds_percent": percents[i + 1] - percents[i] if percents else None,
                 "total_percent": percents[i + 1] if percents else None,
+                "airborne_hours": years[i + 1]["airborne_hours"],
+                "adds_airborne_hours": years[i + 1]["airborne_hours"] - years[i]["airborne_hours"],
             }
             for i, change in enumerate(changes)
         ]
@@ -215,6 +237,16 @@ class Adviser:
             "changes": listed,
             "estimated_percent": percents[-1] if percents else None,
             "estimated_year": {"current": years[0], "advised": years[-1]},
+            "airborne_hours_cap": cap,
+            "airborne_hours_asked": self.airborne_hours,
+            "shuttles": [
+                remark
+                for side, setup in {
+                    CURRENT: setups[0],
+                    **({"advised": setups[-1]} if changes else {}),
+                }.items()
+                for remark in shuttle_remarks(measuring, setup, side)
+            ],
             "curve": curve,
             "scenario": texts[-1],
             "steps": texts[1:],
@@ -222,32 +254,70 @@ class Adviser:
             "warnings": [*demand.warnings, *self._warnings(changes)],
         }
 
-    def _best(self, estimator: Estimator, progress: Progress) -> Setup:
+    def _changes(
+        self, searching: Estimator, hours: Hours, cap: float | None, progress: Progress
+    ) -> tuple[list[Change], Hours]:
+        """``hours`` has today's set-up and the minutes asked for. Also returns the same for the advice."""
+        choices, measuring, is_budgeted = self.choices, hours.estimator, "hours" in self.topics
+        today, limit = measuring.as_flown(choices.today), math.inf if cap is None else (1 - MARGIN) * cap
+        fixed = (
+            0 if is_budgeted else today.airborne_hours - measuring.on_standby(choices.today).airborne_hours
+        )
+        best, goal = self._best(searching, Goal(limit - fixed), progress), Goal(limit)
+        if is_fitted := is_budgeted and cap is not None:
+            most = (
+                hours if self.hours_a_year is not None else replace(hours, minutes=minutes_on_duty(choices))
+            )
+            fit = fit_within(replace(most, setup=best), limit, progress)
+            best, goal = fit.hours.even, fit.goal
+        elif self.hours_a_year is not None:
+            best = replace(hours, setup=best).even
+        if self.topics != ("hours",) and measuring.as_flown(best).planned_hours:
+            best = Together(self._search(searching, goal)).run(best, progress)
+        changes = in_order_of_worth(
+            measuring, best if is_fitted else replace(best, budgets=None), progress, goal
+        )
+        hours = replace(hours, setup=changes[-1].setup if changes else choices.today)
+        if is_fitted:
+            fit = fit_within(replace(most, setup=hours.setup), limit, progress)
+            changes = budgets_first(choices, changes, fit.hours.even)
+            hours = Hours(
+                measuring, changes[-1].setup if changes else choices.today, fit.hours.minutes + fit.spare
+            )
+        if is_budgeted:
+            hours.curve(progress)
+            changes += reshared(hours, limit, self.hours_a_year is not None and not is_fitted, progress)
+        if cap is None:
+            return changes, hours
+        advised = measuring.as_flown(changes[-1].setup if changes else choices.today)
+        gains = advised.airborne_hours <= cap and advised.assists > (1 + LEAST_WORTH) * today.assists
+        if today.airborne_hours <= cap and not gains and self.hours_a_year is None:
+            return [], replace(hours, setup=choices.today)
+        if advised.airborne_hours > cap:
+            remedy = "take away a shift" if is_budgeted else "add hours to --choose"
+            raise InputError(
+                f"No set-up was found that flies at most {cap:,.0f} hours a year. The nearest flies "
+                f"{advised.airborne_hours:,.0f}{', all of it to calls' * is_budgeted}. "
+                f"Raise --airborne-hours, or {remedy}."
+            )
+        return changes, hours
+
+    def _search(self, estimator: Estimator, goal: Goal) -> Search:
         bases, shifts = "bases" in self.topics, "shifts" in self.topics
-        if not (bases or shifts):
+        return Search(Cover(self.choices, estimator.demand), estimator, bases, shifts, self.moves, goal)
+
+    def _best(self, estimator: Estimator, goal: Goal, progress: Progress) -> Setup:
+        """For a fleet on standby."""
+        if self.topics == ("hours",):
             return self.choices.today
 
         def build(_: Path) -> dict[str, Any]:
-            cover = Cover(self.choices, estimator.demand)
-            best = Search(cover, estimator, bases, shifts, self.moves).run(progress)
+            best = self._search(estimator, goal).run(progress)
             return {"homes": best.homes, "starts": best.starts}
 
-        facts = run_step(self._home, f"search.{digest(bases, shifts, self.moves)}", self._inputs, build).facts
+        question = digest("bases" in self.topics, "shifts" in self.topics, self.moves, goal.limit)
+        facts = run_step(self._home, f"search.{question}", self._inputs, build).facts
         return Setup(tuple(facts["homes"]), tuple(facts["starts"]))
-
-    def _shared_hours(self, hours: Hours, progress: Progress) -> list[Change]:
-        """It comes last, because it is fitted to the other changes. A new total is listed even at a loss."""
-        choices, estimator, tried = self.choices, hours.estimator, list[tuple[float, Setup]]()
-        candidates = hours.candidates()
-        for setup in candidates:
-            progress("Sharing the flying hours", len(tried), len(candidates))
-            tried.append((estimator.as_flown(setup).assists, setup))
-        progress("Sharing the flying hours", len(tried), len(candidates))
-        least = LEAST_WORTH * estimator.as_flown(choices.today).assists
-        assists, best = tried[-1] if tried[-1][0] > tried[0][0] + least else tried[0]
-        differs = scenario_of(choices, best) != scenario_of(choices, hours.setup)
-        gains = assists > estimator.as_flown(hours.setup).assists + least
-        return [shared_hours(choices, best)] if differs and (gains or self.hours_a_year is not None) else []
 
     def _warnings(self, changes: list[Change]) -> list[str]:
         choices, settings, warnings = self.choices, self.site.settings, []
@@ -273,6 +343,11 @@ class Adviser:
                 if choices.hours_a_year
                 else "The site plans no flying, so there are no hours to share. Give --hours-a-year."
             )
+        if self.airborne_hours and "hours" not in self.topics and choices.hours_a_year:
+            warnings.append(
+                "The planned flying stays as it is, which leaves little of the cap for reaching more calls. "
+                "Add hours to --choose, to let it give way."
+            )
         if self.topics != ("bases",) and (dated := [shift.name for shift in settings.shifts if shift.dates]):
             warnings.append(f"Shifts with dates are left as they are: {', '.join(dated)}.")
         return warnings
@@ -281,30 +356,7 @@ class Adviser:
         """The check: days of the year from ``before``, or if there are none, of the year up to it."""
         scenarios = load_scenarios(self.site, {self.out.stem: advice["settings_changed"]})
         grounds = grounds_of(self.site, self.tables, scenarios, None)
-        history, year = self.tables.history, dt.timedelta(days=364)
-        timed = history.day[history.slot != UNTIMED] if (history.slot != UNTIMED).any() else history.day
-        earliest, latest = date_of(timed.min()), date_of(timed.max())
-        if latest >= self.before:
-            first = max(self.before, earliest)
-            days = days_between(first, min(latest, first + year))
-        else:
-            days = days_between(max(earliest, latest - year), latest)
-        count = self.check_days or len(days)
-        if not self.check_days and any(
-            plans_flights(g.site.settings, d) for g in grounds.values() for d in days
-        ):
-            a_week = 7 * len(timed) / len(days_between(earliest, latest))
-            count = 7 * int(np.clip(math.ceil(_CHECKED_INCIDENTS / a_week), _FEWEST_WEEKS, _MOST_WEEKS))
-        return Replays(self.tables, grounds, spread_over(days, count))
-
-
-def spread_over(days: Sequence[dt.date], count: int) -> list[dt.date]:
-    """That many days, in whole weeks that are evenly spread, so that weekdays and seasons count alike."""
-    if count >= len(days):
-        return list(days)
-    weeks = math.ceil(count / 7)
-    spare = len(days) - count
-    return [days[i + spare * (2 * (i // 7) + 1) // (2 * weeks)] for i in range(count)]
+        return checking(self.tables, grounds, self.before, self.check_days, self.plan_every)
 
 
 def _plain(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from heliroute.advice.estimates import Estimator
+from heliroute.advice.goal import Goal
 from heliroute.advice.hours import budget_hours
 from heliroute.advice.replays import Progress, quietly
 from heliroute.advice.setups import Choices, Setup, clock_time
@@ -32,9 +33,14 @@ Edit = Callable[[Setup], Change]
 """Makes one change to a set-up."""
 
 
-def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = quietly) -> list[Change]:
-    """Each next change is the one that adds most to those before it. Those that add too little are cut."""
-    today = estimator.choices.today
+def in_order_of_worth(
+    estimator: Estimator, best: Setup, progress: Progress = quietly, goal: Goal | None = None
+) -> list[Change]:
+    """Each next change is the one that adds most to those before it. Those that add too little are cut.
+
+    All are measured with the budgets of ``best``. The list ends where the goal allows, if it does anywhere.
+    """
+    today, goal = replace(estimator.choices.today, budgets=best.budgets), goal or Goal()
 
     def made(edits: list[Edit]) -> list[Change]:
         changes: list[Change] = []
@@ -42,12 +48,15 @@ def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = qu
             changes.append(edit(changes[-1].setup if changes else today))
         return changes
 
+    def after(edits: list[Edit]) -> Setup:
+        return made(edits)[-1].setup if edits else today
+
     def assists(edits: list[Edit]) -> float:
-        return estimator.as_flown(made(edits)[-1].setup if edits else today).assists
+        return goal.value(estimator.as_flown(after(edits)))
 
     edits = _ranked(estimator, _edits_to(estimator.choices, best), progress)
     # The order so far ignores planned flights. With them, a change that adds too little goes to the back.
-    least, kept, weak = LEAST_WORTH * assists([]), list[Edit](), list[Edit]()
+    least, kept, weak = LEAST_WORTH * estimator.as_flown(today).assists, list[Edit](), list[Edit]()
     for done, edit in enumerate(edits):
         progress("Measuring each change", done, len(edits) + 1)
         (kept if assists([*kept, edit]) >= assists(kept) + least else weak).append(edit)
@@ -62,7 +71,9 @@ def in_order_of_worth(estimator: Estimator, best: Setup, progress: Progress = qu
                 break
             edits[i - 1], edits[i], totals[i] = edits[i], edits[i - 1], earlier
     progress("Measuring each change", len(totals), len(totals))
-    count = int(np.argmax(np.array(totals) - least * np.arange(len(totals))))
+    count = max(
+        range(len(totals)), key=lambda n: (goal.allows(estimator, after(edits[:n])), totals[n] - least * n)
+    )
     return made(edits[:count])
 
 
@@ -137,10 +148,17 @@ def _retimed(choices: Choices, helicopter: int, starts: list[int], setup: Setup)
     return Change(setup.with_starts(crews, starts), facts)
 
 
-def shared_hours(choices: Choices, setup: Setup) -> Change:
-    old, new = budget_hours(choices, replace(setup, budgets=None)), budget_hours(choices, setup)
+def shared_hours(choices: Choices, setup: Setup, before: Setup | None = None) -> Change:
+    """``before`` is the set-up that this change is made to, by default one with today's budgets."""
+    old, new = budget_hours(choices, before or choices.today), budget_hours(choices, setup)
     description = (
         f"Allow {new:,.0f} hours of planned flying a year, against {old:,.0f} today, shared among the shifts "
         "and weekdays as the scenario lists."
     )
+    if not new:
+        description = (
+            f"Plan no flying, against {old:,.0f} hours a year today. Helicopters wait at their bases."
+        )
+    elif before and before.budgets:
+        description = f"Share {new:,.0f} hours of planned flying unevenly, as the scenario lists."
     return Change(setup, {"kind": "hours", "description": description, "from": old, "to": new})

@@ -1,7 +1,8 @@
 """Expected assists from standby, by formula: quick enough to rank every site and every start.
 
 The calls within reach of a place keep its helicopters busy. As in the planner, Erlang's loss formula gives
-the share of them that falls to the best-placed helicopter, to the second and to the third.
+the share of them that falls to the best-placed helicopter, to the second and to the third. With several kinds
+of call, the cells of each kind follow those of the one before.
 """
 
 from dataclasses import dataclass, field
@@ -41,30 +42,39 @@ class Cover:
     def worth(self) -> NDArray[np.floating]:
         """``[k, block, cell]``: the calls a week that fall to the helicopter of rank ``k`` there."""
         rules, settings, grid = self.choices.rules, self.choices.settings, self.choices.ground.grid
-        rates = self.demand.rates * ~np.tile(
+        rates = self.demand.by_kind * ~np.tile(
             rules.closed[BLOCK_INTERVALS // 2 : -1 : BLOCK_INTERVALS], (7, 1)
         )
+        kinds = settings.call_kinds
+        standing = self.demand.relative_weights(settings) * [1 - kind.cancelled_share for kind in kinds]
+        worths = rates * standing.astype(np.float32)[:, None, None]
         if not self.busy:
-            return rates[None]
+            return np.hstack(list(worths))[None]
         pace = grid.minutes_per_cell(float(np.mean([h.speed_knots for h in settings.helicopters])))
-        delay = min(base.takeoff_minutes for base in settings.bases)
-        near, distances = grid.within(settings.coverage.minutes[-1] / pace)
-        cell, k = np.nonzero((near >= 0) & (success(settings.coverage, delay + pace * distances) > 0))
+        shortest = min(kinds, key=lambda kind: kind.reach_minutes)
+        delay = shortest.alert_minutes + min(base.takeoff_minutes for base in settings.bases)
+        near, distances = grid.within(shortest.reach_minutes / pace)
+        cell, k = np.nonzero((near >= 0) & (success(shortest.coverage, delay + pace * distances) > 0))
         reach = sparse.csr_array((np.ones(len(cell), np.float32), (cell, near[cell, k])), (len(grid),) * 2)
-        # A call keeps a helicopter away for its response, typically half the longest, and its time on scene.
-        away = settings.coverage.minutes[-1] / 2 + settings.simulation.on_scene_minutes
-        load = (reach @ rates.T).T * np.float32(away / BLOCK_MINUTES)
-        return rates * erlang_shares(load, min(_DEPTH, len(settings.helicopters)))
+        loads = [
+            (reach @ own.T).T * np.float32(kind.busy_minutes / BLOCK_MINUTES)
+            for own, kind in zip(rates, kinds, strict=True)
+        ]
+        shares = erlang_shares(np.sum(loads, axis=0), min(_DEPTH, len(settings.helicopters)))
+        return np.concatenate([worth * shares for worth in worths], axis=2)
 
     def success(self, helicopter: int) -> sparse.csr_array:
         """``[site, cell]``: its chance from standby."""
         settings, sites = self.choices.settings, self.choices.rules.sites
         grid, knots = self.choices.ground.grid, settings.helicopters[helicopter].speed_knots
         if knots not in self._by_speed:
-            rows = [
-                sparse.csr_array(success_from(grid, settings.coverage, cell, delay, knots)[None])
-                for cell, delay in zip(sites.cell, sites.takeoff_minutes, strict=True)
-            ]
+            rows = []
+            for cell, delay in zip(sites.cell, sites.takeoff_minutes, strict=True):
+                own = [
+                    success_from(grid, k.coverage, cell, delay + k.alert_minutes, knots)
+                    for k in settings.call_kinds
+                ]
+                rows.append(sparse.csr_array(np.concatenate(own)[None]))
             self._by_speed[knots] = sparse.vstack(rows, format="csr")
         return self._by_speed[knots]
 

@@ -5,6 +5,7 @@ A *block* is half an hour of the week, counted from the start of Monday's planni
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
+from heliroute.fleet.triage import calls_of
 from heliroute.forecast.cube import intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import parameters_for
@@ -43,6 +45,12 @@ class Demand:
     rates: NDArray[np.float32]
     """``[block, cell]``: calls a week. Heavier incidents count for more of them."""
     warnings: tuple[str, ...] = ()
+    kinds: NDArray[np.float32] | None = None
+    """``[kind, block, cell]``, if there are several. ``rates`` is their sum."""
+
+    @property
+    def by_kind(self) -> NDArray[np.float32]:
+        return self.rates[None] if self.kinds is None else self.kinds
 
     @classmethod
     def learn(cls, site: Site, grid: Grid, past: History) -> "Demand":
@@ -51,15 +59,20 @@ class Demand:
         fit = parameters_for(site, past, grid, first, settings.forecast.model)
         # The last few weeks say much about tomorrow, and little about where to build a base.
         parameters = fit.parameters.model_copy(update={"recent_share": 0.0})
-        shares, warnings = np.zeros((7, BLOCKS_A_DAY, len(grid)), dtype=np.float32), list(fit.warnings)
+        shares, warnings = (
+            np.zeros((past.kinds, 7, BLOCKS_A_DAY, len(grid)), dtype=np.float32),
+            list(fit.warnings),
+        )
         for season in range(_SEASONS):
             for clock in ordinary_week(settings, first + dt.timedelta(weeks=52 * season // _SEASONS)):
                 cube = intensity_cube(past, grid, clock, parameters, factor_tables(past, clock, parameters))
-                blocks = cube.intensity.reshape(BLOCKS_A_DAY, BLOCK_INTERVALS, -1).sum(axis=1)
-                shares[clock.day.weekday()] += blocks / (_SEASONS * blocks.sum() or 1)
+                blocks = cube.by_kind.reshape(past.kinds, BLOCKS_A_DAY, BLOCK_INTERVALS, -1).sum(axis=2)
+                shares[:, clock.day.weekday()] += blocks / (_SEASONS * blocks.sum() or 1)
                 warnings += cube.warnings
-        rates = shares * _calls_a_day(past).astype(np.float32)[:, None, None]
-        return cls(rates.reshape(BLOCKS, -1), tuple(dict.fromkeys(warnings)))
+        rates = (shares * _calls_a_day(past).astype(np.float32)[:, None, None]).reshape(
+            past.kinds, BLOCKS, -1
+        )
+        return cls(rates.sum(axis=0), tuple(dict.fromkeys(warnings)), rates if past.kinds > 1 else None)
 
     def draw(self, seed: tuple[int, int]) -> list[Calls]:
         """Weeks of Poisson calls, by weekday. A quiet region gets more weeks, to have calls enough."""
@@ -77,10 +90,32 @@ class Demand:
             drawn.append(Calls(np.concatenate([[0], np.cumsum(counts)]), moments[order], cells[order]))
         return drawn
 
+    def with_kinds(
+        self, settings: Settings, weekday: int, calls: Calls, seed: tuple[int, int]
+    ) -> NDArray[np.void]:
+        """Drawn calls as ``priority.CALL`` records, each with a kind and its own draws."""
+        random = np.random.default_rng([*seed, weekday + 1])
+        block = BLOCKS_A_DAY * weekday + (calls.moments // BLOCK_INTERVALS).astype(np.int64)
+        running = self.by_kind[:, block, calls.cells].cumsum(axis=0)
+        kinds = (running[:-1] < random.random(len(block)) * running[-1]).sum(axis=0)
+        draws, times = random.random(len(block)), random.random((len(block), 2))
+        return calls_of(settings, SLOTS, calls.moments, calls.cells, kinds, 1, draws, times)
+
     def mean_day(self) -> NDArray[np.float32]:
         """``[interval, cell]``: the calls of the week's average day."""
-        day = self.rates.reshape(7, BLOCKS_A_DAY, -1).mean(axis=0) / np.float32(BLOCK_INTERVALS)
-        return np.repeat(day, BLOCK_INTERVALS, axis=0)
+        return self.mean_day_by_kind.sum(axis=0)
+
+    @cached_property
+    def mean_day_by_kind(self) -> NDArray[np.float32]:
+        """``[kind, interval, cell]``."""
+        days = self.by_kind.reshape(len(self.by_kind), 7, BLOCKS_A_DAY, -1)
+        return np.repeat(days.mean(axis=1) / np.float32(BLOCK_INTERVALS), BLOCK_INTERVALS, axis=1)
+
+    def relative_weights(self, settings: Settings) -> Floats:
+        """``[kind]``: what an assist counts for, so that the average call counts as one."""
+        weights = np.array([kind.weight for kind in settings.call_kinds], dtype=np.float64)
+        calls = self.by_kind.sum(axis=(1, 2), dtype=np.float64)
+        return weights / (weights * (calls / calls.sum())).sum() if calls.any() else weights
 
 
 def ordinary_week(settings: Settings, after: dt.date) -> list[DayClock]:

@@ -22,10 +22,15 @@ _LEAST_SHARE = 0.125
 """If less of a shift than this is flown, the levels are multiples of this, to show where flying pays."""
 
 
+def minutes_on_duty(choices: Choices) -> int:
+    """In a week, without the shifts for an occasion."""
+    return sum(crew.length * len(crew.weekdays) for crew in choices.crews if not crew.dated)
+
+
 def weekly_minutes(choices: Choices, hours_a_year: float) -> float:
     """The minutes a week to share out. Shifts for an occasion keep their own."""
     kept = sum(crew.flying * len(crew.weekdays) for crew in choices.crews if crew.dated)
-    most = kept + sum(crew.length * len(crew.weekdays) for crew in choices.crews if not crew.dated)
+    most = kept + minutes_on_duty(choices)
     minutes = 60 * hours_a_year / WEEKS_A_YEAR
     if not kept - 1e-6 <= minutes <= most + 1e-6:
         low, high = (WEEKS_A_YEAR * limit / 60 for limit in (kept, most))
@@ -49,16 +54,22 @@ class Hours:
 
     @cached_property
     def _even_share(self) -> float:
-        on_duty = sum(crew.length * len(crew.weekdays) for crew in self.crews if not crew.dated)
-        return self.minutes / (on_duty or 1)
+        return self.minutes / (minutes_on_duty(self.estimator.choices) or 1)
 
     @cached_property
     def _shares(self) -> list[float]:
         return sorted({min(level * max(self._even_share, _LEAST_SHARE), 1) for level in _LEVELS})
 
+    @property
+    def even(self) -> Setup:
+        """With the minutes shared by the length of the shifts."""
+        return self._evenly(min(self._even_share, 1))
+
     def _evenly(self, share: float) -> Setup:
         """Every crew may fly this share of its shift."""
-        return replace(self.setup, budgets=tuple((_whole(share * crew.length),) * 7 for crew in self.crews))
+        return replace(
+            self.setup, budgets=tuple((whole_intervals(share * crew.length),) * 7 for crew in self.crews)
+        )
 
     def _estimates(self, progress: Progress) -> list[Estimate]:
         estimates: list[Estimate] = []
@@ -76,27 +87,33 @@ class Hours:
         ]
 
     def candidates(self, progress: Progress = quietly) -> list[Setup]:
-        """The even sharing, and the one that the levels' gains point to."""
+        """The even sharing, and those that the levels' gains point to: by crew, and by shift and weekday."""
         estimates = self._estimates(progress)
         gains = np.array([self._gains(estimate.by_block - estimates[0].by_block) for estimate in estimates])
-        together = defaultdict(list)
+        by_crew, by_day = defaultdict(list), defaultdict(list)
         for number, crew in enumerate(self.crews):
             for day in () if crew.dated else crew.weekdays:
-                together[crew.shift, self.setup.starts[number], day].append(number)
-        if not together:
+                by_crew[number].append((number, day))
+                by_day[crew.shift, self.setup.starts[number], day].append((number, day))
+        if not by_crew:
             return [self.setup]
-        lengths = np.array([self.crews[crews[0]].length for crews in together.values()])
-        sizes = np.array([len(crews) for crews in together.values()])
-        levels = np.array([[_whole(share * length) for share in self._shares] for length in lengths])
-        worth = np.array([gains[:, crews, day].sum(axis=1) for (*_, day), crews in together.items()])
+        fitted = (self._fitted(gains, list(groups.values())) for groups in (by_crew, by_day))
+        return list(dict.fromkeys([self.even, *filter(None, fitted)]))
+
+    def _fitted(self, gains: Floats, groups: list[list[tuple[int, int]]]) -> Setup | None:
+        """Each group of crews and weekdays gets one budget. None if no flying pays."""
+        places = [tuple(np.transpose(group)) for group in groups]
+        lengths = np.array([self.crews[group[0][0]].length for group in groups])
+        sizes = np.array([len(group) for group in groups])
+        levels = np.array([[whole_intervals(share * length) for share in self._shares] for length in lengths])
+        worth = np.array([gains[:, crews, days].sum(axis=1) for crews, days in places])
         chosen = levels[np.arange(len(levels)), best_levels(worth, sizes[:, None] * levels, self.minutes)]
         # What the levels leave over goes to the shifts that fly, in proportion.
         chosen = np.minimum(chosen * self.minutes / (chosen @ sizes or 1), lengths)
         budgets = np.zeros((len(self.crews), 7), dtype=np.int64)
-        for ((*_, day), crews), minutes in zip(together.items(), chosen, strict=True):
-            budgets[crews, day] = _whole(minutes)
-        fitted = replace(self.setup, budgets=tuple(map(tuple, budgets.tolist())))
-        return [self._evenly(self._even_share), *([fitted] if chosen.any() else [])]
+        for place, minutes in zip(places, chosen, strict=True):
+            budgets[place] = whole_intervals(minutes)
+        return replace(self.setup, budgets=tuple(map(tuple, budgets.tolist()))) if chosen.any() else None
 
     def _gains(self, change: Floats) -> Floats:
         """``[crew, weekday]``: each block's gain, shared among those on duty by how much more each assists.
@@ -142,6 +159,6 @@ def figures(estimate: Estimate) -> dict[str, float]:
     return {key: getattr(estimate, key) for key in ("assists", "planned_hours", "airborne_hours")}
 
 
-def _whole(minutes: float) -> int:
+def whole_intervals(minutes: float) -> int:
     """Rounded down to whole intervals."""
     return INTERVAL_MINUTES * int(minutes / INTERVAL_MINUTES + 1e-9)

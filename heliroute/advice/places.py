@@ -40,13 +40,14 @@ def change_by_place(
 
 
 def _far_apart(grid: Grid, places: Sequence[Place]) -> tuple[list[str], np.ndarray]:
-    """Names and metres of the largest places. Where there are none, hexagons stand in."""
+    """Names and metres of the largest places. Where there are none, positions stand in."""
     centres = np.column_stack(grid.lattice.centre_metres(grid.x, grid.y))
     apart = np.ptp(centres, axis=0).max() / _AREAS_ACROSS
     inside = [place for place in places if grid.cell_at(place.latitude, place.longitude) >= 0]
     named = [(p.name, np.array(grid.lattice.project(p.latitude, p.longitude))) for p in inside]
+    positions = map("{:.2f}, {:.2f}".format, grid.latitude, grid.longitude)
     kept: list[tuple[str, np.ndarray]] = []
-    for name, point in named or zip(map("hex:{},{}".format, grid.x, grid.y), centres, strict=True):
+    for name, point in named or zip(positions, centres, strict=True):
         if all(np.hypot(*(point - other)) >= apart for _, other in kept):
             kept.append((name, point))
     return [name for name, _ in kept], np.array([point for _, point in kept])

@@ -10,6 +10,7 @@ from heliroute.advice.charts import Curve, by_hour_of_week, hours_curve
 from heliroute.advice.places import place_names
 from heliroute.advice.replays import Replayed, Replays
 from heliroute.advice.sides import CURRENT
+from heliroute.advice.stress import spared
 from heliroute.export.places import map_places, needs_towns
 from heliroute.maps.backdrop import map_credit
 from heliroute.maps.layers import load_layers
@@ -17,7 +18,7 @@ from heliroute.settings import Settings
 from heliroute.settings.fleet import Base
 from heliroute.simulation.charts import assist_maps, line_chart
 from heliroute.simulation.report import templates
-from heliroute.simulation.wording import rules_in_words
+from heliroute.simulation.wording import replay_in_words
 
 _CLEAR_LOSS = 0.1
 """The share of its assists that an hour must lose to be named. The template says "a tenth"."""
@@ -45,8 +46,10 @@ def render_report(summary: dict[str, Any], replays: Replays, replayed: Replayed)
         titles=titles,
         sides=sides,
         headline=wording.headline(summary),
+        stress_rows=wording.stress_rows(summary),
+        spared=spared(site.settings),
         period=wording.period(summary),
-        rules_in_words=rules_in_words(summary["rules"], site.settings.simulation.on_scene_minutes),
+        rules_in_words=replay_in_words(site.settings),
         warnings=[*summary["warnings"], *(layer.problem for layer in layers if layer.problem)],
         credit=map_credit(towns=needs_towns(map_places(tables.zipcodes, tables.incidents))),
         maps={

@@ -7,8 +7,9 @@ from itertools import combinations, product
 import numpy as np
 
 from heliroute.advice.cover import Cover
-from heliroute.advice.demand import BLOCKS
+from heliroute.advice.demand import BLOCKS, WEEKS_A_YEAR
 from heliroute.advice.estimates import Estimate, Estimator
+from heliroute.advice.goal import Goal
 from heliroute.advice.placing import best_homes, best_starts
 from heliroute.advice.replays import Progress, quietly
 from heliroute.advice.setups import DAY_MINUTES, Choices, Setup
@@ -28,6 +29,7 @@ class Search:
     bases: bool
     shifts: bool
     moves: int | None = None
+    goal: Goal = Goal()  # noqa: RUF009
 
     @property
     def choices(self) -> Choices:
@@ -42,28 +44,34 @@ class Search:
         if self.shifts:
             setup = best_starts(self.cover, setup)
         progress("Solving the covering model", 2, 2)
-        setup = max(today, setup, key=lambda start: self.estimator.on_standby(start).assists)
+        setup = max(today, setup, key=self._value)
 
         fleet, unchanged = len(today.homes), 0
         for turn in range(_ROUNDS * fleet):
             progress("Refining in the simulator", turn, _ROUNDS * fleet)
-            tried = [setup, *self._proposals(setup, turn % fleet)]
-            best = max(tried, key=lambda proposal: self.estimator.on_standby(proposal).assists)
-            if _is_better(self.estimator.on_standby(best), self.estimator.on_standby(setup)):
+            tried = [setup, *self.proposals(setup, turn % fleet)]
+            best = max(tried, key=self._value)
+            if is_better(self.goal, self.estimator.on_standby(best), self.estimator.on_standby(setup)):
                 setup, unchanged = best, 0
             elif (unchanged := unchanged + 1) == fleet:
                 break
         progress("Refining in the simulator", _ROUNDS * fleet, _ROUNDS * fleet)
-        return _with_fewest_changes(self.choices, setup)
+        return with_fewest_changes(self.choices, setup)
 
-    def _proposals(self, setup: Setup, helicopter: int) -> list[Setup]:
+    def _value(self, setup: Setup) -> float:
+        return self.goal.value(self.estimator.on_standby(setup))
+
+    def may_move(self, setup: Setup, helicopter: int) -> bool:
+        others_moved = self.choices.moved(setup.with_home(helicopter, self.choices.today.homes[helicopter]))
+        return self.bases and (self.moves is None or others_moved < self.moves)
+
+    def proposals(self, setup: Setup, helicopter: int) -> list[Setup]:
         """Other homes, each with its best starts, and other starts at the same home."""
         choices, home, crews = self.choices, setup.homes[helicopter], self.choices.crews_of(helicopter)
-        timings, duty = self._timings(setup, crews)
+        timings, duty = self.timings(setup, crews)
         values = self.cover.gains(setup, helicopter) @ duty.T
         tried = [(home, timing) for timing in np.argsort(-values[home], kind="stable")[: _TRIED + 1]]
-        others_moved = choices.moved(setup.with_home(helicopter, choices.today.homes[helicopter]))
-        if self.bases and (self.moves is None or others_moved < self.moves):
+        if self.may_move(setup, helicopter):
             sites = [site for site in choices.homes_for(helicopter) if site != home]
             sites.sort(key=lambda site: -values[site].max())
             tried += [(site, values[site].argmax()) for site in sites[:_TRIED]]
@@ -72,7 +80,7 @@ class Search:
             for site, timing in tried
         ]
 
-    def _timings(self, setup: Setup, crews: list[int]) -> tuple[list[tuple[int, ...]], np.ndarray]:
+    def timings(self, setup: Setup, crews: list[int]) -> tuple[list[tuple[int, ...]], np.ndarray]:
         """Starts for one helicopter's crews, with any two moved or all alike, and ``[timing, block]``."""
         choices, now = self.choices, tuple(setup.starts[crew] for crew in crews)
         allowed = [choices.starts_for[crew] if self.shifts else [setup.starts[crew]] for crew in crews]
@@ -98,7 +106,7 @@ class Search:
         return [timing for timing, _ in found.values()], np.array([duty for _, duty in found.values()])
 
 
-def _with_fewest_changes(choices: Choices, setup: Setup) -> Setup:
+def with_fewest_changes(choices: Choices, setup: Setup) -> Setup:
     """Helicopters that are alike and share their shifts swap roles, so that none moves to replace another."""
     alike, swapped = defaultdict(list), setup
     for h, helicopter in enumerate(choices.rules.settings.helicopters):
@@ -113,6 +121,6 @@ def _with_fewest_changes(choices: Choices, setup: Setup) -> Setup:
     return swapped
 
 
-def _is_better(new: Estimate, old: Estimate) -> bool:
-    gains = new.by_week - old.by_week
-    return bool(gains.mean() > max(_LEAST_GAIN * old.by_week.mean(), gains.std() / np.sqrt(len(gains))))
+def is_better(goal: Goal, new: Estimate, old: Estimate) -> bool:
+    error = WEEKS_A_YEAR * (new.by_week - old.by_week).std() / np.sqrt(len(new.by_week))
+    return bool(goal.value(new) - goal.value(old) > max(_LEAST_GAIN * old.assists, error))

@@ -52,8 +52,9 @@ def load_scenarios(site: Site, scenarios: Scenarios) -> list[Scenario]:
             raise InputError(f"{source} would be named {name!r}, and so is {other}. Rename it.")
         settings = with_changes(site.settings, changes, source)
         require_fleet_within_limits(settings, source)
-        for key in _DECIDE_THE_INCIDENTS:
-            if getattr(settings, key) != getattr(site.settings, key):
+        ours, theirs = _deciding_the_incidents(settings), _deciding_the_incidents(site.settings)
+        for key in ours:
+            if ours[key] != theirs[key]:
                 raise InputError(
                     f"{source}: a scenario can't change {key}, because every scenario must meet the same "
                     "incidents on the same days. Remove it. To try that change, make it in a copy of the "
@@ -61,6 +62,13 @@ def load_scenarios(site: Site, scenarios: Scenarios) -> list[Scenario]:
                 )
         loaded[name] = Scenario(name, source, settings)
     return list(loaded.values())
+
+
+def _deciding_the_incidents(settings: Settings) -> dict[str, Any]:
+    kinds = [(kind.name, kind.values) for kind in settings.kinds] if len(settings.kinds) > 1 else []
+    return {key: getattr(settings, key) for key in _DECIDE_THE_INCIDENTS} | {
+        "the names or values of kinds": kinds
+    }
 
 
 def current_tables(site: Site) -> Tables:
@@ -87,6 +95,10 @@ def grounds_of(
     return grounds
 
 
+def changes_nothing(name: str) -> str:
+    return f"{name} changes nothing that a replay depends on."
+
+
 def side_warnings(grounds: Mapping[str, Ground]) -> list[str]:
     """What makes a comparison say less than it seems to."""
     current, warnings = grounds[CURRENT], []
@@ -94,9 +106,13 @@ def side_warnings(grounds: Mapping[str, Ground]) -> list[str]:
         ours, theirs = ground.site.settings, current.site.settings
         same_planner = (ours.forecast, ours.routing.strategy) == (theirs.forecast, theirs.routing.strategy)
         if ground.setup == current.setup and same_planner:
-            warnings.append(f"{name} changes nothing that a replay depends on.")
-        if ours.coverage != theirs.coverage:
+            warnings.append(changes_nothing(name))
+        if [kind.coverage for kind in ours.call_kinds] != [kind.coverage for kind in theirs.call_kinds]:
             warnings.append(f"{name} changes [coverage], so its assists are counted by another measure.")
+        if [kind.weight for kind in ours.call_kinds] != [kind.weight for kind in theirs.call_kinds]:
+            warnings.append(
+                f"{name} changes the weight of a kind, so its weighted figures can't be compared."
+            )
     return warnings
 
 

@@ -5,14 +5,63 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from heliroute.advice.sides import CURRENT
-from heliroute.simulation.wording import short_date
+from heliroute.advice.stress import CASES
+from heliroute.simulation.wording import kinds_against, short_date
 
 Facts = Mapping[str, Any]
 
 
 def headline(summary: Facts) -> list[str]:
     """The answer in one sentence, and then what qualifies it."""
-    return _on_advice(summary) if "changes" in summary else _on_scenarios(summary)
+    answer, *more = _on_advice(summary) if "changes" in summary else _on_scenarios(summary)
+    return [" ".join([answer, *_under_stress(summary)]), *more]
+
+
+def stress_rows(summary: Facts) -> list[tuple[str, ...]]:
+    """Each case in words, and then for each scenario its per cent with the interval, and its verdict."""
+
+    def cell(own: Facts | None) -> tuple[str, str]:
+        if own is None:
+            return "not tried", ""
+        key, unit = ("assists", " assists") if own["percent"] is None else ("percent", "%")
+        low, high = own[f"{key}_low"], own[f"{key}_high"]
+        return f"{own[key]:+.1f}{unit}" + ("" if low is None else f" ({low:+.1f} to {high:+.1f})"), own[
+            "verdict"
+        ]
+
+    return [
+        (CASES[case][0], *(text for name in summary["stress"][case] for text in cell(sides.get(name))))
+        for case, sides in summary.get("stress_details", {}).items()
+    ]
+
+
+def _under_stress(summary: Facts) -> list[str]:
+    """Of the advice, or of the best scenario."""
+    name, is_advice = _best(summary), "changes" in summary
+    cases = {CASES[c][0]: own[name] for c, own in summary.get("stress_details", {}).items() if name in own}
+    if not cases or (is_advice and not summary["changes"]):
+        return []
+    failed, unsure, gaining = (
+        " or with ".join(words for words, own in cases.items() if own["verdict"] == verdict)
+        for verdict in ("fails", "unsure", "reverses")
+    )
+    if gaining:
+        return [f"That answer does not hold under stress: it would gain with {gaining}."]
+    if all(own["verdict"] == "no gain" for own in cases.values()):
+        return ["It shows no gain under stress either."]
+    if failed:
+        return [
+            f"{'The advice' if is_advice else 'That'} fails under stress: the gain is gone with {failed}."
+        ]
+    if unsure:
+        return [f"It stays ahead under stress, but that may be chance with {unsure}."]
+    return [f"The gain holds in all {len(cases)} stress cases."]
+
+
+def _best(summary: Facts) -> str:
+    others = {name: total for name, total in summary["scenarios"].items() if name != CURRENT}
+    by_weight = len(summary["scenarios"][CURRENT].get("by_kind", ())) > 1
+    return max(others, key=lambda name: others[name][f"{'weighted_' * by_weight}expected_assists"])
 
 
 def period(summary: Facts) -> str:
@@ -27,7 +76,7 @@ def comments(changes: Sequence[Facts], before: dt.date, notice: str | None) -> l
     if not changes:
         return [*opening, f"The incidents before {before} show no change that is worth making."]
     opening.append(
-        f"Advice from the incidents before {before}. Each change adds most to those above it. The gains are "
+        f"Advice from the incidents before {before}. Each gain counts the changes above it. The gains are "
         "estimates, from synthetic days that were drawn from the forecast."
     )
     return [
@@ -38,38 +87,44 @@ def comments(changes: Sequence[Facts], before: dt.date, notice: str | None) -> l
 
 def gain(change: Facts) -> str:
     share = "" if change["adds_percent"] is None else f", or {change['adds_percent']:+.1f}%"
-    return f"({change['adds_assists']:+,.0f} assists a year{share})"
+    saved = -round(change["adds_airborne_hours"])
+    why = f", for {saved:,} fewer hours in the air" if change["adds_assists"] < 0 < saved else ""
+    return f"({change['adds_assists']:+,.0f} assists a year{share}{why})"
 
 
 def _on_scenarios(summary: Facts) -> list[str]:
-    others = {name: total for name, total in summary["scenarios"].items() if name != CURRENT}
-    name = max(others, key=lambda name: others[name]["expected_assists"])
-    subject = f"“{name}”" if len(others) == 1 else f"The best of {len(others)} scenarios, “{name}”,"
-    return [f"{subject} would have made {_result(others[name])}.", *_details(summary, name)]
+    name, others = _best(summary), len(summary["scenarios"]) - 1
+    subject = f"“{name}”" if others == 1 else f"The best of {others} scenarios, “{name}”,"
+    return [f"{subject} would have made {_result(summary['scenarios'][name])}.", *_details(summary, name)]
 
 
 def _on_advice(summary: Facts) -> list[str]:
     name, changes = list(summary["scenarios"])[-1], summary["changes"]
     before, percent = short_date(dt.date.fromisoformat(summary["before"])), summary["estimated_percent"]
     learned = f"The advice was learned from the {summary['learned_from']:,} incidents before {before}"
+    cap = summary.get("airborne_hours_cap")
     if not changes:
         topics = " or ".join(filter(None, [", ".join(summary["choose"][:-1]), summary["choose"][-1]]))
-        return [f"No change of {topics} was found that is worth making.", f"{learned}."]
+        within = f" within {cap:,.0f} hours in the air a year" if cap else ""
+        return [f"No change of {topics} was found that is worth making{within}.", f"{learned}."]
     subject = "This change" if len(changes) == 1 else f"These {len(changes)} changes"
     years = summary["estimated_year"]
     estimate = _more(percent, years["advised"]["assists"] - years["current"]["assists"])
-    result = _result(summary["scenarios"][name])
+    result, hours = _result(summary["scenarios"][name]), years["advised"]["airborne_hours"]
+    capped = [f"It should fly {hours:,.0f} hours a year, within the cap of {cap:,.0f}."] if cap else []
     if not summary["held_out"]:
         return [
             f"{subject} should make {estimate}{' a year' if percent is None else ''}, by an estimate that no "
             "later incidents have tested.",
             f"{learned}, and there are none since. The replay below is of days that it learned from, which "
             "flatters it. To test it, choose an earlier date to learn before.",
+            *capped,
         ]
     return [
         f"On days that the advice never saw, {subject.lower()} would have made {result}.",
         *_details(summary, name),
         f"{learned}, and its own estimate was {estimate}.",
+        *capped,
     ]
 
 
@@ -98,6 +153,7 @@ def _details(summary: Facts, name: str) -> list[str]:
     if new["percent_low"] is not None:
         interval = f"from {new['percent_low']:+.1f}% to {new['percent_high']:+.1f}%".replace("-", "−")
         sentences.append(f"The 95% interval runs {interval}.")
+    sentences += kinds_against(new, old)
     crews = "the same crew hours"
     if abs(new["crew_hours"] - old["crew_hours"]) > 1e-6:
         crews = f"{new['crew_hours']:,.0f} crew hours against {old['crew_hours']:,.0f}"

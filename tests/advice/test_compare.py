@@ -48,6 +48,7 @@ def test_those_who_lose_cover_are_listed(tmp_path):
     away = MOVE_EAST + '[[helicopters]]\nname = "H1"\nremove = true'
     result = compared(two_towns(tmp_path), away=away)
     places = result["scenarios"]["away"]["places"]
+    assert not any("hex" in p["place"] for p in places)
     assert [(p["incidents"], p["before"], p["after"]) for p in places] == [(7, 7, 0), (21, 0, 7)]
     assert (
         "7 of the incidents that get a helicopter today would get none" in Path(result["report"]).read_text()

@@ -1,0 +1,1 @@
+"""What crews really did, and the settings that this measures."""
