@@ -3,32 +3,40 @@
 import datetime as dt
 import secrets
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from heliroute.clock import DayClock
+from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.console.planning import Planning
 from heliroute.console.shown_day import Json, ShownDay
+from heliroute.console.tracking import Fix, Tracker
 from heliroute.errors import InputError, describe
 from heliroute.export import text
 from heliroute.export.page_data import page_data
-from heliroute.live.position import way_home
+from heliroute.facts.log import FactLog
+from heliroute.live.position import Sighting, way_home
+from heliroute.memory import give_back
 from heliroute.plan import Flight
+from heliroute.reading.clutter import companions
 from heliroute.site import SETTINGS_FILE, Site
 from heliroute.store.fingerprints import digest
 from heliroute.work.days import day_folder, day_shelf, planned_days
 from heliroute.work.live_day import LiveDay
-from heliroute.work.replanning import Proposal, StaleError, Unplanned, prepare, propose
+from heliroute.work.replanning import Proposal, StaleError, Unplanned, prepare, propose, replan_day
 from heliroute.work.requests import NewReport, Request
 from heliroute.work.site_log import log_path
 from heliroute.work.tables import tables_shelf
+from heliroute.work.weather import weather_files
 
 # Each holds a day's forecast, which on a large grid is a hundred megabytes or more.
 _MAX_OPEN_DAYS = 3
 _MAX_PROPOSALS = 8
+_WEATHER_SECONDS = 5
+"""How often the weather files are looked at. There may be thousands."""
 
 
 class Desk:
@@ -42,15 +50,30 @@ class Desk:
     ) -> None:
         self.root, self._record, self._planning = root, record, Planning(plan, then=self.warm_up)
         self._load_site = lru_cache(maxsize=1)(lambda _version: Site.load(root))
+        self._weather_version = lru_cache(maxsize=1)(lambda _period: _weather_version(self.site))
         self._days: dict[dt.date, ShownDay] = {}
         self._proposals: dict[str, Proposal | Unplanned] = {}
         self._keeping, self._publishing = threading.Lock(), threading.Lock()
         self._recorder = ThreadPoolExecutor(1)
         self._record_warnings: list[str] = []
+        self._reading = threading.Lock()
+        self.tracker = Tracker()
 
     @property
     def site(self) -> Site:
         return self._load_site(_version(self.root / SETTINGS_FILE))
+
+    def log(self) -> FactLog:
+        """As it is now. Of the windows that ask at once, one reads it."""
+        with self._reading:
+            return FactLog.read(log_path(self.site))
+
+    def fixes_at(self, moment: float) -> dict[str, Fix]:
+        """Tracking says nothing of another moment than the present."""
+        return self.tracker.fresh(self.site) if abs(moment - time.time()) < INTERVAL_SECONDS else {}
+
+    def sightings(self, moment: float) -> dict[str, Sighting]:
+        return {name: (fix.position, fix.on_ground) for name, fix in self.fixes_at(moment).items()}
 
     def today(self) -> dt.date:
         """The planning day that is under way, which need not start at midnight."""
@@ -66,14 +89,14 @@ class Desk:
 
     def _stamp(self, site: Site, day: dt.date) -> tuple[str, float]:
         settings = site.settings
-        names = [SETTINGS_FILE, settings.intelligence.file, settings.routing.no_fly_zones]
+        names: list[str | None] = [SETTINGS_FILE, settings.intelligence.file, *settings.routing.zone_files]
         names += [settings.landing_sites.file, *(layer.file for layer in settings.exports.layers)]
         versions = [_version(site.root / name) for name in names if name]
-        versions.append(_version(log_path(site)))
+        versions += [self._weather_version(time.monotonic() // _WEATHER_SECONDS)]
         homes = day_folder(site, day), day_folder(site, day - dt.timedelta(days=1)), tables_shelf(site).home
         links = [home / "current" for home in homes]
-        published = [(link.resolve().name, _version(link)) for link in links]
-        return digest(versions, published), max(version[0] for version in versions)
+        published = [(_target(link), _version(link)) for link in links]
+        return digest(versions, published, self.log().active_lines), max(version[0] for version in versions)
 
     def day(self, day: dt.date) -> ShownDay:
         site = self.site
@@ -103,8 +126,10 @@ class Desk:
             else "today"
             if now.timestamp() < clock.end
             else "over",
+            "moment": now.timestamp(),
             "elapsedMinutes": (now.timestamp() - clock.start) / 60,
             "stamp": self._stamp(site, day)[0] if planned else None,
+            "news": self.log().lines,
             "planning": None if planned else self._planning.progress(site, day),
             "warnings": self._record_warnings,
         }
@@ -116,10 +141,12 @@ class Desk:
 
     def propose(self, request: Request) -> Json:
         shown = self.day(request.day)
-        proposal, key = prepare(shown.live.site, request, shown.live), secrets.token_hex(8)
+        live = shown.live if shown.live.log.lines == (log := self.log()).lines else shown.live.with_log(log)
+        proposal, key = prepare(live.site, request, live), secrets.token_hex(8)
         with self._keeping:
             self._proposals[key] = proposal
             _keep_last(self._proposals, _MAX_PROPOSALS)
+        give_back()
         return shown.preview(proposal) | {"key": key}
 
     def _proposal(self, key: str) -> Proposal | Unplanned:
@@ -142,11 +169,23 @@ class Desk:
             proposal = self._proposal(key)
             result = proposal.publish()
             self.discard(key)
+        return self._recorded(result)
+
+    def report(self, request: Request, *, dry_run: bool = False) -> Json:
+        """Replan and publish at once, as the command does."""
+        with self._publishing:
+            return self._recorded(replan_day(self.site, request, dry_run=dry_run))
+
+    def _recorded(self, result: Json) -> Json:
+        give_back()
         if result["published"] or result["logged"] or result["other_days"]:
             self._recorder.submit(self._note, self.site, result)
         return result
 
     def _note(self, site: Site, result: Json) -> None:
+        with suppress(Exception):  # so that the next call finds the new revision loaded, or reports the fault
+            live, base = self.day(self.today()).live, site.settings.bases[0]
+            live.offers((base.latitude, base.longitude), live.moment("--at", None))
         try:
             self._record_warnings = self._record(site, result)
         except Exception as error:
@@ -177,13 +216,27 @@ class Desk:
         self._recorder.shutdown()
 
 
+def _target(link: Path) -> str:
+    try:
+        return link.readlink().name
+    except OSError:
+        return ""
+
+
 def _version(path: Path) -> tuple[float, int]:
     """When a file was last changed, and its size."""
     try:
-        found = path.stat()
+        found = [part.stat() for part in (path, *companions(path))]
     except OSError:
         return 0, 0
-    return max(found.st_mtime, found.st_ctime), found.st_size
+    return max(max(part.st_mtime, part.st_ctime) for part in found), sum(part.st_size for part in found)
+
+
+def _weather_version(site: Site) -> tuple[float, int]:
+    """As ``_version``, for all the weather files."""
+    stations = [_version(site.root / name) for name in [site.settings.weather.stations] if name]
+    found = [*stations, *((max(times) / 1e9, size) for _, (size, *times) in weather_files(site))]
+    return max((changed for changed, _ in found), default=0), sum(size for _, size in found)
 
 
 def _keep_last(kept: dict, count: int) -> None:

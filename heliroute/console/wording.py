@@ -1,4 +1,4 @@
-"""The library's messages name command-line options. These are the same messages for the page."""
+"""The library's messages name command-line options. These are the same messages for the page and the API."""
 
 import re
 
@@ -15,3 +15,11 @@ def for_the_page(message: str) -> str:
     for pattern, replacement in _REWORDED:
         message = re.sub(pattern, replacement, message)
     return message
+
+
+def for_the_api(message: str) -> str:
+    """Its keys are the options without their dashes."""
+    message = re.sub(_REWORDED[0][0], "", message)
+    return re.sub(
+        r"`[^`]*`|(?<!\S)--([a-z-]+)", lambda found: (found[1] or "").replace("-", "_") or found[0], message
+    )

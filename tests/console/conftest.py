@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import pytest
 
+from heliroute.console.access import add_token
 from heliroute.console.desk import Desk
 from heliroute.console.server import Console
 from heliroute.work.live_day import LiveDay
@@ -49,7 +50,21 @@ def clock():
 class Served:
     console: Console
     recorded: list
+    new_desk: object
     may_plan: threading.Event = field(default_factory=threading.Event)
+
+    def start(self):
+        self.thread = threading.Thread(target=self.console.run)
+        self.thread.start()
+
+    def stop(self):
+        self.console.stop()
+        self.thread.join()
+
+    def start_again(self):
+        """On the same port, with nothing in memory."""
+        self.console = Console(self.new_desk(), self.console.port)
+        self.start()
 
     def send(self, method, path, body=None, **changed):
         """As the page would send it, but for the ``changed`` headers. None leaves one out."""
@@ -68,6 +83,16 @@ class Served:
     def ask(self, method, path, body=None):
         response = self.send(method, f"/api{path}", body)
         assert response.status == 200, response.text
+        return json.loads(response.text)
+
+    def token(self, role, name=None, helicopter=None):
+        own = "H1" if role == "crew" and not helicopter else helicopter
+        return add_token(self.console.desk.site, name or role, role, own)[0]
+
+    def api(self, method, path, body=None, token=None, status=200):
+        bearer = {"Authorization": f"Bearer {token}"} if token else {}
+        response = self.send(method, f"/v1{path}", body, Origin=None, **bearer)
+        assert response.status == status, response.text
         return json.loads(response.text)
 
     def propose(self, based_on=1, **request):
@@ -94,9 +119,7 @@ def served(site, clock):
         served.recorded.append(result["revision"])
         return []
 
-    served = Served(Console(Desk(site, plan, record), 0), [])
-    thread = threading.Thread(target=served.console.run)
-    thread.start()
+    served = Served(Console(Desk(site, plan, record), 0), [], lambda: Desk(site, plan, record))
+    served.start()
     yield served
-    served.console.stop()
-    thread.join()
+    served.stop()

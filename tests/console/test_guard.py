@@ -42,7 +42,10 @@ def test_the_token_in_an_address_opens_pages_and_changes_nothing(served):
     page = served.send("GET", f"/?token={token}", **as_a_link)
     assert page.status == 200
     assert page.getheader("Set-Cookie") is None
-    assert page.getheader("Content-Security-Policy") == "frame-ancestors 'none'"
+    policy = page.getheader("Content-Security-Policy")
+    assert policy.startswith("default-src 'none'; script-src 'sha256-")
+    assert policy.endswith("connect-src 'self'; frame-ancestors 'none'")
+    assert page.getheader("Referrer-Policy") == "strict-origin"
     assert page.getheader("Cache-Control") == "no-store"
     assert (
         served.send("GET", f"/?token={token}", Host=f"localhost:{served.console.port}", **as_a_link).status

@@ -133,8 +133,10 @@ def test_a_night_shift_across_midnight(open_window, site, clock):
             page.select_option("#flight-choice", str(option))
         assert page.pdf().startswith(b"%PDF")
         page.go_back()
+        page.wait_for_selector(".aircraft")  # it signs in again first, which is a navigation of its own
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_explained_and_a_fact_without_a_plan_is_still_recorded(
     open_window, site, monkeypatch
 ):

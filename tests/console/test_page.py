@@ -55,7 +55,7 @@ def test_a_whole_day(open_window, served, site, clock):
     named(page, "Send H1").click()
     assert publish(page, 5)[0] == "H1 was sent to 1003 at 10:30."
     expect(aircraft(page, "H1")).to_contain_text("on an assist")
-    expect(aircraft(page, "H1")).to_contain_text("Zandvoort (1003) · until")  # the scene, not its base
+    expect(aircraft(page, "H1")).to_contain_text("Go to the call at Zandvoort (1003), until 11:12")
     assert "On an assist" in page.inner_text("#timeline")
 
     # It is free with little fuel. A slip of the finger is refused, and nothing typed is lost.
@@ -71,7 +71,7 @@ def test_a_whole_day(open_window, served, site, clock):
     assert publish(page, 6)[0] == "H1 was free at 1003 at 11:00, with 24 minutes of fuel."
     (flight,) = [f for f in served.live.stored.plan.flights if f.helicopter == "H1" and 330 in f.resumed]
     assert 2 * (flight.landing - 330) <= 24
-    expect(aircraft(page, "H1")).to_contain_text(f"lands {served.live.clock.label(flight.landing)}")
+    expect(aircraft(page, "H1")).to_contain_text(re.compile(r"flying24 min new Now Fly to .+, until 11:"))
 
     # A breakdown, with the cover before and after.
     wait_until("12:30")
@@ -187,14 +187,15 @@ def test_it_works_by_keyboard(open_window, served):
 @pytest.mark.parametrize("size", [(820, 1180), (1024, 768)])
 def test_it_works_on_a_tablet(open_window, served, clock, size):
     page = open_window(viewport={"width": size[0], "height": size[1]}, has_touch=True, is_mobile=True)
-    base = page.locator("#map .base-mark").first.bounding_box()
+    # In one step, since the marks are drawn again as the window settles.
+    base = page.evaluate("document.querySelector('#map .base-mark').getBoundingClientRect().toJSON()")
     page.touchscreen.tap(base["x"] + base["width"] / 2, base["y"] + base["height"] / 2)
     expect(page.locator("#offers .scene")).to_contain_text("Home")
     assert page.evaluate("document.documentElement.scrollWidth") == size[0]
-    heights = page.locator("button:visible:not(.bar, .link)").evaluate_all(
-        "all => all.map(b => b.offsetHeight)"
+    small = page.locator("button:visible:not(.bar, .link)").evaluate_all(
+        "all => all.filter(b => b.offsetHeight < 40).map(b => b.outerHTML)"
     )
-    assert min(heights) >= 40
+    assert small == []
 
     named(page, "Send H2").tap()
     page.wait_for_selector("#showing")

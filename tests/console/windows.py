@@ -1,9 +1,13 @@
 """The page in headless Chromium. A window fails its test on a console message or an outside request."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)></script>"
+_FAILED = re.compile(r"Failed to load resource: (.* 401 |net::ERR_(CONNECTION|INTERNET|EMPTY))")
+"""The sign-in page comes with a 401, and some tests stop the server."""
 expect.set_options(timeout=60_000)
 
 
@@ -11,16 +15,19 @@ expect.set_options(timeout=60_000)
 def open_window(browser, served):
     own, noise, contexts = f"http://127.0.0.1:{served.console.port}/", [], []
 
-    def opened(**options):
+    def opened(address=None, ready=".aircraft", **options):
         defaults = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Asia/Tokyo"}
         contexts.append(context := browser.new_context(**defaults | options))
         context.set_default_timeout(60_000)
-        context.on("console", lambda message: noise.append(message.text))
+        context.on("console", lambda message: _FAILED.match(message.text) or noise.append(message.text))
         context.on("weberror", lambda error: noise.append(error.error.stack))
-        context.on("request", lambda request: request.url.startswith(own) or noise.append(request.url))
+        context.on(
+            "request",
+            lambda request: request.url.removeprefix("blob:").startswith(own) or noise.append(request.url),
+        )
         page = context.new_page()
-        page.goto(served.console.address)
-        page.wait_for_selector(".aircraft")
+        page.goto(address or served.console.address)
+        page.wait_for_selector(ready)
         return page
 
     yield opened

@@ -4,7 +4,12 @@ const isUnfinished = ({ status }) => status !== "cleared" && status !== "cancell
 
 function callItem(call) {
   const { id, name, note, kind, status, helicopter, on_scene, latitude, longitude } = call;
-  const choose = () => findHelicopters(`${name} (${latitude.toFixed(5)},${longitude.toFixed(5)})`, id);
+  const choose = () => {
+    chooseKind(call.urgency);
+    findHelicopters(`${name} (${latitude.toFixed(5)},${longitude.toFixed(5)})`, id);
+  };
+  const deadline = call.in_time_until && `${call.is_too_late ? "too late since" : "can succeed until"} ${call.in_time_until}`;
+  const minutes = Math.floor((state.fleet.moment - call.opened) / 60);
   const cancel = () => propose({ at: state.at, report: { kind: "cancelled", call: id } }, openCancelled);
   return html(
     "li",
@@ -14,11 +19,12 @@ function callItem(call) {
       {},
       html("b", {}, `${id} · ${name} `),
       html("span", { class: `activity ${helicopter ? "flying" : "on-an-assist"}` }, helicopter ? `${helicopter} ${status}` : status),
+      html("span", { class: "muted" }, ` ${minutes < 1 ? "new" : duration(minutes)}`),
     ),
     html(
       "p",
       { class: "muted" },
-      [positionLabel([latitude, longitude]), on_scene && `on scene ${on_scene}`, kind, note].filter(Boolean).join(" · "),
+      [positionLabel([latitude, longitude]), on_scene && `on scene ${on_scene}`, kind, deadline, note].filter(Boolean).join(" · "),
     ),
     html(
       "p",
@@ -33,10 +39,14 @@ function callItem(call) {
   );
 }
 
-/** Those without a helicopter come first. */
+/** Those without a helicopter come first: the most urgent, and of those the oldest. Lapsed ones are folded away. */
 function showCalls() {
   const calls = (state.fleet?.calls ?? []).filter(isUnfinished);
-  calls.sort((a, b) => Boolean(a.helicopter) - Boolean(b.helicopter));
-  redraw(byId("calls"), calls.map(callItem));
-  byId("open-calls").hidden = !calls.length || Boolean(state.proposal);
+  calls.sort((a, b) => Boolean(a.helicopter) - Boolean(b.helicopter) || a.urgency - b.urgency || a.opened - b.opened);
+  const lapsed = calls.filter(({ is_current }) => !is_current).reverse();
+  redraw(byId("calls"), calls.filter(({ is_current }) => is_current).map(callItem));
+  redraw(byId("lapsed-calls"), lapsed.map(callItem));
+  byId("lapsed").hidden = !lapsed.length;
+  byId("lapsed-count").textContent = `${counted(lapsed.length, "older call")} that nobody was sent to`;
+  byId("open-calls").hidden = !calls.length;
 }

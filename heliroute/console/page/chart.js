@@ -17,7 +17,8 @@ const shownProposal = () =>
   state.proposal?.drawing && !byId("show-in-force").checked ? state.proposal : null;
 
 function pick(point) {
-  if (!state.proposal) findHelicoptersAt(point);
+  if (state.corners) setCorners([...state.corners, point]);
+  else if (!state.proposal) findHelicoptersAt(point);
 }
 
 function probe(point) {
@@ -28,13 +29,13 @@ function probe(point) {
 
 /** The map keeps its view for as long as its region, forecast and layers stay the same. */
 function buildMap() {
-  const ground = JSON.stringify([day.grid, day.forecast, day.layers]);
+  const ground = JSON.stringify([day.grid, day.kinds[0].forecast, day.layers]);
   if (ground === chart.ground) return;
   const host = byId("map").cloneNode();
   byId("map").replaceWith(host);
-  const scene = svg("g", { class: "call-mark" });
+  const [scene, tracked] = [svg("g", { class: "call-mark" }), svg("g")];
   const draw = (camera) => {
-    const waiting = (state.fleet?.calls ?? []).filter(({ status }) => status === "open");
+    const waiting = (state.fleet?.calls ?? []).filter(({ status, is_current }) => status === "open" && is_current);
     const mark = ({ point }) =>
       svg(
         "g",
@@ -42,15 +43,22 @@ function buildMap() {
         svg("circle", { r: 13 }),
         svg("path", { d: "M-20 0h13m14 0h13M0-20v13m0 14v13" }),
       );
-    refill(scene, [state.call, ...waiting].filter((call) => call?.point).map(mark));
+    refill(scene, [state.call, ...waiting].filter((call) => call?.point).map(mark), cornerMarks(camera));
+    refill(tracked, trackedMarks(camera));
   };
   Object.assign(chart, { ground, map: createDayMap(host, { draw, onPoint: probe, onClick: pick }) });
-  chart.map.above.append(scene);
+  chart.map.above.append(scene, tracked);
   host.addEventListener("keydown", (event) => event.key === "Enter" && pick(chart.map.camera.centre));
   // Leaflet gives the map the focus after a click too, when the keyboard's crosshair would mislead.
   host.addEventListener("pointerdown", () => host.classList.add("pointed"));
   for (const type of ["keydown", "blur"]) host.addEventListener(type, () => host.classList.remove("pointed"));
   chart.map.fit(day.region);
+}
+
+function showKind() {
+  byId("kind").hidden = day.kinds.length < 2;
+  redraw(byId("kind"), day.kinds.map(({ name }, value) => html("option", { value }, `${name} calls`)));
+  byId("kind").value = shownKind;
   const { colours, breaks } = day.forecast;
   refill(
     byId("ramp"),
@@ -71,6 +79,7 @@ function drawDay() {
   const proposal = shownProposal();
   useDay(proposal?.drawing ?? state.plan.day);
   buildMap();
+  showKind();
   chart.timeline = createTimeline(byId("timeline"));
   const record = html("span", { class: "record", style: spanning(0, state.plan.since) });
   byId("timeline").querySelector(".overlay .track").prepend(record);

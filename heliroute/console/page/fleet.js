@@ -12,8 +12,10 @@ async function refreshFleet() {
   state.fleet = answer;
   state.interval = Math.min(answer.interval, INTERVALS - 1);
   redraw(byId("fleet"), answer.helicopters.map(helicopterItem));
-  redraw(byId("sites"), answer.sites.filter((site) => site.isBase || site.reported).map(siteItem));
+  redraw(byId("sites"), answer.sites.filter((site) => site.isBase || site.reported).map(siteItem), answer.zones.map(zoneItem));
+  showCrewFlags();
   showCalls();
+  showLog(answer.log);
   showTime();
 }
 
@@ -27,25 +29,12 @@ function nextFlight(name) {
     .sort((a, b) => a.departure - b.departure)[0];
 }
 
-/** Where it is, and what comes next. On an assist, the place is the scene. */
-function situation({ helicopter, site, cell, busy_until, call }) {
-  const next = nextFlight(helicopter);
-  if (busy_until) {
-    const scene = state.fleet.calls.find(({ id }) => id === call)?.name ?? whereabouts(cell);
-    return `${scene} · until ${state.plan.day.times[Math.ceil(busy_until)]}`;
-  }
-  const where = site ?? whereabouts(cell);
-  if (!next) return where;
-  return site
-    ? `${where} · takes off ${state.plan.day.times[next.departure]}`
-    : `${where} · lands ${state.plan.day.times[landing(next)]}`;
-}
-
 function helicopterItem(own) {
-  const { helicopter: name, activity, fuel_minutes: fuel, endurance_minutes: tank } = own;
+  const { helicopter: name, activity, hindrance, order, fuel_minutes: fuel, endurance_minutes: tank } = own;
   const fuelText = `${Math.floor(fuel + 1e-6)} min`;
   const takesOff = activity === "standing by" && nextFlight(name)?.departure === state.interval;
-  const badge = `activity ${takesOff ? "flying" : activity.replaceAll(" ", "-")}`;
+  const badge = `activity ${takesOff ? "flying" : hindrance ? "out-of-order" : activity.replaceAll(" ", "-")}`;
+  const isNew = state.plan.changed.includes(name) && state.interval <= state.plan.since + 5;
   const chooser = button(
     [swatch(name), name],
     `Show the orders of ${name}`,
@@ -55,7 +44,7 @@ function helicopterItem(own) {
   return html(
     "li",
     { class: "aircraft", "data-helicopter": name },
-    html("p", {}, chooser, html("span", { class: badge }, takesOff ? "taking off" : activity)),
+    html("p", {}, chooser, html("span", { class: badge }, takesOff ? "taking off" : (hindrance ?? activity))),
     html(
       "p",
       { class: "fuel", title: "Fuel, in minutes of flight" },
@@ -68,7 +57,13 @@ function helicopterItem(own) {
       }),
       fuelText,
     ),
-    html("p", { class: "muted" }, situation(own)),
+    html(
+      "p",
+      { class: "next-order" },
+      isNew && order && [tag("intelligence", "new"), " "],
+      order ? [html("b", {}, order.at), ` ${order.text}`, order.until && `, until ${order.until}`] : html("span", { class: "muted" }, "No more flights"),
+    ),
+    html("div", {}, html("p", { class: "muted where" }, own.site ?? whereabouts(own.cell)), html("p", { class: "flags" })),
     html(
       "p",
       { class: "reports" },
@@ -80,12 +75,13 @@ function helicopterItem(own) {
   );
 }
 
-function siteItem({ name, open }) {
+function siteItem({ name, open, byWeather }) {
+  const isUnknown = day.hasWeather && (siteNamed(name)?.weather?.unknown.some(during(state.interval)) ?? true);
   return html(
     "li",
     {},
     open
-      ? button(name, `Close ${name}`, () => openClosed(name), "chip")
-      : button(`${name} · closed`, `Open ${name}`, () => openEnd("open", name), "chip closed"),
+      ? button(isUnknown ? `${name} · weather unknown` : name, `Close ${name}`, () => openClosed(name), `chip${isUnknown ? " unknown" : ""}`)
+      : button(`${name} · closed${byWeather ? " by the weather" : ""}`, `Open ${name}`, () => openEnd("open", name), "chip closed"),
   );
 }

@@ -63,19 +63,22 @@ const reporting = (kind, subject, call) => (typed) => ({
     until: typed.until,
     fuel_minutes: typed.fuel ? Number(typed.fuel) : null,
     note: typed.note ?? "",
+    call_kind: typed.kind,
+    outline: typed.outline,
   },
 });
 
-function openSent({ at, report: { kind, subject, call, place, note } }) {
+function openSent({ at, report: { kind, subject, call, place, note, call_kind } }) {
   openForm(
     subject ? `${subject} is sent to ${call ? `call ${call}` : "a call"}` : "A call without a helicopter",
     [
       untilField("When it should leave the scene. Empty is the usual stay."),
       ...(call ? [] : [field("place", "To", textInput(PLACE))]),
+      ...(call_kind ? [field("kind", "Kind", choice(day.kinds.map(({ name }) => [name])))] : []),
       noteField(),
       atField(),
     ],
-    { at, place, note },
+    { at, place, note, kind: call_kind },
     reporting(kind, subject, call),
   );
 }

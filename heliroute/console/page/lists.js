@@ -21,8 +21,14 @@ function tipItem({ number, key, place, when, last, note, helicopter, reason }) {
   );
 }
 
-function revisionItem({ number, published, cover, change }) {
-  const link = { href: briefingAddress(number), target: "_blank", rel: "noopener", class: "button" };
+/** The first of some sentences, with the others folded away. */
+const folded = ([first, ...rest]) =>
+  rest.length
+    ? html("details", {}, html("summary", {}, first, html("small", {}, ` ${rest.length} more`)), rest.map((text) => html("p", {}, text)))
+    : html("p", {}, first);
+
+function revisionItem({ number, published, cover, sentences }) {
+  const link = { href: briefingAddress(number), target: "_blank", rel: "opener", class: "button" };
   return html(
     "li",
     {},
@@ -30,7 +36,7 @@ function revisionItem({ number, published, cover, change }) {
     html(
       "div",
       {},
-      html("p", {}, change || "Planned as a whole."),
+      folded(sentences.length ? sentences : ["Planned as a whole."]),
       html(
         "p",
         { class: "muted" },
@@ -53,9 +59,11 @@ function entryItem({ id, text, note, call, entered, by, imported, withdrawn }) {
   );
 }
 
-function showLists() {
-  const { tips, revisions, log } = state.plan;
+const showLog = (log) =>
   redraw(byId("log"), log.length ? log.map(entryItem) : html("li", { class: "muted" }, "No facts for this day."));
+
+function showLists() {
+  const { tips, revisions } = state.plan;
   redraw(
     byId("tips"),
     tips.length ? tips.map(tipItem) : html("li", { class: "muted" }, "None for this day."),
@@ -65,7 +73,7 @@ function showLists() {
 
 function showCrew(crew) {
   byId("crew-choice").value = day.crews.indexOf(crew);
-  refill(byId("crew"), crew && [crewSummary(crew), crewNotes(crew), crewTable(crew)]);
+  refill(byId("crew"), crew && [crewSummary(crew), crewNotes(crew), crewTable(crew), crewSky(crew)]);
 }
 
 /** The chosen helicopter's crew at the time shown, or else its next or last. */

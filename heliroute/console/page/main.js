@@ -1,12 +1,16 @@
 // Follows the server, and ties the controls to the rest.
 
-const FOLLOW_MILLISECONDS = 1000;
 const presentInterval = () => Math.ceil(state.status.elapsedMinutes / day.intervalMinutes);
 
+/** One line, with the rest folded away. The fleet marks the helicopters that have new orders. */
 function announce(title) {
-  const [{ number, change }] = state.plan.revisions;
+  const { revisions, changed, cautions } = state.plan;
+  const [{ number, change, sentences }] = revisions;
+  const [first = "", ...rest] = sentences.filter((text) => !cautions.some((caution) => caution.includes(text)));
+  const whose = changed.length ? ` New orders for ${changed.join(", ")}.` : "";
+  const content = [folded([`Revision ${number}. ${first}${whose}`, ...rest]), cautions.map((text) => html("p", { class: "caution" }, text))];
   setAlert("news", null);
-  setAlert("news", `Revision ${number}. ${change}`, { kind: "change", title, action: dismissal("news") });
+  setAlert("news", `Revision ${number}. ${change}`, { kind: "change", title, content, action: dismissal("news") });
 }
 
 function showStatus() {
@@ -17,6 +21,7 @@ function showStatus() {
   byId("zone").textContent = state.plan ? `${timezone} · ${state.plan.offsets}` : timezone;
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
   setAlert("record", warnings.join(" "));
+  showRoom();
   for (const id of ["desk", "revision", "briefing"]) byId(id).hidden = !state.plan;
   byId("unplanned").hidden = Boolean(stamp);
   const running = Boolean(planning && !planning.failure);
@@ -47,10 +52,11 @@ function showPlan(plan) {
   byId("revision").textContent = `Revision ${plan.revision}`;
   byId("briefing").href = briefingAddress(plan.revision);
   refill(byId("cover"), "Day's cover ", html("b", {}, percent(plan.cover)));
-  byId("cover").title = `On standby only, it would be ${percent(plan.standbyCover)}.`;
+  const byKind = Object.entries(plan.coverByKind).map(([name, share]) => ` Of ${name} calls, it covers ${percent(share)}.`);
+  byId("cover").title = `On standby only, it would be ${percent(plan.standbyCover)}.${byKind.join("")}`;
   setAlerts("reminder", plan.reminders, { title: "Reminder" });
   setAlerts("plan", plan.warnings.length ? [plan.warnings.join(" ")] : []);
-  const changed = plan.behind ?? "The settings, tips or zones have changed since this revision.";
+  const changed = plan.behind ?? "The settings, tips, zones or weather have changed since this revision.";
   setAlert("outdated", plan.outdated && changed, {
     kind: plan.behind ? "unmet" : "",
     title: "Out of date",
@@ -58,6 +64,7 @@ function showPlan(plan) {
   });
   if (before && before.revision !== plan.revision && !state.proposal?.publishing) announce("New plan");
   listPlaces();
+  listKinds();
   showLists();
   showProposal();
   drawDay();
@@ -71,6 +78,7 @@ async function catchUp() {
   const plan = isNew ? await askDay("/plan") : null;
   if (date !== state.date) return;
   const problem = status.refused ?? plan?.refused;
+  if (status.isSignedOut) return location.reload();
   setAlert("server", problem, { kind: "unmet", title: "Not up to date" });
   if (status.refused) return;
   state.status = status;
@@ -86,8 +94,9 @@ async function catchUp() {
   if (plan && !problem) showPlan(plan);
   else showStatus();
   if (state.proposal && before?.now !== status.now) showProposal();
-  if (state.plan && (plan || before?.now !== status.now))
-    await Promise.all([refreshFleet(), refreshOffers()]);
+  const hasNews = plan || before?.now !== status.now || before.news !== status.news || !state.fleet;
+  const isTracked = Object.values(status.crews).some(({ seen }) => seen);
+  if (state.plan) await Promise.all([hasNews && refreshFleet(), (hasNews || isTracked) && refreshOffers()]);
 }
 
 /** Brings the page up to date. One call waits for another, so that no older answer replaces a newer one. */
@@ -104,7 +113,7 @@ function openDay(date, { byTheClock = false } = {}) {
   for (const key of [...state.alerts.keys()]) setAlert(key, null);
   if (byId("day-choice").value !== date) byId("day-choice").value = date;
   byId("desk").hidden = byId("unplanned").hidden = true;
-  history.replaceState(null, "", `?${new URLSearchParams({ token: TOKEN, day: date })}`);
+  history.replaceState(null, "", `?${new URLSearchParams({ day: date })}`);
   return follow();
 }
 
@@ -150,8 +159,27 @@ on("call-form", "submit", (event) => {
   event.preventDefault();
   findHelicopters(byId("place").value);
 });
+on("call-kind", "change", () => {
+  if (state.call) state.call.hasChosenKind = true;
+  refreshOffers();
+});
+on("kind", "change", ({ target }) => {
+  useKind(Number(target.value));
+  showKind();
+  showTime();
+});
 on("add-tip", "click", openTip);
 on("close-site", "click", () => openClosed());
+on("draw-zone", "click", () => {
+  discard();
+  setCorners([]);
+  byId("map").focus();
+});
+on("undo-corner", "click", () => setCorners(state.corners.slice(0, -1)));
+on("finish-zone", "click", finishZone);
+on("cancel-zone", "click", () => setCorners(null));
+on("waiting", "click", showWaitingCalls);
+on("sign-out", "click", signOut);
 on("replan", "click", replan);
 on("cancel", "click", () => byId("dialog").close());
 on("publish", "click", publish);
@@ -174,7 +202,7 @@ for (const layer of ["routes", "reach"]) {
 }
 addEventListener("keydown", (event) => {
   if (byId("dialog").open || !state.plan) return;
-  if (event.key === "Escape") discard();
+  if (event.key === "Escape") state.corners ? setCorners(null) : discard();
   if (event.key === "/" && !state.proposal && !event.target.matches("#place, #note, #at")) {
     event.preventDefault();
     byId("place").focus();
@@ -186,12 +214,13 @@ async function start() {
   const asked = new URLSearchParams(location.search).get("day");
   const first = Date.parse(asked) ? { day: asked } : await ask("/first-day");
   setAlert("server", first.refused, { kind: "unmet", title: "Not up to date" });
-  if (first.refused) return setTimeout(start, FOLLOW_MILLISECONDS);
+  if (first.refused) return pause().then(start);
   openDay(first.day);
   for (;;) {
-    await new Promise((resolve) => setTimeout(resolve, FOLLOW_MILLISECONDS));
-    await follow();
+    await Promise.all([pause(), follow()]);
   }
 }
 
+rememberToken(TOKEN);
+signal.controlWith(byId("sound"));
 start();

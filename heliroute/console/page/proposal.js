@@ -154,7 +154,7 @@ async function publish() {
   const unplanned = result.other_days.filter((other) => other.problem);
   setAlerts("later", unplanned.map(({ day, problem }) => `${day}: ${problem}`), { kind: "unmet" });
   const replanned = result.other_days.filter((other) => other.published);
-  const said = ({ day, revision, changes, warnings }) =>
-    [`${day}, revision ${revision}.`, ...changes, ...warnings].join(" ");
-  setAlerts("others", replanned.map(said), { kind: "change", title: "Other day" });
+  const said = ({ day, revision, changes, warnings }) => [[`${day}, revision ${revision}.`, ...changes.slice(0, 1), ...warnings].join(" "), ...changes.slice(1)];
+  const content = replanned.map((other) => folded(said(other)));
+  setAlert("others", replanned.flatMap(said).join(" "), { kind: "change", title: "Other day", content, action: dismissal("others") });
 }

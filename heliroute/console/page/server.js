@@ -1,7 +1,5 @@
 // What the page knows, and how it asks the server.
 
-const TOKEN = new URLSearchParams(location.search).get("token");
-
 const state = {
   date: null,
   status: null, // the server's clock, and the stamp of the day's files
@@ -13,21 +11,22 @@ const state = {
   fleet: null,
   call: null, // the place that was asked about, with the `id` of a call that is in the log
   proposal: null,
+  corners: null, // those of the zone that is being drawn
   helicopter: null, // the name of the one whose flights are drawn boldly
   alerts: new Map(),
   dismissed: new Set(),
 };
 
+wallClock.now = () => state.status?.moment ?? Date.now() / 1000;
+
 /** The server's answer. Anything that went wrong is a sentence in `refused`. */
 async function ask(path, { method = "GET", query = {}, body } = {}) {
   const given = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null));
   try {
-    const response = await fetch(`/api${path}?${given}`, {
-      method,
-      headers: { Authorization: `Bearer ${TOKEN}`, "Content-Type": "application/json" },
-      body: body && JSON.stringify(body),
-    });
-    return response.ok ? await response.json() : { refused: await response.text() };
+    const response = await request(`/api${path}?${given}`, { method, body });
+    if (response.ok) return await response.json();
+    if (response.status > 501) throw new Error("The proxy has no answer.");
+    return { refused: await response.text(), isSignedOut: response.status === 401 };
   } catch {
     return { refused: "The console does not answer. Check that it is still running.", unanswered: true };
   }
@@ -45,7 +44,7 @@ function latestOnly() {
   };
 }
 
-const briefingAddress = (number) => `/days/${state.date}/revisions/${number}?token=${TOKEN}`;
+const briefingAddress = (number) => `/days/${state.date}/revisions/${number}`;
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const clockTime = (interval) => day.times[interval].replace(/ [+-]\d+d$/, "").replace("24:", "00:");
 const on = (id, type, listener) => byId(id).addEventListener(type, listener);
@@ -54,8 +53,23 @@ const on = (id, type, listener) => byId(id).addEventListener(type, listener);
 const button = (text, label, click, className = "") =>
   html("button", { type: "button", class: className, "aria-label": label, click }, text);
 
+const press = { target: null, postponed: new Map() };
+addEventListener("pointerdown", ({ target }) => (press.target = target));
+for (const type of ["pointerup", "pointercancel", "blur"]) {
+  addEventListener(type, () =>
+    setTimeout(() => {
+      press.target = null;
+      for (const [element, children] of press.postponed) redraw(element, ...children);
+      if (state.plan) showCrewFlags();
+    }),
+  );
+}
+
 /** Fills an element anew, and keeps the keyboard's place in it. */
 function redraw(element, ...children) {
+  // Rows must not change under a press, which would be lost or land on another row.
+  if (press.target && element.contains(press.target)) return press.postponed.set(element, children);
+  press.postponed.delete(element);
   const label = element.contains(document.activeElement) && document.activeElement.ariaLabel;
   refill(element, children);
   if (!label) return;
@@ -63,13 +77,13 @@ function redraw(element, ...children) {
   controls.find((control) => control.ariaLabel === label)?.focus({ preventScroll: true });
 }
 
-/** Shows one alert under a key, or removes it if there is no text. */
-function setAlert(key, text, { kind = "", title = "Warning", action } = {}) {
+/** Shows one alert under a key, or removes it if there is no text. `content` is shown in place of the text. */
+function setAlert(key, text, { kind = "", title = "Warning", action, content = text } = {}) {
   if ((state.alerts.get(key)?.text ?? "") === (text || "")) return;
   state.alerts.get(key)?.element.remove();
   state.alerts.delete(key);
   if (!text) return;
-  const element = html("li", { class: kind }, html("b", {}, title), html("span", {}, text), action);
+  const element = html("li", { class: kind }, html("b", {}, title), html("span", {}, content), action);
   state.alerts.set(key, { text, element });
   byId("alerts").append(element);
 }
