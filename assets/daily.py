@@ -79,7 +79,7 @@ def intensity_cube(context: Context, work: DayWork, force: bool) -> Results:
     specs=[
         dg.AssetSpec(
             name,
-            deps=[intensity_cube, "intelligence", "landing_sites", "log", "reports"],
+            deps=[intensity_cube, "intelligence", "landing_sites", "weather", "log", "reports"],
             description=description,
             group_name="plan",
             kinds={"python"},
@@ -114,18 +114,19 @@ def flights(context: Context, work: DayWork, force: bool) -> Results:
     flights_check, flight_facts = check_table("flights", FlightTable, step.folder / FLIGHTS_FILE)
     waypoints_check, waypoints = check_table("waypoints", WaypointTable, step.folder / WAYPOINTS_FILE)
     standby_check, standby = check_table("standby", StandbyTable, step.folder / STANDBY_FILE)
+    violations = work.violations()
     checks = [
-        verdict("flights", "plan_can_be_flown", work.violations(), blocking=True),
+        verdict("flights", "plan_can_be_flown", violations, blocking=True, site=work.site),
         flights_check,
         waypoints_check,
         standby_check,
     ]
-    yield from stop_on_errors(checks)
+    yield from stop_on_errors(checks, "\n".join(violations), work.site)
     unmet, dropped = unmet_tips(step.facts), dropped_notices(step.facts)
     about = (
         {name: step.facts[name] for name in _FIGURES}
         | step.facts["search"]
-        | warn(context, [*step.facts["warnings"], *unmet, *dropped])
+        | warn(context, [*step.facts["warnings"], *unmet, *dropped], work.site)
         | {"dropped": len(dropped)}
     )
     about |= {f"{name}_seconds": seconds for name, seconds in step.facts["seconds"].items()}
@@ -133,8 +134,8 @@ def flights(context: Context, work: DayWork, force: bool) -> Results:
     yield step_result("waypoints", step, waypoints)
     yield step_result("standby", step, standby)
     yield from checks
-    yield verdict("flights", "intelligence_is_met", unmet)
-    yield verdict("flights", "no_flight_is_dropped", dropped)
+    yield verdict("flights", "intelligence_is_met", unmet, site=work.site)
+    yield verdict("flights", "no_flight_is_dropped", dropped, site=work.site)
 
 
 @dg.asset(deps=["flights", "waypoints", "standby"], group_name="plan", kinds={"file"})
@@ -151,7 +152,7 @@ def briefing(context: Context, work: DayWork, force: bool) -> Results:
     """The day on a map, offline."""
     step = work.pages(force=force)
     about = {"bytes": (step.folder / "briefing.html").stat().st_size}
-    yield step_result("briefing", step, about | warn(context, work.backdrop().facts["warnings"]))
+    yield step_result("briefing", step, about | warn(context, work.backdrop().facts["warnings"], work.site))
 
 
 @dg.asset(

@@ -10,6 +10,7 @@ from typing import Any
 import dagster as dg
 
 from assets.last_good import or_last_good
+from assets.privacy import masked
 from assets.reporting import (
     Results,
     check_table,
@@ -112,7 +113,11 @@ def staged_incidents(context: dg.AssetExecutionContext, site: SiteResource) -> R
     """Every row of every incident file, decoded and typed, and not yet judged."""
     with site.opened() as opened, lock((ingestion := Ingestion(opened)).home):
         step = ingestion.staged()
-        about = {"detected": dg.MetadataValue.json(step.facts["files"])}
+        files = [
+            {"file": own["file"], "rows": own["rows"], "notes": list(map(masked, own["notes"]))}
+            for own in step.facts["files"]
+        ]
+        about = {"detected": dg.MetadataValue.json(files)}
         yield from table_results("staged_incidents", contracts.StagedTable, step, STAGED_FILE, about)
 
 
@@ -148,7 +153,8 @@ _VALIDATED = (
             "rejects_within_limit",
             asset="incidents",
             blocking=True,
-            description="Rejects are within incidents.max_rejected_share. If not, the last good table stays.",
+            description="Rejects are within incidents.max_rejected_share, and the id merges no distinct "
+            "incidents. If not, the last good table stays.",
         ),
         dg.AssetCheckSpec(
             "rejects_are_steady",
@@ -178,7 +184,7 @@ def validate_incidents(context: dg.AssetExecutionContext, site: SiteResource) ->
             verdict("incidents", "rejects_within_limit", [blocked], blocking=True),
             *(c for c, _ in tables),
         ]
-        yield from stop_on_errors(checks)
+        yield from stop_on_errors(checks, blocked)
         facts, before = step.facts, ingestion.publish().record["before"]
         jumps = (
             reject_jump(opened, facts, before),

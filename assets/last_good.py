@@ -6,6 +6,7 @@ from collections.abc import Callable
 import dagster as dg
 
 from assets.names import plain_name
+from assets.privacy import MaskedFailure, masked
 from assets.reporting import Results, kept_results
 from assets.resources import SiteResource, message_of
 from heliroute.work.alerts import send_alerts
@@ -41,12 +42,12 @@ def or_last_good(compute: Compute) -> Compute:
             record_ingest_failure(opened, message)
             send_alerts(opened, raw_files_alert(message))
             if may_go_on:
-                context.log.warning(message)
-                yield from _go_on(context, results, message)
+                context.log.warning(masked(message))
+                yield from _go_on(context, results, masked(message))
                 return
             yield from results
             if isinstance(error, dg.Failure):
-                raise dg.Failure(message, metadata=error.metadata, allow_retries=False) from None
+                raise MaskedFailure(message, error.metadata) from None
             raise
         yield from results
 

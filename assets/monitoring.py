@@ -19,9 +19,13 @@ _HEALTH_CHECKS = {
 }
 
 
-@dg.asset(deps=["incidents", "rejected_incidents", "log", "plan"], group_name="monitoring", kinds={"duckdb"})
+@dg.asset(
+    deps=["incidents", "rejected_incidents", "log", "weather", "plan"],
+    group_name="monitoring",
+    kinds={"duckdb"},
+)
 def warehouse(context: dg.AssetExecutionContext, site: SiteResource) -> Results:
-    """warehouse.duckdb: incidents, rejects, cells, factors, flights, waypoints and the log for SQL."""
+    """warehouse.duckdb: incidents, rejects, cells, factors, flights, waypoints, weather and log for SQL."""
     with site.opened() as opened:
         rows = {f"{table} rows": count for table, count in refresh_warehouse(opened).items()}
     yield dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(opened.out / WAREHOUSE_FILE), **rows})
@@ -46,8 +50,8 @@ def site_health(context: dg.AssetExecutionContext, site: SiteResource) -> Result
         statuses = published_status(opened, days) if has_last_good(opened) else []
         problems = site_problems(opened, statuses, broken, raw_problem)
         fault = send_alerts(opened, problems, complete=True)
-    yield dg.MaterializeResult(metadata=warn(context, filter(None, (*problems.values(), fault))))
+    yield dg.MaterializeResult(metadata=warn(context, filter(None, (*problems.values(), fault)), opened))
     yield verdict("site_health", "feed_is_fresh", [stale])
     yield verdict("site_health", "tomorrow_is_planned", [missing])
     yield verdict("site_health", "raw_files_are_usable", [raw_problem])
-    yield verdict("site_health", "plans_obey_todays_rules", list(broken.values()), blocking=True)
+    yield verdict("site_health", "plans_obey_todays_rules", list(broken.values()), blocking=True, site=opened)

@@ -10,12 +10,17 @@ import pandera.polars as pa
 import polars as pl
 
 from assets.names import plain_name
+from assets.privacy import MaskedFailure, masked, tell_the_command
 from heliroute import timezones
 from heliroute.contracts import contract_failures
+from heliroute.site import Site
 from heliroute.store.steps import Step
 
 Contract = type[pa.DataFrameModel]
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
+
+_PREVIEWED = ("zipcodes", "cells", "landing_sites", "weather", "factor_tables", "flights", "standby")
+"""The tables that say nothing of a person or an incident. Dagster gets no rows of any other."""
 
 
 def schema_metadata(contract: Contract) -> dict[str, Any]:
@@ -53,10 +58,14 @@ def as_picture(path: Path) -> dg.MetadataValue:
 
 
 def check_table(asset: str, contract: Contract, path: Path) -> tuple[dg.AssetCheckResult, dict[str, Any]]:
-    """The contract's verdict, and the row count and a preview for the materialization."""
+    """The contract's verdict, and the row count and perhaps a preview for the materialization."""
     rows, failures = contract_failures(contract, path)
-    with path.open("rb") as file:
-        preview = pl.scan_parquet(file).head(10).collect()
+    about: dict[str, Any] = {"dagster/row_count": rows}
+    if asset in _PREVIEWED:
+        with path.open("rb") as file:
+            about["preview"] = as_table(pl.scan_parquet(file).head(10).collect())
+    else:
+        failures = failures.drop("failure_case", strict=False)
     result = dg.AssetCheckResult(
         asset_key=asset,
         check_name="contract",
@@ -66,31 +75,37 @@ def check_table(asset: str, contract: Contract, path: Path) -> tuple[dg.AssetChe
         else f"{asset} breaks its contract: {timezones.rows(failures)[0]}",
         metadata={"failures": as_table(failures)} if failures.height else {},
     )
-    return result, {"dagster/row_count": rows, "preview": as_table(preview)}
+    return result, about
 
 
 def verdict(
-    asset: str, name: str, problems: Sequence[str | None], *, blocking: bool = False
+    asset: str, name: str, problems: Sequence[str | None], *, blocking: bool = False, site: Site | None = None
 ) -> dg.AssetCheckResult:
-    found = [problem for problem in problems if problem]
+    """Give the ``site`` if the problems may name a tip or a fact."""
+    found = "\n".join(filter(None, problems))
     severity = dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN
     return dg.AssetCheckResult(
         asset_key=asset,
         check_name=name,
         passed=not found,
         severity=severity,
-        description="\n".join(found) or None,
+        description=masked(found, site) if found else None,
     )
 
 
-def stop_on_errors(checks: Sequence[dg.AssetCheckResult]) -> Results:
-    """If a blocking check has failed, report the checks and fail, so that nothing is materialized."""
+def stop_on_errors(
+    checks: Sequence[dg.AssetCheckResult], cause: str | None = None, site: Site | None = None
+) -> Results:
+    """If a blocking check has failed, report the checks and fail, so that nothing is materialized.
+
+    ``cause`` is the whole text of one whose description is masked.
+    """
     errors = [
         c.description or "" for c in checks if not c.passed and c.severity == dg.AssetCheckSeverity.ERROR
     ]
     if errors:
         yield from checks
-        raise dg.Failure("\n".join(errors), metadata={"bad_input": True}, allow_retries=False)
+        raise MaskedFailure(cause or "\n".join(errors), {"bad_input": True}, site)
 
 
 def step_result(asset: str, step: Step, metadata: dict[str, Any]) -> dg.MaterializeResult:
@@ -114,9 +129,15 @@ def table_results(asset: str, contract: Contract, step: Step, file: str, metadat
     yield check
 
 
-def warn(context: dg.AssetExecutionContext, warnings: Iterable[str]) -> dict[str, Any]:
-    """Log the warnings, and return them as metadata."""
-    warnings = list(warnings)
-    for warning in warnings:
+def warn(
+    context: dg.AssetExecutionContext | dg.OpExecutionContext,
+    warnings: Iterable[str],
+    site: Site | None = None,
+) -> dict[str, Any]:
+    """Log the warnings, and return them as metadata. Give the ``site`` if they may name a tip or a fact."""
+    whole = list(warnings)
+    tell_the_command(whole)
+    shown = [masked(warning, site) for warning in whole]
+    for warning in shown:
         context.log.warning(warning)
-    return {"warnings": dg.MetadataValue.json(warnings)} if warnings else {}
+    return {"warnings": dg.MetadataValue.json(shown)} if shown else {}

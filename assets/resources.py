@@ -3,12 +3,14 @@
 import datetime as dt
 import os
 import socket
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import dagster as dg
 from pydantic import Field
 
+from assets.privacy import MaskedFailure, masked
 from heliroute.errors import InputError, describe, is_transient
 from heliroute.settings.fleet import STRATEGY_NAMES
 from heliroute.site import Site
@@ -21,14 +23,28 @@ from heliroute.work.records import hold_notice, hold_on
 
 OWNER_TAG = "heliroute/process"
 """``host:pid`` of the process that executes a run, so that a killed run can be told from a slow one."""
+MASKED_TAG = "heliroute/masked"
+"""The run stores no rows and nobody's words. Those of earlier releases did."""
 
 
 def this_process() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
 
 
+def own_tags() -> dict[str, str]:
+    return {OWNER_TAG: this_process(), MASKED_TAG: "true"}
+
+
 def message_of(error: BaseException) -> str:
+    if isinstance(error, MaskedFailure):
+        return error.message
     return error.description or "" if isinstance(error, dg.Failure) else describe(error)
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
 
 
 class SiteResource(dg.ConfigurableResource):
@@ -37,8 +53,8 @@ class SiteResource(dg.ConfigurableResource):
     folder: str = Field(description="The folder that holds heliroute.toml.")
 
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
-        if context.instance and context.run and OWNER_TAG not in context.run.tags:
-            context.instance.add_run_tags(context.run.run_id, {OWNER_TAG: this_process()})
+        if context.instance and context.run and (new := own_tags().keys() - context.run.tags.keys()):
+            context.instance.add_run_tags(context.run.run_id, {tag: own_tags()[tag] for tag in new})
 
     def load(self) -> Site:
         return Site.load(self.folder)
@@ -58,8 +74,14 @@ class SiteResource(dg.ConfigurableResource):
                     send_alerts(site, failure_alert(day, message_of(error)))
             if is_transient(error):
                 raise dg.RetryRequested(max_retries=3, seconds_to_wait=2) from error
-            if isinstance(error, InputError):
+            if site is None and isinstance(error, InputError):  # the settings hold no police data
                 raise dg.Failure(str(error), metadata={"bad_input": True}, allow_retries=False) from None
+            if isinstance(error, InputError):
+                raise MaskedFailure(str(error), {"bad_input": True}, site) from None
+            text = "".join(map(str, _causes(error)))
+            if masked(text, site) != text and not isinstance(error, MaskedFailure):
+                stack = "".join(traceback.format_tb(error.__traceback__))
+                raise MaskedFailure(describe(error), {"stack": stack}, site) from None
             raise
 
 

@@ -4,7 +4,7 @@
     site.plan("2026-03-03").flights
 
 The names in ``__all__`` are the Python interface, which docs/python.md describes. The modules of this package
-are internal; docs/architecture.md lists everything that is public.
+are not meant for users, but keep their names; docs/architecture.md lists everything that is public.
 """
 
 from importlib import import_module

@@ -19,8 +19,9 @@ from heliroute.settings import Settings
 from heliroute.settings.fleet import STRATEGY_NAMES
 from heliroute.settings.scenario import with_changes
 from heliroute.site import Site
-from heliroute.store.cubes import CUBE_FILE, read_cube
+from heliroute.store.cubes import CUBE_FILE, read_cube, read_kinds
 from heliroute.store.formats import read_parquet
+from heliroute.tasks import calibrating
 from heliroute.work.backtesting import backtest_site
 from heliroute.work.days import DayInputs, Sources
 from heliroute.work.planning import FACTORS_FILE, DayWork
@@ -82,7 +83,12 @@ class OpenSite:
             factors = read_parquet(work.factors().folder / FACTORS_FILE)
             intensity, grid = read_cube(cube.folder / CUBE_FILE)
             clock, warnings = work.inputs.clock, cube.facts["warnings"]
-            return DayForecast.of(clock, grid, intensity, factors, warnings, self.settings.notice)
+            names = self.settings.kind_names
+            kinds = read_kinds(cube.folder / CUBE_FILE, names)
+            forecast = DayForecast.of(clock, grid, intensity, factors, warnings, self.settings.notice)
+            return replace(
+                forecast, by_kind=dict(zip(names, [intensity] if kinds is None else kinds, strict=True))
+            )
 
     def plan(self, day: Day, strategy: str | None = None) -> DayPlan:
         """The whole day, planned and checked as ``heliroute plan`` does it, but not published."""
@@ -115,10 +121,25 @@ class OpenSite:
         *,
         rules: str | None = None,
         workers: int | None = None,
+        stress: bool = False,
+        plan_every: int = 1,
     ) -> Comparison:
-        """Backtest the site as it is, and each scenario: TOML files, or the changes of each by its name."""
+        """Backtest the site as it is, and each scenario: TOML files, or the changes of each by its name.
+
+        ``stress`` and ``plan_every`` are the command's options.
+        """
         span = _date("first", first), _date("last", last)
-        return Comparison.of(comparing.compare(self._site, scenarios, *span, rules=rules, workers=workers))
+        return Comparison.of(
+            comparing.compare(
+                self._site,
+                scenarios,
+                *span,
+                rules=rules,
+                workers=workers,
+                stress=stress,
+                plan_every=plan_every,
+            )
+        )
 
     def advise(
         self,
@@ -130,12 +151,15 @@ class OpenSite:
         hours_a_year: float | None = None,
         check_days: int | None = None,
         workers: int | None = None,
+        airborne_hours: float | str | None = None,
+        plan_every: int | None = None,
     ) -> Advice:
         """Search for better ``bases``, ``shifts`` or ``hours``, from the incidents before a day alone.
 
         The advice is written to ``out`` as a scenario, by default ``out/advice/advice.toml`` in the site.
         ``moves`` is the most helicopters to move, ``hours_a_year`` the planned flying to share out, and
-        ``check_days`` the number of later days to test the advice on.
+        ``check_days`` the number of later days to test the advice on. ``airborne_hours`` caps a year's
+        flying, at a number or at ``"same"``.
         """
         day = _date("before", before)
         if out is None:
@@ -150,8 +174,23 @@ class OpenSite:
             hours_a_year=hours_a_year,
             check_days=check_days,
             workers=workers,
+            airborne_hours=airborne_hours,
+            plan_every=plan_every,
         )
         return Advice.of(summary)
+
+    def calibrate(
+        self, out: str | Path | None = None, first: Day | None = None, last: Day | None = None
+    ) -> dict[str, Any]:
+        """Measure times, speeds and shares from the tasks. Returns the JSON of ``heliroute calibrate``.
+
+        The scenario is written to ``out``, by default ``out/calibration/measured.toml`` in the site.
+        """
+        span = (None if day is None else _date(name, day) for name, day in (("first", first), ("last", last)))
+        if out is None:
+            out = self._site.out / "calibration" / "measured.toml"
+            out.parent.mkdir(parents=True, exist_ok=True)
+        return calibrating.calibrate(self._site, out, *span)[0]
 
     @contextmanager
     def _work(self, day: Day, strategy: str | None) -> Iterator[DayWork]:

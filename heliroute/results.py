@@ -3,8 +3,8 @@
 import base64
 import datetime as dt
 import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -90,6 +90,8 @@ class DayForecast(_Result):
     """As in ``factors.parquet``."""
     warnings: tuple[str, ...]
     _notice: str | None = None
+    by_kind: Mapping[str, NDArray[np.float32]] = field(default_factory=dict)
+    """The ``intensity`` of each kind of call, most urgent first."""
 
     @classmethod
     def of(

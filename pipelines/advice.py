@@ -16,6 +16,7 @@ import dagster as dg
 from pydantic import Field
 
 from assets.names import Names
+from assets.reporting import as_table, warn
 from assets.resources import SiteResource
 from heliroute.errors import InputError
 from heliroute.site import Site
@@ -32,6 +33,8 @@ class CompareConfig(dg.Config):
     last: str = Field(description="The last day, included.")
     files: list[str] = Field(description="The scenarios, relative to the site.")
     rules: str | None = Field(default=None, description="paper or operational, for every side alike.")
+    stress: bool = Field(default=False, description="Replay every side under four worse assumptions too.")
+    plan_every: int = Field(default=1, description="One plan serves the like days of each so many.")
 
 
 class AdviseConfig(dg.Config):
@@ -41,6 +44,10 @@ class AdviseConfig(dg.Config):
     moves: int | None = Field(default=None, description="The most helicopters to move.")
     hours_a_year: float | None = Field(default=None, description="The planned flying to share out.")
     check_days: int | None = Field(default=None, description="Later days to test the advice on.")
+    airborne_hours: str | None = Field(
+        default=None, description='A yearly cap on all flying, in quotes: "8000" or "same".'
+    )
+    plan_every: int | None = Field(default=None, description="One plan serves the like days of each so many.")
 
 
 class DaysConfig(dg.Config):
@@ -53,7 +60,6 @@ def result_event(site: Site, result: dict[str, Any]) -> dg.AssetMaterialization:
     """A finished comparison or advice, for Dagster's catalog."""
     import polars as pl
 
-    from assets.reporting import as_table
     from heliroute.advice.wording import headline
 
     shown = ("expected_assists", "percent", "percent_low", "percent_high")
@@ -92,9 +98,13 @@ def _day(key: str, text: str) -> dt.date:
 def _replays(site: Site, config: CompareConfig | AdviseConfig, progress: "Progress") -> "Replays":
     from heliroute.advice.advising import Adviser
     from heliroute.advice.comparing import replays_of
+    from heliroute.advice.stress import stressed
 
     if isinstance(config, CompareConfig):
-        return replays_of(site, **_arguments(site, config))
+        replays = replays_of(site, **{k: v for k, v in _arguments(site, config).items() if k != "stress"})
+        return replace(
+            replays, grounds=replays.grounds | (stressed(replays).grounds if config.stress else {})
+        )
     adviser = Adviser.of(site, **_arguments(site, config))
     return adviser.replays(adviser.advice(progress))
 
@@ -104,15 +114,14 @@ def _arguments(site: Site, config: CompareConfig | AdviseConfig) -> dict[str, An
     if isinstance(config, AdviseConfig):
         return config.model_dump() | {"before": _day("before", config.before), "out": site.root / config.out}
     span = {"first": _day("first", config.first), "last": _day("last", config.last)}
-    return span | {"scenarios": [site.root / file for file in config.files], "rules": config.rules}
+    options = config.model_dump(include={"rules", "stress", "plan_every"})
+    return span | {"scenarios": [site.root / file for file in config.files]} | options
 
 
 def _logging(context: dg.OpExecutionContext) -> "Progress":
-    def progress(stage: str, done: int, total: int) -> None:
-        if total and (done == total or done % max(total // 10, 1) == 0):
-            context.log.info(f"{stage}: {done} of {total}")
+    from heliroute.advice.replays import sparingly
 
-    return progress
+    return sparingly(context.log.info)
 
 
 def on_cluster(instance: dg.DagsterInstance) -> bool:
@@ -145,8 +154,7 @@ def _study(
         work: Callable[..., dict[str, Any]] = compare if isinstance(config, CompareConfig) else advise
         # A worker of a cluster has one core's share, and may not start processes.
         result = work(site, **_arguments(site, config), workers=1 if cluster else None, progress=progress)
-    for warning in result["warnings"]:
-        context.log.warning(warning)
+    warn(context, result["warnings"])
     context.log_event(result_event(site, result))
 
 

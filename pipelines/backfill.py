@@ -2,14 +2,20 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
+from numba.core.registry import cpu_target
+
+from heliroute.contracts import WaypointTable
 from heliroute.errors import InputError, describe
 from heliroute.site import Site
+from heliroute.store.code import code_version
 from heliroute.workers import worker_pool
 from pipelines.runner import Runner
 
@@ -24,6 +30,15 @@ class Outcome:
     error: str | None = None
     bad_input: bool = False
     warnings: tuple[str, ...] = ()
+
+
+def warm_up() -> None:
+    """Load what a worker's first day would, since a core is free while the command reads the raw files."""
+    for module in ("pipelines.definitions", "scipy.ndimage", "scipy.sparse"):
+        import_module(module)
+    cpu_target.target_context.refresh()  # Numba does this before it loads its first compiled loop
+    WaypointTable.validate(WaypointTable.empty())
+    code_version("heliroute.work.planning")
 
 
 @cache
@@ -43,18 +58,28 @@ def _plan_in_worker(options: tuple[Path, dt.date, str | None, bool], day: dt.dat
     return _plan(_runner(*options), day)
 
 
-def plan_days(runner: Runner, days: Sequence[dt.date], workers: int) -> Iterator[Outcome]:
-    """Each day's outcome, as it finishes."""
+def plan_days(
+    runner: Runner, days: Sequence[dt.date], workers: int, started: ProcessPoolExecutor | None = None
+) -> Iterator[Outcome]:
+    """Each day's outcome, as it finishes. Workers that are ``started`` already get the first days."""
     if len(days) < 2 or workers == 1:
         yield from (_plan(runner, day) for day in days)
         return
     options = (runner.site.root, runner.last_day, runner.strategy, runner.force)
     waiting, suspects = list(days), 0
+
+    def dismiss(pool: ProcessPoolExecutor) -> None:
+        """After the last day, the caller goes on while the workers that it started end."""
+        pool.shutdown(wait=bool(waiting), cancel_futures=True)
+
     while waiting:
         # After a worker has died, the days that were under way run alone, to find the one that kills it.
         batch = waiting[: 1 if suspects else workers * _DAYS_PER_WORKER]
         try:
-            with worker_pool(min(workers, len(batch))) as pool:
+            with ExitStack() as stack:
+                pool = started or stack.enter_context(worker_pool(min(workers, len(batch))))
+                started = None
+                stack.callback(dismiss, pool)
                 for future in as_completed([pool.submit(_plan_in_worker, options, day) for day in batch]):
                     outcome = future.result()
                     waiting.remove(outcome.day)

@@ -11,10 +11,13 @@ from assets.ingest import INGEST_ASSETS
 from assets.monitoring import site_health, warehouse
 from assets.names import Names
 from assets.resources import PlanningResource, SiteResource
+from assets.tasks import raw_tasks, tasks
+from assets.weather import raw_weather, weather
 from heliroute.site import Site
 from pipelines import jobs
 from pipelines.advice import advice_jobs, build_days_sensor
 from pipelines.live import replan_job, reports_asset
+from pipelines.pruning import build_prune_schedule, prune_job
 from pipelines.schedules import build_schedules
 from pipelines.sensors import build_health_sensor, build_sensor
 
@@ -35,12 +38,13 @@ def build_definitions(site: str | Path | None = None, *, days_ahead: int | None 
     names = Names(loaded.settings.dagster.prefix)
     return dg.Definitions(
         assets=[
-            *map(names.applied_to, (*INGEST_ASSETS, log, *daily_assets(days), warehouse, site_health)),
+            *map(names.applied_to, (*INGEST_ASSETS, raw_weather, weather, log, raw_tasks, tasks)),
+            *map(names.applied_to, (*daily_assets(days), warehouse, site_health)),
             reports_asset(names, days),
         ],
-        jobs=[*jobs.site_jobs(names), replan_job(names), *advice_jobs(names)],
-        schedules=build_schedules(loaded),
-        sensors=[build_sensor(loaded), build_health_sensor(loaded), build_days_sensor(names)],
+        jobs=[*jobs.site_jobs(names), replan_job(names), *advice_jobs(names), prune_job(names)],
+        schedules=[*build_schedules(loaded, days), build_prune_schedule(loaded)],
+        sensors=[build_sensor(loaded, days), build_health_sensor(loaded), build_days_sensor(names)],
         resources={
             names.of("site"): SiteResource(folder=str(loaded.root)),
             names.of("planning"): PlanningResource(),

@@ -4,8 +4,10 @@ import os
 import re
 import socket
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import dagster as dg
 
@@ -46,6 +48,7 @@ _LOGS = """\
 python_logs: # a run's page still shows every event
   python_log_level: INFO
 """
+_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 
 
 def _configuration(runs: int) -> str:
@@ -82,8 +85,23 @@ def dagster_home(site: Site) -> Path:
 
 def open_instance(site: Site) -> dg.DagsterInstance:
     home = dagster_home(site)
-    with lock(home):  # two processes that set up SQLite at once collide
+    is_set_up = all((home / name).exists() for name in _DATABASES) and not os.environ.get("DAGSTER_HOME")
+    # Two processes that set up SQLite at once collide.
+    with lock(home), _without_migration_scripts() if is_set_up else nullcontext():
         return dg.DagsterInstance.from_config(str(home))
+
+
+@contextmanager
+def _without_migration_scripts() -> Iterator[None]:
+    """Dagster loads all of them, only to see that there is a newest. A site's own instance is made whole."""
+    from dagster._core.storage import sql
+
+    original, scripts = sql.ScriptDirectory, SimpleNamespace(as_revision_number=str)
+    vars(sql)["ScriptDirectory"] = SimpleNamespace(from_config=lambda _: scripts)
+    try:
+        yield
+    finally:
+        vars(sql)["ScriptDirectory"] = original
 
 
 def close_abandoned_runs(instance: dg.DagsterInstance) -> None:
@@ -113,4 +131,7 @@ def _is_alive(pid: int) -> bool:
         return False
     except PermissionError:
         pass
+    # A killed process keeps its number until it is waited for, which in a container may be never.
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] not in (b"Z", b"X")
     return True

@@ -8,7 +8,7 @@ import dagster as dg
 from pydantic import Field
 
 from assets.names import Names
-from assets.reporting import as_picture
+from assets.reporting import as_picture, warn
 from assets.resources import SiteResource
 from heliroute.errors import InputError
 from heliroute.site import Site
@@ -26,7 +26,9 @@ INCIDENT_KEYS = [
     "incidents",
     "rejected_incidents",
 ]
-SMALL_INPUT_KEYS = ["raw_intelligence", "intelligence", "raw_landing_sites", "landing_sites"]
+WEATHER_KEYS = ["raw_weather", "weather"]
+TASK_KEYS = ["raw_tasks", "tasks"]
+SMALL_INPUT_KEYS = ["raw_intelligence", "intelligence", "raw_landing_sites", "landing_sites", *WEATHER_KEYS]
 INGEST_KEYS = [*INCIDENT_KEYS, *SMALL_INPUT_KEYS]
 FORECAST_KEYS = ["forecast_parameters", "factor_tables", "intensity_cube"]
 FLIGHT_KEYS = ["flights", "waypoints", "standby"]
@@ -49,10 +51,16 @@ class RerouteConfig(dg.Config):
 def reroute_events(
     site: Site, result: dict[str, Any], description: str = "Reroute"
 ) -> list[dg.AssetMaterialization]:
-    """A reroute or a replan, as new materializations of the assets whose files it replaced."""
-    about = {
-        name: result[name] for name in ("change", "revision", "expected_cover", "seconds") if name in result
+    """A reroute or a replan, as new materializations of the assets whose files it replaced.
+
+    The sentence of what has changed is left to the revision, since it names places and quotes notes.
+    """
+    about: dict[str, Any] = {
+        name: result[name] for name in ("revision", "expected_cover", "seconds") if name in result
     }
+    about["change"] = (
+        f"{result['flight_id']} was rerouted." if "flight_id" in result else "The day was replanned."
+    )
     picture = as_picture(day_folder(site, dt.date.fromisoformat(result["day"])) / PICTURE_FILE)
     return [
         dg.AssetMaterialization(
@@ -79,8 +87,7 @@ def _replan_flight(context: dg.OpExecutionContext, config: RerouteConfig, site: 
         result = reroute_flight(
             opened, Request(day, config.flight, config.at, config.position, config.visits)
         )
-    for warning in result["warnings"]:
-        context.log.warning(warning)
+    warn(context, result["warnings"], opened)
     for event in reroute_events(opened, result):
         context.log_event(event)
     for event in following_events(opened, result["other_days"]):
@@ -113,7 +120,7 @@ def site_jobs(names: Names) -> Jobs:
         replan_flight()
 
     return Jobs(
-        asset_job("ingest", INGEST_KEYS, "Read the raw files into the validated tables."),
+        asset_job("ingest", [*INGEST_KEYS, *TASK_KEYS], "Read the raw files into the validated tables."),
         asset_job(
             "plan_day",
             [*INGEST_KEYS, "log", *DAY_KEYS, "evaluation", "warehouse"],
@@ -121,7 +128,7 @@ def site_jobs(names: Names) -> Jobs:
         ),
         asset_job(
             "check_health",
-            ["site_health", "warehouse"],
+            [*WEATHER_KEYS, *TASK_KEYS, "site_health", "warehouse"],
             "Look for a stale feed, a missing plan, or a plan that breaks today's rules.",
         ),
         reroute,

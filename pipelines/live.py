@@ -1,6 +1,7 @@
 """The job that replans the rest of a day, and the record of a replan in Dagster's history."""
 
 import datetime as dt
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
@@ -9,7 +10,8 @@ from pydantic import Field
 
 from assets.facts import log_metadata
 from assets.names import Names
-from assets.resources import OWNER_TAG, SiteResource, this_process
+from assets.reporting import warn
+from assets.resources import SiteResource, own_tags
 from heliroute.errors import InputError, describe
 from heliroute.live.reports import REPORTS_FILE, read_reports
 from heliroute.site import Site
@@ -56,8 +58,7 @@ def _replan(context: dg.OpExecutionContext, config: ReplanConfig, site: SiteReso
         published = [(day, config.published)]
         if config.published is None:
             result = replan_day(opened, Request(day, config.at))
-            for warning in result["warnings"]:
-                context.log.warning(warning)
+            warn(context, result["warnings"], opened)
             if not (published := _revisions_in(result)):
                 context.log.info("No orders change.")
                 return
@@ -86,7 +87,6 @@ def _record(context: dg.OpExecutionContext, site: Site, day: dt.date, number: in
     facts = {
         "day": day.isoformat(),
         "revision": number,
-        "change": "".join(about["changes"][-1:]),
         "expected_cover": about["expected_cover"],
     }
     if reports:
@@ -116,7 +116,9 @@ def run_config(names: Names, day: dt.date | str, **more: Any) -> dict[str, Any]:
     return {"ops": {names.of("replan_day"): {"config": {"day": str(day), **more}}}}
 
 
-def record_replan(site: Site, result: dict[str, Any]) -> list[str]:
+def record_replan(
+    site: Site, result: dict[str, Any], instance: dg.DagsterInstance | None = None
+) -> list[str]:
     """Record each published revision as a run.
 
     The plans are in force by now, so a fault is only a warning.
@@ -124,13 +126,13 @@ def record_replan(site: Site, result: dict[str, Any]) -> list[str]:
     names = Names(site.settings.dagster.prefix)
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     try:
-        with open_instance(site) as instance, QuickEventLog(instance):
+        with nullcontext(instance) if instance else open_instance(site) as opened, QuickEventLog(opened):
             for day, number in _revisions_in(result):
                 replan_job(names).execute_in_process(
                     run_config(names, day, published=number) | quiet,
-                    instance=instance,
+                    instance=opened,
                     resources={names.of("site"): SiteResource(folder=str(site.root))},
-                    tags={OWNER_TAG: this_process(), "dagster/max_retries": "0"},
+                    tags=own_tags() | {"dagster/max_retries": "0"},
                 )
     except Exception as error:
         return [f"The plan is published, but Dagster's history or the warehouse lacks it. {describe(error)}"]

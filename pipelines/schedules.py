@@ -1,10 +1,11 @@
 """The daily schedule, and the hourly look at the site's health."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import dagster as dg
 
+from assets.daily import daily_partitions
 from assets.last_good import LAST_GOOD_TAG
 from assets.names import Names
 from heliroute.clock import days_between
@@ -22,6 +23,12 @@ from pipelines import jobs
 def coming_days(settings: Settings, today: dt.date) -> list[dt.date]:
     first, last = today + dt.timedelta(days=1), today + dt.timedelta(days=settings.schedule.days_ahead)
     return days_between(max(first, settings.first_day), last)
+
+
+def known_days(site: Site, days: dg.DailyPartitionsDefinition | None) -> Callable[[dt.date], bool]:
+    """Which days the definitions have. They keep the settings that they were loaded with."""
+    own = days or daily_partitions(site.settings, site.settings.schedule.days_ahead)
+    return lambda day: own.has_partition_key(day.isoformat())
 
 
 def _recent_days(site: Site, today: dt.date) -> list[dt.date]:
@@ -45,7 +52,9 @@ def plan_request(
     return dg.RunRequest(run_key, job_name=job, partition_key=str(day), asset_selection=keys, tags=tags)
 
 
-def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
+def build_schedules(
+    site: Site, days: dg.DailyPartitionsDefinition | None = None
+) -> list[dg.ScheduleDefinition]:
     settings, names = site.settings, Names(site.settings.dagster.prefix)
     plan_at, running = settings.schedule.plan_at, dg.DefaultScheduleStatus.RUNNING
 
@@ -58,9 +67,9 @@ def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
     )
     def plan_tomorrow(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
         """Plans tomorrow, fills in days missed during an outage, and evaluates days that have passed."""
-        opened = Site.load(site.root)
+        opened, is_known = Site.load(site.root), known_days(site, days)
         today = context.scheduled_execution_time.astimezone(zone(settings.timezone)).date()
-        for day in coming_days(settings, today):
+        for day in filter(is_known, coming_days(opened.settings, today)):
             try:
                 if hold := hold_on(opened, day):  # a tick that was missed may fire after its day has begun
                     context.log.warning(hold_notice(day, hold))
@@ -68,7 +77,7 @@ def build_schedules(site: Site) -> list[dg.ScheduleDefinition]:
                     yield plan_request(opened, names, day, f"plan {day}", urgent=True)
             except InputError as error:
                 context.log.warning(str(error))
-        for day in reversed(_recent_days(opened, today)):
+        for day in filter(is_known, reversed(_recent_days(opened, today))):
             try:
                 if day_shelf(opened, day).current() is None:
                     yield plan_request(opened, names, day, f"plan {day}")

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import dagster as dg
 from assets.names import Names
 from heliroute.clock import DayClock
 from heliroute.errors import InputError
+from heliroute.facts.log import FactLog
 from heliroute.ingest.files import incident_files
 from heliroute.site import SETTINGS_FILE, Site
 from heliroute.situation.carry_over import CARRY_OVER_FILE
@@ -27,25 +29,36 @@ from heliroute.work.replanning import is_touched
 from heliroute.work.site_log import log_path
 from heliroute.work.status import published_status
 from heliroute.work.tables import tables_shelf
+from heliroute.work.tasks import task_files, tasks_are_current
+from heliroute.work.weather import weather_is_current, weather_signature
 from pipelines import jobs
 from pipelines.instance import close_abandoned_runs
 from pipelines.live import replan_job, run_config
-from pipelines.schedules import coming_days, plan_request
+from pipelines.schedules import coming_days, known_days, plan_request
 
 _RESTART = "Heliroute has been upgraded since this process started. Runs use the new code; restart it soon."
+_RELOAD = (
+    "The settings ask for days that these definitions lack. They are planned once the definitions are "
+    "reloaded, which the daemon of `heliroute ui` does within a minute."
+)
 
 
 def _signature(site: Site) -> str:
     settings = site.settings
-    names = SETTINGS_FILE, settings.zipcodes.file, settings.intelligence.file, settings.routing.no_fly_zones
+    names = SETTINGS_FILE, settings.zipcodes.file, settings.intelligence.file, *settings.routing.zone_files
     more = [settings.landing_sites.file, *(layer.file for layer in settings.exports.layers)]
     paths = [*(site.root / name for name in (*names, *more) if name), *incident_files(site)]
     paths += [
-        log_path(site),
+        *(site.root / name for name, _ in task_files(site)),
+        *([site.root / settings.incidents.sql] if settings.incidents.sql else []),
         *(_current(site, ago) / CARRY_OVER_FILE for ago in range(-settings.schedule.days_ahead, 3)),
     ]
     # Sizes and times only: inode numbers need not survive a remount.
-    return digest([(site.relative(path), state[:3]) for path in paths if (state := file_state(path))])
+    states = [(site.relative(path), state[:3]) for path in paths if (state := file_state(path))]
+    try:  # a dispatch system's calls come too often to wait for, and no plan depends on them
+        return digest(states, FactLog.read(log_path(site)).active_lines)
+    except InputError:
+        return digest(states, file_state(log_path(site)))
 
 
 def _current(site: Site, days_ago: int) -> Path:
@@ -59,7 +72,7 @@ def _days_not_begun(site: Site) -> list[dt.date]:
     return [*([today] if early else []), *coming_days(site.settings, today)]
 
 
-def build_sensor(site: Site) -> dg.SensorDefinition:
+def build_sensor(site: Site, days: dg.DailyPartitionsDefinition | None = None) -> dg.SensorDefinition:
     names = Names(site.settings.dagster.prefix)
     own = jobs.site_jobs(names)
     code_version()  # notes the code that this process runs, before an upgrade can replace it
@@ -78,7 +91,7 @@ def build_sensor(site: Site) -> dg.SensorDefinition:
         except InputError as error:
             send_alerts(site, {"settings": f"Nothing can be planned until this is corrected. {error}"})
             raise
-        return _tick(context, opened, names)
+        return _tick(context, opened, names, known_days(site, days))
 
     return changed_files
 
@@ -104,17 +117,22 @@ def build_health_sensor(site: Site) -> dg.SensorDefinition:
     return health_after_planning
 
 
-def _tick(context: dg.SensorEvaluationContext, site: Site, names: Names) -> dg.SensorResult:
+def _tick(
+    context: dg.SensorEvaluationContext, site: Site, names: Names, is_known: Callable[[dt.date], bool]
+) -> dg.SensorResult:
     now, upgraded, seen = time.time(), upgrade(), json.loads(context.cursor or "{}")
     signature = digest(_signature(site), upgraded or code_version())
+    weather, coming = weather_signature(site), _days_not_begun(site)
+    days = list(filter(is_known, coming))
 
     def result(requests: list[dg.RunRequest], reason: str, **state: Any) -> dg.SensorResult:
         reason = f"{reason} {_RESTART}" if upgraded else reason
+        reason = f"{reason} {_RELOAD}" if days != coming else reason
         return dg.SensorResult(requests, None if requests else reason, json.dumps(seen | state))
 
     if seen.get("signature") != signature:
         reason = "Files have changed; waiting until they are complete."
-        return result([], reason, signature=signature, since=now, done=False, ingest=None)
+        return result([], reason, signature=signature, since=now, done=False, ingest=None, weather=weather)
     if now - seen["since"] < site.settings.schedule.settle_seconds and not seen["done"]:
         return result([], "Waiting until the changed files are complete.")
     # Old code can't tell what the new code finds current, so it leaves that to the runs.
@@ -127,12 +145,24 @@ def _tick(context: dg.SensorEvaluationContext, site: Site, names: Names) -> dg.S
             return result([], "Waiting for the ingest run.")
     if not has_last_good(site):
         return result([], "The raw files can't be used, and there is no earlier table. See the ingest run.")
+    # Weather comes too often to wait for schedule.settle_seconds. It rests for one tick.
+    if seen.get("weather") != weather:
+        return result([], "The weather has changed; waiting until its files are complete.", weather=weather)
     # A later ingest of the same files, by any run, is a change too.
     tables = tables_shelf(site).current()
-    outcome = digest(signature, seen["since"], tables and tables.number, ingest_problem(site))
+    outcome = digest(signature, seen["since"], tables and tables.number, ingest_problem(site), weather)
+    outcome = outcome if days == coming else digest(outcome, days)  # and so is a reload that brings more days
     if seen["done"] == outcome:
         return result([], "Nothing has changed.")
-    requests = _replans(context, site, names, outcome, unsure=bool(upgraded))
+    requests = _replans(context, site, names, days, outcome, unsure=bool(upgraded))
+    feeds = ("weather", jobs.WEATHER_KEYS, weather_is_current), ("tasks", jobs.TASK_KEYS, tasks_are_current)
+    requests += [
+        dg.RunRequest(
+            f"{feed} {outcome}", job_name=names.of("ingest"), asset_selection=list(map(names.key, keys))
+        )
+        for feed, keys, is_current in feeds
+        if not is_current(site)
+    ]
     return result(requests, "The change affects no coming day that may be replanned.", done=outcome)
 
 
@@ -152,10 +182,16 @@ def _ingest_has_ended(instance: dg.DagsterInstance, site: Site, run_key: str) ->
 
 
 def _replans(
-    context: dg.SensorEvaluationContext, site: Site, names: Names, outcome: str, *, unsure: bool
+    context: dg.SensorEvaluationContext,
+    site: Site,
+    names: Names,
+    days: list[dt.date],
+    outcome: str,
+    *,
+    unsure: bool,
 ) -> list[dg.RunRequest]:
     requests = []
-    for status in published_status(site, _days_not_begun(site)):
+    for status in published_status(site, days):
         if status.state == "current" and not unsure:
             continue
         if status.hold:

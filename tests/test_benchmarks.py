@@ -23,6 +23,9 @@ FOLDER = Path(__file__).parent.parent / "benchmarks"
         ("forecast_scores.py --days 3", False, "| `uniform` | 0.000 |"),
         (f"exports.py {DAY}", True, "| briefing.html |"),
         (f"legs.py {DAY}", True, f"| {DAY} |"),
+        ("assumptions.py 20 --plan-every 400", True, "| take-off 10 minutes |"),
+        ("spread.py --plans 2", True, "Planning by the spread changes"),
+        ("kinds.py --speed", True, "With three kinds, the simulator replays"),
         (f"log.py {DAY} --facts 200 --rounds 1", True, "| The day and the log are read first | 15 |"),
     ],
 )

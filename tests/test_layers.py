@@ -23,7 +23,7 @@ def test_imports_go_one_way(package, above):
     assert not used & above
 
 
-def test_the_plan_check_shares_no_code_with_the_planner():
+def test_the_plan_check_shares_only_the_settings_with_the_planner():
     own = {name for name in imported(ROOT / "heliroute" / "verify.py") if name.startswith("heliroute")}
     assert own == {"heliroute.settings", "heliroute.settings.fleet", "heliroute.timezones"}
 

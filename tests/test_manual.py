@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
+import typer
 from pydantic import BaseModel
 
 import heliroute
 from heliroute.sample.site import create_sample_site
 from heliroute.settings import Settings
+from pipelines.cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,7 +41,7 @@ def test_every_setting_is_in_the_template():
     parts = re.split(r"(?m)^(?:# )?\[+([\w.]+)\]+$", text)
     tables = {"": parts[0]}
     for name, body in zip(parts[1::2], parts[2::2], strict=True):
-        tables[name] = body
+        tables[name] = tables.get(name, "") + body
 
     def is_shown(key):
         table = max((name for name in tables if not name or key.startswith(f"{name}.")), key=len)
@@ -75,13 +77,26 @@ def test_every_link_leads_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
 
 
-def test_the_code_that_the_paper_page_names_exists():
-    names = re.findall(r"`([\w.]+:[\w.]+)`", (ROOT / "docs/paper.md").read_text())
-    assert len(names) > 40
+def test_the_readme_lists_every_page_and_the_commands_page_every_command():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    listed = set(re.findall(r"(?m)^\| `(\w+)", (ROOT / "docs/commands.md").read_text()))
+    commands = set(typer.main.get_command(app).commands)
+    assert "plan" in commands
+    assert commands <= listed
+
+
+@pytest.mark.parametrize("page", ["paper.md", "extending.md"])
+def test_the_code_that_a_page_names_exists(page):
+    text = (ROOT / "docs" / page).read_text()
+    names = re.findall(r"`([\w.]+:[\w.]+)`", text)
+    assert len(names) > 20
+    for path in re.findall(r"`(\w+/[\w/.]+)`", text):
+        assert (ROOT / path).exists() or (ROOT / "heliroute" / path).exists(), path
     for name in set(names) - {"module:name"}:
         assert pkgutil.resolve_name(f"heliroute.{name}")
 
 
+@pytest.mark.slow
 def test_the_python_examples_run_as_a_plain_script(tmp_path):
     """With workers, no ``__main__`` guard and no Dagster."""
     create_sample_site(tmp_path / "heliroute-demo")

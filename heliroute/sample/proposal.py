@@ -5,6 +5,7 @@ import math
 import re
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -22,6 +23,7 @@ from heliroute.settings import Settings
 from heliroute.settings.data import Bounds
 from heliroute.site import Site
 from heliroute.store.formats import read_parquet
+from heliroute.timezones import zone
 
 _MARGIN_DEGREES = 0.05
 _STRAY_FACTOR, _STRAY_DEGREES = 3, 0.3
@@ -42,7 +44,7 @@ def propose(files: Sequence[Path], settings: Settings) -> Proposal:
     with tempfile.TemporaryDirectory(prefix="heliroute-") as scratch:
         site = Site(Path(scratch), settings.model_copy(update={"bases": ()}))
         try:
-            warnings = stage_files(site, [file.absolute() for file in files], site.root)["warnings"]
+            staged = stage_files(site, [file.absolute() for file in files], site.root)
         except OnlyZipcodes:
             return Proposal(
                 warnings=[
@@ -52,8 +54,10 @@ def propose(files: Sequence[Path], settings: Settings) -> Proposal:
             )
         rows = read_parquet(site.root / STAGED_FILE, ["occurred_at", "latitude", "longitude", "zipcode"])
         places = _places(rows, read_zipcodes(site).table)
+    unread = [f"{file['file']}: {text}" for file in staged["files"] for text in file["unread"].values()]
     if not len(places):
-        raise InputError(f"No row of {', '.join(map(str, files))} has a usable place.")
+        raise InputError(" ".join([f"No row of {', '.join(map(str, files))} has a usable place.", *unread]))
+    warnings = staged["warnings"] + unread
     if 2 * np.count_nonzero(abs(places[:, 0]) >= 90) > len(places):
         raise InputError(f"{files[0]}: latitude and longitude look swapped. Correct the headings.")
     bounds, middle, strays = _box(places[abs(places[:, 0]) < 90])
@@ -93,7 +97,12 @@ def _box(places: Floats) -> tuple[Bounds, tuple[float, float], int]:
 
 
 def nearest_zone(latitude: float, longitude: float) -> str:
-    """The time zone whose chief city is nearest. Near a border between zones, it may be the wrong one."""
+    """The time zone in which a place lies. At sea, it is the one whose chief city is nearest."""
+    import tzfpy
+
+    with suppress(KeyError, ValueError):  # a zone that is newer than the installed rules
+        if (name := tzfpy.get_tz(longitude, latitude)) and not name.startswith("Etc/"):
+            return zone(name).key
     listing = resources.files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
     cities = re.findall(r"(?m)^\w\w\t([-+])(\d\d)(\d\d)\d*([-+])(\d{3})(\d\d)\d*\t(\S+)", listing)
 

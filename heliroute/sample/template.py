@@ -16,10 +16,12 @@ from heliroute.reading.clutter import companions, is_clutter, main_file
 from heliroute.region import build_grid
 from heliroute.sample.files import INCIDENTS_FOLDER, require_new, settings_text, write_new_files
 from heliroute.settings import Settings
+from heliroute.settings.data import IncidentColumns
 from heliroute.site import SETTINGS_FILE
 
 _OPTIONS = (
-    "Nothing was written. init takes --crs, --date-format, --encoding and --zipcodes for those settings. "
+    "Nothing was written. init takes --column KEY=HEADING, --crs, --date-format, --encoding, --sql and "
+    "--zipcodes for those settings. "
     "For any other, run `heliroute init {folder}` without --from, and edit the settings."
 )
 
@@ -35,10 +37,14 @@ def init_site_from(
     sources: Sequence[Path],
     timezone: str | None = None,
     zipcodes: Path | None = None,
+    *,
+    query: Path | None = None,
+    columns: Sequence[str] = (),
     **reading: str,
 ) -> dict[str, Any]:
     """Copy incident files into a new site whose settings fit them. ``reading`` holds keys of ``incidents``.
 
+    ``query`` is a file for ``incidents.sql``, and each of ``columns`` is ``KEY=HEADING``.
     Returns the ``files``, ``bounds``, ``timezone`` and ``warnings``. A refused file leaves no site.
     """
     from heliroute.sample.proposal import nearest_zone, propose
@@ -48,11 +54,14 @@ def init_site_from(
     text = settings_text("template.toml", dt.date.today())
     for key, value in reading.items():
         text = _set(text, "[incidents]", key, _quoted(value))
+    text = _with_columns(text, columns)
     text = _set(text, "", "timezone", _quoted(timezone)) if timezone else text
     settings = _parsed(text)
     table = settings.zipcodes.model_copy(update={"file": zipcodes and str(zipcodes.absolute())})
+    incidents = settings.incidents.model_copy(update={"sql": query and str(query.absolute())})
     try:
-        proposal = propose(list(files.values()), settings.model_copy(update={"zipcodes": table}))
+        given = settings.model_copy(update={"zipcodes": table, "incidents": incidents})
+        proposal = propose(list(files.values()), given)
     except InputError as error:
         raise InputError(f"{error}\n{_OPTIONS.format(folder=folder)}") from None
 
@@ -60,9 +69,14 @@ def init_site_from(
     if zipcodes:
         copies |= {f"raw/{path.name}": path for path in (zipcodes, *companions(zipcodes))}
         text = _set(text, "[zipcodes]", "file", _quoted(f"raw/{zipcodes.name}"))
+    if query:
+        copies[query.name] = query
+        text = _set(text, "[incidents]", "sql", _quoted(query.name))
     if proposal.bounds and proposal.middle:
         if not timezone:
-            text = _set(text, "", "timezone", _quoted(nearest_zone(*proposal.middle)), "a guess: check it")
+            text = _set(
+                text, "", "timezone", _quoted(nearest_zone(*proposal.middle)), "that of the incidents"
+            )
         box = ", ".join(f"{side} = {value}" for side, value in proposal.bounds.model_dump().items())
         text = _set(text.replace("# [region]", "[region]", 1), "[region]", "bounds", f"{{ {box} }}")
         for axis, degrees in zip(("latitude", "longitude"), proposal.middle, strict=True):
@@ -98,6 +112,18 @@ def _by_name(sources: Sequence[Path]) -> dict[str, Path]:
             if not files.setdefault(path.name, path).samefile(path):
                 raise InputError(f"{files[path.name]} and {path} have the same name. Rename one of them.")
     return files
+
+
+def _with_columns(text: str, columns: Sequence[str]) -> str:
+    lines = {}
+    for entry in columns:
+        key, _, heading = (part.strip() for part in entry.partition("="))
+        if key not in IncidentColumns.model_fields or not heading:
+            keys = ", ".join(IncidentColumns.model_fields)
+            raise InputError(f"--column {entry!r}: write KEY=HEADING, where KEY is one of {keys}.")
+        lines[key] = f"{key} = {_quoted(heading)}\n"
+    table = "[incidents.columns]\n"
+    return text.replace(f"# {table}", table + "".join(lines.values()), 1) if lines else text
 
 
 def _quoted(text: str) -> str:

@@ -8,7 +8,6 @@ from contextlib import suppress
 from heliroute.clock import days_between
 from heliroute.errors import InputError
 from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
-from heliroute.routing.airspace import load_zones
 from heliroute.site import Site
 from heliroute.store.fingerprints import digest
 from heliroute.store.formats import read_json
@@ -18,6 +17,7 @@ from heliroute.work.records import day_span, hold_on
 from heliroute.work.site_log import is_behind_the_log, rebuilt_notice
 from heliroute.work.status import DayStatus
 from heliroute.work.tables import published_tables
+from heliroute.work.weather import stale_weather
 
 _MOST_SHOWN = 10
 
@@ -65,7 +65,8 @@ def broken_plan(site: Site, day: dt.date) -> str | None:
 
         stored = StoredPlan(revision.files)
         sites = usable_sites(read_landing_sites(site, stored.grid)) if stored.landing_sites else ()
-        found = stored.violations(site.settings, load_zones(site, stored.grid, stored.clock), sites)
+        sources = Sources(site, published_tables(site), site.settings.routing.strategy, stored.grid)
+        found = stored.violations(site.settings, DayInputs(sources, day).zones, sites)
     except InputError as error:
         return f"The plan in force for {day} can't be checked against today's rules. {error}"
     if not found:
@@ -130,4 +131,6 @@ def site_problems(
         found[f"missing {digest(missing)}"] = missing
     if stale := stale_feed(site, now):
         found["stale feed"] = stale
+    if stale := stale_weather(site, now.timestamp(), everywhere=True):
+        found["stale weather"] = stale
     return found

@@ -1,9 +1,11 @@
 """Where a day's files lie, and what its steps depend on."""
 
 import datetime as dt
+import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -18,28 +20,35 @@ from heliroute.ingest.landing_sites import read_landing_sites, site_problems, us
 from heliroute.limits import require_within
 from heliroute.live.reports import Report, reports_in
 from heliroute.maps.layers import layers_digest
-from heliroute.plan import LandingSite, NoFlyZone, Tip
-from heliroute.routing.airspace import load_zones
+from heliroute.plan import AIRSPACE, LandingSite, NoFlyZone, Tip
+from heliroute.routing.airspace import load_zones, zone_notices
 from heliroute.site import Site
 from heliroute.situation.carry_over import CarryOver
+from heliroute.situation.closures import Sky, drawn_zones, weather_notices
 from heliroute.situation.day import Situation
 from heliroute.store.atomic import lock, replacing
-from heliroute.store.fingerprints import code_version, digest
+from heliroute.store.fingerprints import code_version, digest, grid_digest
 from heliroute.store.formats import write_json
 from heliroute.store.revisions import Shelf
 from heliroute.store.steps import Inputs
 from heliroute.timezones import rules_version
+from heliroute.weather.outlook import Weather
+from heliroute.work.day_weather import DayWeather
 from heliroute.work.entered_tips import EnteredTips
 from heliroute.work.evidence import Published
+from heliroute.work.ingestion import content_digests
 from heliroute.work.last_good import ingest_problem, last_good_warning
-from heliroute.work.site_log import LoggedDay, log_inputs
+from heliroute.work.site_log import LoggedDay, log_inputs, read_log
 from heliroute.work.tables import Tables
+from heliroute.work.weather import load_weather
 
 FAILURE_FILE = "failure.json"
 LAST_GOOD_INPUT = "use of the last good table"
 UNREADABLE_INPUT = "unreadable intelligence"
 DRAWING = ("heliroute.export", "heliroute.maps")
 """Packages that only show a plan, so that a change to them outdates no forecast or flight."""
+
+_MOST_TIP_WARNINGS = 3
 
 
 def day_folder(site: Site, day: dt.date) -> Path:
@@ -73,6 +82,21 @@ def record_failure(site: Site, day: dt.date, message: str) -> None:
         write_json(unfinished, {"message": message})
 
 
+_last_sites: dict[tuple[object, ...], pl.DataFrame] = {}
+
+
+def _landing_sites(site: Site, grid: Grid) -> pl.DataFrame:
+    """Each step of each day asks for them, so they are read again only if they may have changed."""
+    name = site.settings.landing_sites.file
+    content = content_digests(site, [site.root / name] if name else [])
+    key = site.root, grid_digest(grid), digest(content, site.settings)
+    if (table := _last_sites.get(key)) is None:
+        table = read_landing_sites(site, grid)
+        _last_sites.clear()
+        _last_sites[key] = table
+    return table
+
+
 @dataclass(frozen=True, eq=False)
 class Sources:
     """What all days of a site are planned from."""
@@ -91,7 +115,7 @@ class Sources:
     @cached_property
     def _landing(self) -> pl.DataFrame | InputError:
         try:
-            return read_landing_sites(self.site, self.grid)
+            return _landing_sites(self.site, self.grid)
         except InputError as error:
             return error
 
@@ -108,12 +132,23 @@ class Sources:
     def intelligence(self) -> pl.DataFrame:
         return read_intelligence(self.site, self.grid, self.tables.zipcodes, self.landing_sites)
 
+    @cached_property
+    def weather(self) -> Weather | None:
+        return load_weather(self.site)
+
     def zones(self, clock: DayClock) -> tuple[NoFlyZone, ...]:
         """The latest day's are kept, for a console that asks again and again."""
         if (zones := self._zones.get(clock)) is None:
             self._zones.clear()
             zones = self._zones[clock] = load_zones(self.site, self.grid, clock)
         return zones
+
+    @cached_property
+    def zone_notices(self) -> list[str]:
+        try:
+            return zone_notices(self.site, self.grid)
+        except InputError:  # reading the day's zones reports it
+            return []
 
     @cached_property
     def last_good_warnings(self) -> list[str]:
@@ -204,13 +239,35 @@ class DayInputs:
         except InputError as error:
             if not self.is_live or (zones := self._published.zones) is None:
                 raise
-            return zones, [
+            return tuple(zone for zone in zones if zone.cause == AIRSPACE), [
                 f"The published no-fly zones stay in use, because their file can't be read. {error}"
             ]
 
-    @property
+    @cached_property
+    def weather(self) -> DayWeather | None:
+        """None if the site has no feed."""
+        site, feed = self.sources.site, self.sources.weather
+        if feed is None:
+            return None
+        log = self.log or read_log(site, [self.day - dt.timedelta(days=1), self.day])
+        return DayWeather(Sky.of(feed, site.settings, self.sources.grid, self._airfields[0]), self.clock, log)
+
+    @cached_property
+    def zones_but_weather(self) -> tuple[NoFlyZone, ...]:
+        return (*self._zones[0], *drawn_zones(self.facts, self.sources.site.settings, self.sources.grid))
+
+    @cached_property
     def zones(self) -> tuple[NoFlyZone, ...]:
-        return self._zones[0]
+        """From the files, the log and the weather."""
+        if self.weather is None:
+            return self.zones_but_weather
+        now, revision = time.time(), day_shelf(self.sources.site, self.day).current()
+        is_record = revision and self.clock.start <= now and revision.published_at < self.clock.end
+        # Zones that were published on another grid have other cells.
+        flown_with = [
+            z for z in self._published.zones or () if z.cells.max(initial=0) < len(self.sources.grid)
+        ]
+        return (*self.zones_but_weather, *self.weather.zones(flown_with if is_record else None, now))
 
     @cached_property
     def _airfields(self) -> tuple[tuple[LandingSite, ...], list[str]]:
@@ -223,18 +280,35 @@ class DayInputs:
     def unreadable(self) -> list[str]:
         """What the day lacks, or keeps from its published plan, because a file or a date can't be read."""
         kept = self._file_tips[1]
-        tips = [*kept.values(), *(line for row, line in self.sources.undated_tips.items() if row not in kept)]
-        return [*tips, *self._airfields[1], *self._zones[1]]
+        undated = {row: line for row, line in self.sources.undated_tips.items() if row not in kept}
+        tips = [*kept.values(), *undated.values()]
+        if len(undated) > _MOST_TIP_WARNINGS:
+            first, *others = undated
+            rows = ", ".join(row.rpartition(" ")[2] for row in others[:5]) + " and on" * bool(others[5:])
+            tips = [
+                *kept.values(),
+                f"{undated[first]} Nor are {len(others):,} more without a usable date (row {rows}).",
+            ]
+        weather = self.sources.weather.warnings if self.sources.weather else ()
+        return [*tips, *self._airfields[1], *self._zones[1], *weather]
 
     @property
     def file_notices(self) -> list[str]:
-        """The same, and the rows of landing sites that are left out."""
-        return [*self.unreadable, *self.sources.site_problems]
+        """The same, and the landing sites and zones that are left out."""
+        return [*self.unreadable, *self.sources.site_problems, *self.sources.zone_notices]
 
     @property
     def notices(self) -> list[str]:
         """What every revision must show for as long as it holds."""
-        return [*self.facts.reminders(self.sources.site.settings), *self.file_notices]
+        settings, overrides = self.sources.site.settings, self.weather.overrides if self.weather else ()
+        weather = weather_notices(self.zones, overrides, settings, self.sources.grid, self.clock)
+        weather += self.weather.notices if self.weather else ()
+        return [*self.facts.reminders(settings), *weather, *self.file_notices]
+
+    @property
+    def shown(self) -> dict[str, Any]:
+        """What a revision shows of its inputs besides the plan, for ``map.json``."""
+        return {"notices": self.notices} | ({"weather": self.weather.shown} if self.weather else {})
 
     @cached_property
     def situation(self) -> Situation:
@@ -253,7 +327,12 @@ class DayInputs:
         return {
             "earlier incidents": self.past.digest(),
             "grid": self.sources.tables.grid_digest,
-            "forecast settings": digest(settings.forecast, settings.timezone, settings.day_starts_at),
+            "forecast settings": digest(
+                settings.forecast,
+                settings.timezone,
+                settings.day_starts_at,
+                *(k.name for k in settings.kinds),
+            ),
             "code version (time zone rules)": rules_version(),
             "code version (forecast)": code_version("heliroute.work.planning:cube", without=DRAWING),
         }
@@ -275,6 +354,8 @@ class DayInputs:
         }
         if sources.last_good_warnings:
             inputs[LAST_GOOD_INPUT] = digest(sources.last_good_warnings)
+        if self.weather:
+            inputs["weather (what is known)"] = self.weather.what_is_known
         if sources.landing_error:
             inputs["landing sites (unreadable file)"] = digest(str(sources.landing_error))
         if settings.exports.layers:

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from heliroute.clock import DayClock
-from heliroute.routing.airspace import load_zones
+from heliroute.plan import NoFlyZone
 from heliroute.site import Site
 from heliroute.store.atomic import lock, replacing, share
 from heliroute.store.fingerprints import code_version, digest
 from heliroute.store.formats import write_parquet
 from heliroute.store.steps import Inputs, Step, find_step, run_step
-from heliroute.work.days import DRAWING, day_folder, day_shelf
+from heliroute.work.days import DRAWING, DayInputs, Sources, day_folder, day_shelf
 from heliroute.work.tables import published_tables
 
 EVALUATION_FILE = "evaluation.parquet"
@@ -23,17 +23,23 @@ def has_arrived(site: Site, day: dt.date) -> bool:
     return len(history.before(DayClock.of(site.settings, day).end)) < len(history)
 
 
+def _zones(site: Site, day: dt.date) -> tuple[NoFlyZone, ...]:
+    """With the weather as it was observed."""
+    inputs = DayInputs(Sources(site, published_tables(site), site.settings.routing.strategy), day)
+    return (*inputs.zones_but_weather, *(inputs.weather.observed if inputs.weather else ()))
+
+
 def _inputs(site: Site, day: dt.date) -> Inputs | None:
     revision = day_shelf(site, day).current()
     if revision is None or not has_arrived(site, day):
         return None
     tables = published_tables(site)
-    zones = load_zones(site, tables.grid, DayClock.of(site.settings, day))
+    zones = _zones(site, day)
     return {
         "zones": digest([(zone.cells, zone.periods) for zone in zones]),
         "plan": digest(revision.record["digests"]),
         "incidents": tables.history.before(DayClock.of(site.settings, day).end).digest(),
-        "settings": digest(site.settings.simulation, tables.grid_digest),
+        "settings": digest(site.settings.simulation, tables.grid_digest, *site.settings.kinds),
         "code": code_version(__name__, without=DRAWING),
     }
 
@@ -58,7 +64,9 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
 
         def build(folder: Path) -> dict[str, Any]:
             stored = StoredPlan(revision.files)
-            settings = stored.settings.model_copy(update={"simulation": site.settings.simulation})
+            settings = stored.settings.model_copy(
+                update={"simulation": site.settings.simulation, "kinds": site.settings.kinds}
+            )
             situation = stored.situation(settings)
             rows, facts = evaluate_day(
                 situation.settings,
@@ -68,8 +76,9 @@ def evaluate(site: Site, day: dt.date) -> Step | str:
                 stored.cube[0],
                 tables.history,
                 tables.incidents,
-                load_zones(site, tables.grid, stored.clock),
+                _zones(site, day),
                 situation.landing_sites,
+                stored.forecast(settings, tables.history),
             )
             write_parquet(folder / EVALUATION_FILE, rows)
             return facts | {"expected_cover": stored.about["expected_cover"]}

@@ -13,7 +13,7 @@ import shapely
 from heliroute.errors import InputError
 from heliroute.facts.entry import Entry
 from heliroute.grid import Grid
-from heliroute.plan import CALL, LandingSite, NoFlyZone, Plan, Tip
+from heliroute.plan import AIRSPACE, CALL, LandingSite, NoFlyZone, Plan, Tip
 from heliroute.situation.day import Situation
 from heliroute.store.formats import read_json, write_json
 from heliroute.work.entered_tips import SOURCE, tip_key
@@ -26,7 +26,7 @@ def write_evidence(folder: Path, situation: Situation, plan: Plan) -> None:
     if situation.facts.entries:
         write_json(folder / FACTS_FILE, {"entries": [entry.record for entry in situation.facts.entries]})
     tips = [asdict(tip) for tip in situation.tips if tip.source != SOURCE]
-    if tips or situation.written.routing.no_fly_zones:
+    if tips or situation.zones or situation.written.routing.no_fly_zones:
         zones = [
             vars(zone) | {"geometry": zone.geometry.wkb_hex, "cells": zone.cells.tolist()}
             for zone in situation.zones
@@ -84,6 +84,9 @@ class Published:
                 np.array(zone["cells"], dtype=np.int64),
                 tuple(map(tuple, zone["periods"])),
                 zone["dated"],
+                zone.get("cause", AIRSPACE),
+                tuple(map(tuple, zone.get("doubts", ()))),
+                zone.get("note", ""),
             )
             for zone in self._sources["zones"]
         )

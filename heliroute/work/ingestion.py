@@ -17,6 +17,7 @@ from heliroute.ingest.intelligence import read_intelligence
 from heliroute.ingest.landing_sites import read_landing_sites, site_problems, usable_sites
 from heliroute.memory import require_room_for
 from heliroute.plan import LandingSite
+from heliroute.reading.clutter import companions
 from heliroute.region import build_grid
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove, replacing, share
@@ -32,16 +33,21 @@ LANDING_SITES_FILE, INGEST_FAILURE_FILE = "landing_sites.parquet", "failure.json
 
 
 def file_state(path: Path) -> tuple[int, ...] | None:
-    """Changes whenever the file is written or replaced; None if there is no such file."""
+    """Changes whenever the file or another part of it is written or replaced; None if there is no file."""
     if not path.is_file():
         return None
-    stat = path.stat()
-    return stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino
+    stats = [path.stat()]
+    for part in companions(path):
+        with suppress(FileNotFoundError):
+            stats.append(part.stat())
+    written, changed = max(s.st_mtime_ns for s in stats), max(s.st_ctime_ns for s in stats)
+    return sum(s.st_size for s in stats), written, changed, stats[0].st_ino
 
 
 def content_digests(site: Site, paths: list[Path]) -> dict[str, str]:
-    """A digest of each existing file's content, by its name in the site."""
-    return {site.relative(path): _content(path, state) for path in paths if (state := file_state(path))}
+    """A digest of each existing file's content and of its other parts, by their names in the site."""
+    parts = dict.fromkeys(part for path in paths for part in (path, *companions(path)))
+    return {site.relative(path): _content(path, state) for path in parts if (state := file_state(path))}
 
 
 def _content(path: Path, state: tuple[int, ...]) -> str:
@@ -71,7 +77,10 @@ class Ingestion:
         return content_digests(self.site, [self.site.root / name] if name else [])
 
     def raw_incidents(self) -> dict[str, str]:
-        return content_digests(self.site, incident_files(self.site))
+        query = self.site.settings.incidents.sql
+        return content_digests(
+            self.site, incident_files(self.site) + ([self.site.root / query] if query else [])
+        )
 
     def raw_intelligence(self) -> dict[str, str]:
         return content_digests(self.site, [self.site.root / self.site.settings.intelligence.file])
@@ -96,7 +105,11 @@ class Ingestion:
         return {
             "incident files": digest(self.raw_incidents()),
             "incident settings": digest(
-                settings.incidents, settings.timezone, settings.region, settings.zipcodes
+                settings.incidents,
+                settings.timezone,
+                settings.region,
+                settings.zipcodes,
+                *((kind.name, kind.values) for kind in settings.kinds),
             ),
             "time zone rules": rules_version(),
             "code": code_version(__name__),
@@ -115,6 +128,13 @@ class Ingestion:
             and not _future_rows_are_due(revision.record["facts"])
             and shelf.is_whole(revision)
         )
+
+    def current_steps(self) -> list[Step]:
+        """The stored steps that were made from the raw files as they are now."""
+        wanted = dict.fromkeys(("zipcodes", "cells"), self._zipcode_inputs)
+        wanted |= {"staged": self._staging_inputs, "validated": self.inputs}
+        wanted |= {"landing_sites": self._landing_inputs, "intelligence": self._intelligence_inputs}
+        return [step for name, inputs in wanted.items() if (step := find_step(self.home, name, inputs))]
 
     def zipcodes(self) -> Step:
         from heliroute.ingest.zipcodes import read_zipcodes
@@ -252,6 +272,8 @@ class Ingestion:
             before = current.record["facts"] if current else None
             if current and current.record["inputs"] == self.inputs and before == tables.record["facts"]:
                 before = current.record["before"]
+            # The other facts quote rows, which must go when their file does.
+            before = before and {name: before[name] for name in ("read", "accepted", "rejected")}
             revision = shelf.publish(tables.files.values(), tables.record | {"before": before})
             remove(self.site.out / BLOCKED_FILE)
             remove(self.home / INGEST_FAILURE_FILE)

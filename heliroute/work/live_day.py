@@ -2,19 +2,25 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from heliroute.clock import INTERVAL_SECONDS, DayClock
 from heliroute.errors import InputError
+from heliroute.facts.calls import is_waiting
+from heliroute.facts.entry import Position
 from heliroute.facts.log import FactLog
 from heliroute.fleet.rules import FleetRules
 from heliroute.fleet.state import FleetState
 from heliroute.live.calls import CallState
-from heliroute.live.position import Offer
+from heliroute.live.position import Offer, Sighting
 from heliroute.live.reports import Report, facts_in
 from heliroute.plan import LandingSite, Plan, Progress
+from heliroute.routing.problem import mean_weights
 from heliroute.settings import Settings
 from heliroute.site import Site
 from heliroute.situation.day import Situation
@@ -30,6 +36,14 @@ from heliroute.work.site_log import read_log
 from heliroute.work.tables import published_tables
 from heliroute.work.typed_times import moment_on, occurrences
 
+_WITHOUT_THE_LOG = ("stored", "sources", "forecast", "places", "_own_sources", "_fleet", "_mean_weights")
+LATE_CALL_SECONDS = 3 * 3600
+"""A call from this last part of a day is the next day's too, if it is still waiting."""
+
+
+class NoPlanError(InputError):
+    """The day has not been planned."""
+
 
 @dataclass(frozen=True, eq=False)
 class LiveDay:
@@ -42,7 +56,7 @@ class LiveDay:
     def open(cls, site: Site, day: dt.date) -> "LiveDay":
         revision = day_shelf(site, day).current()
         if revision is None:
-            raise InputError(f"{day} has no plan yet. Run `heliroute plan --day {day}`.")
+            raise NoPlanError.about("day", f"{day} has no plan yet. Run `heliroute plan --day {day}`.")
         if not revision.is_whole():
             raise InputError(
                 f"Files of {revision.folder} are missing or damaged. Plan the day again with --force."
@@ -54,6 +68,14 @@ class LiveDay:
                 "--force."
             )
         return live
+
+    def with_log(self, log: FactLog) -> "LiveDay":
+        """The same revision with a later state of the log. It reads no other file again."""
+        later = replace(self)
+        vars(later).update(
+            {name: vars(self)[name] for name in _WITHOUT_THE_LOG if name in vars(self)}, log=log
+        )
+        return later
 
     @cached_property
     def stored(self) -> StoredPlan:
@@ -86,6 +108,11 @@ class LiveDay:
     @cached_property
     def inputs(self) -> DayInputs:
         return DayInputs(self.sources, self.clock.day, log=self.log, is_live=True)
+
+    @cached_property
+    def forecast(self) -> NDArray[np.float32]:
+        """``[kind, interval, cell]``."""
+        return self.stored.forecast(self.site.settings, self.sources.tables.history)
 
     @cached_property
     def _own_sources(self) -> Sources:
@@ -169,15 +196,46 @@ class LiveDay:
     def fleet(self, at: str | None = None) -> FleetState:
         return self.situation.fleet(self.plan, self.moment("--at", at))
 
-    def calls(self, moment: int) -> tuple[CallState, ...]:
-        """With those that the day before left open."""
-        return self.situation.calls(
-            self.plan, moment, self.log.of_calls(self.situation.carry_over.open_calls)
+    def calls(self, moment: int, log: FactLog | None = None) -> tuple[CallState, ...]:
+        """With those that the day before left open. ``log`` may have gained passive entries."""
+        log, clock = log or self.log, self.clock
+        unsent = log.unsent_calls(clock.start - LATE_CALL_SECONDS, clock.end)
+        left_open = self.situation.carry_over.open_calls
+        states = self.situation.calls(self.plan, moment, [*log.of_calls(left_open), *unsent])
+        return tuple(
+            state
+            for state in states
+            if state.call.helicopter
+            or state.call.id in left_open
+            or state.call.changed_at >= clock.start
+            or is_waiting(state.call, self.settings, clock.start)
         )
 
-    def who_can_go(self, place: str, at: str | None = None) -> list[Offer]:
+    def offers(
+        self,
+        position: Position,
+        moment: int,
+        kind: str | None = None,
+        call: str | CallState | None = None,
+        seen: Mapping[str, Sighting] | None = None,
+    ) -> list[Offer]:
+        """For a new call of a kind, or for a known call or its id. The best comes first."""
+        state = (
+            next((s for s in self.calls(moment) if s.call.id == call), None)
+            if isinstance(call, str)
+            else call
+        )
+        by_priority = self.settings.dispatch == "priority"
+        forecast = (self.forecast, self._mean_weights) if by_priority else None
+        return self.situation.offers(self.plan, moment, position, kind, state, forecast, seen)
+
+    @cached_property
+    def _mean_weights(self) -> list[float]:
+        return mean_weights(self.inputs.past)
+
+    def who_can_go(self, place: str, at: str | None = None, kind: str | None = None) -> list[Offer]:
         spot = self.places.find(place, "The place", anywhere=True)
-        return self.situation.offers(self.plan, self.moment("--at", at), spot.position)
+        return self.offers(spot.position, self.moment("--at", at), kind)
 
     def site_as(self, settings: Settings) -> Site:
         return replace(self.site, settings=settings)

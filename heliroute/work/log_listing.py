@@ -31,11 +31,12 @@ def entries_on(site: Site, day: dt.date | None, log: FactLog | None = None) -> l
     """The facts that touch a day, or all of them, in order of their time. Withdrawn ones are included."""
     log = log or read_log(site)
     if day is None:
-        return in_order([*log.where(), *log.where(withdrawn=True)])
+        return in_order([*log.where(), *log.where(withdrawn=True), *log.marks()])
     logged = LoggedDay.read(site, day, log)
     facts, left_open = logged.facts, log.of_calls(logged.carry_over.open_calls)
     earlier = (entry for entry in left_open if entry.at < facts.clock.start)
-    return in_order({*facts.entries, *earlier, *withdrawn_from(log, facts.clock)})
+    marks = log.marks(facts.clock.start, facts.clock.end)
+    return in_order({*facts.entries, *earlier, *marks, *withdrawn_from(log, facts.clock)})
 
 
 def listing(site: Site, day: dt.date | None) -> Json:

@@ -13,12 +13,15 @@ from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.export.briefing import render_briefing
+from heliroute.export.gazetteer import without_hexagons
 from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
 from heliroute.export.kml import render_kml
 from heliroute.export.picture import render_picture
 from heliroute.facts.day import DayFacts
 from heliroute.fleet.state import standby_of
+from heliroute.forecast.cube import shared_among_kinds
+from heliroute.forecast.history import History
 from heliroute.grid import Grid
 from heliroute.live.overtime import crew_warnings
 from heliroute.live.reports import REPORTS_FILE, Report, facts_in, read_reports, reports_in, reports_table
@@ -43,13 +46,13 @@ from heliroute.plan_tables import (
     standby_table,
     waypoints_table,
 )
-from heliroute.routing.cover import covered_share, expected_cover
+from heliroute.routing.cover import cover_by_kind, covered_share, expected_cover
 from heliroute.routing.problem import Problem
 from heliroute.settings import Settings
 from heliroute.settings.visits import with_max_visits
 from heliroute.site import Site
 from heliroute.situation.day import Situation
-from heliroute.store.cubes import CUBE_FILE, read_cube
+from heliroute.store.cubes import CUBE_FILE, read_cube, read_kinds
 from heliroute.store.formats import read_json, read_parquet, write_json, write_parquet
 from heliroute.view import DayView, Place
 from heliroute.work.entered_tips import TIPS_FILE, EnteredTips
@@ -99,6 +102,7 @@ def write_plan(
         "flights": len(plan.flights),
         "expected_cover": covers[0],
         "standby_cover": covers[1],
+        **({"cover_by_kind": cover_by_kind(problem, plan)} if problem.by_kind else {}),
         "planned_hours": sum(_minutes_within(flight, problem.clock) for flight in plan.flights) / 60,
         "dropped": [asdict(flight) for flight in plan.dropped],
         "max_visits": plan.max_visits,
@@ -151,7 +155,7 @@ class StoredPlan:
     def beside(self, files: dict[str, Path]) -> "StoredPlan":
         """Another plan on the same forecast, which need not be read again."""
         other = StoredPlan(files)
-        vars(other)["cube"] = self.cube
+        vars(other).update(cube=self.cube, _kinds=self._kinds)
         return other
 
     def revised(self, folder: Path) -> "StoredPlan":
@@ -175,6 +179,24 @@ class StoredPlan:
     @cached_property
     def cube(self) -> tuple[NDArray[np.float32], Grid]:
         return read_cube(self.files[CUBE_FILE])
+
+    def forecast(self, settings: Settings, history: History) -> NDArray[np.float32]:
+        """``[kind, interval, cell]``. Kinds that were set after it was planned share its whole forecast."""
+        by_kind = self.cube_of_kinds(settings)
+        return (
+            shared_among_kinds(self.cube[0], history.before(self.clock.start)) if by_kind is None else by_kind
+        )
+
+    def cube_of_kinds(self, settings: Settings) -> NDArray[np.float32] | None:
+        """None unless it has a forecast for each of several kinds."""
+        names = settings.kind_names
+        if len(names) > 1 and names not in self._kinds:
+            self._kinds[names] = read_kinds(self.files[CUBE_FILE], names)
+        return self._kinds.get(names)
+
+    @cached_property
+    def _kinds(self) -> dict[tuple[str, ...], NDArray[np.float32] | None]:
+        return {}
 
     @property
     def grid(self) -> Grid:
@@ -237,19 +259,24 @@ class StoredPlan:
 
     def view(self, site: Site, zones: tuple[NoFlyZone, ...]) -> DayView:
         about, backdrop = self.about, read_json(self.files[MAP_FILE])
-        return self.situation(site.settings, zones).view(
+        view = self.situation(site.settings, zones).view(
             self.plan,
             site_name=site.name,
             intensity=self.cube[0],
+            intensity_by_kind=self.cube_of_kinds(site.settings),
             strategy=about["strategy"],
             forecast_model=about["forecast_model"],
             expected_cover=about["expected_cover"],
             standby_cover=about["standby_cover"],
             cover_bound=about["cover_bound"],
+            cover_by_kind=about.get("cover_by_kind", {}),
             cover_by_interval=np.array(about["cover_by_interval"]),
             places=tuple(Place(*place) for place in backdrop["places"]),
             land=np.isin(np.arange(len(self.grid)), backdrop["land"]),
+            weather=backdrop.get("weather"),
             changes=tuple(about["changes"]),
+            cautions=tuple(about.get("cautions", ())),
             warnings=tuple(warnings_in(about, backdrop)),
             layers=load_layers(site.root, site.settings.exports.layers),
         )
+        return without_hexagons(view)

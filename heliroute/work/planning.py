@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -20,21 +21,34 @@ from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import Fit, parameters_for
 from heliroute.routing.airspace import stray_zone_notices
 from heliroute.routing.bound import cover_bound
-from heliroute.routing.problem import mean_weight
+from heliroute.routing.problem import mean_weights
 from heliroute.routing.strategies import solve
 from heliroute.site import Site
 from heliroute.store.atomic import lock, remove
-from heliroute.store.cubes import CUBE_FILE, read_cube, write_cube
+from heliroute.store.cubes import CUBE_FILE, read_cube, read_kinds, write_cube
+from heliroute.store.fingerprints import digest
 from heliroute.store.formats import read_parquet, write_json, write_parquet
 from heliroute.store.revisions import Revision
 from heliroute.store.steps import Step, run_step
-from heliroute.view import DayView
+from heliroute.view import DayView, Place
 from heliroute.work.days import FAILURE_FILE, DayInputs, Sources, day_folder, day_shelf
 from heliroute.work.plan_files import MAP_FILE, StoredPlan, write_plan
 from heliroute.work.records import Hold, hold_notice, hold_on
-from heliroute.work.tables import published_tables
+from heliroute.work.tables import Tables, published_tables
 
 FACTORS_FILE = "factors.parquet"
+_named: WeakKeyDictionary[Tables, tuple[Place, ...]] = WeakKeyDictionary()
+_checked: list[str] = []
+"""The plan that last passed its check, with all its inputs. ``flights`` and ``plan`` both ask."""
+_shown: dict[tuple[Path, str], DayView] = {}
+"""The view last drawn, so that the exports and the briefing derive its legs once."""
+
+
+def _towns(tables: Tables) -> tuple[Place, ...]:
+    """The zipcodes' place names, which are the same on every day."""
+    if tables not in _named:
+        _named[tables] = map_places(tables.zipcodes, pl.DataFrame())
+    return _named[tables]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +93,8 @@ class DayWork:
             cube = intensity_cube(
                 tables.history, tables.grid, clock, self.fit.parameters, read_parquet(factors)
             )
-            write_cube(folder / CUBE_FILE, cube.intensity, tables.grid, clock)
+            kinds = dict(zip(self.site.settings.kind_names, cube.by_kind, strict=True))
+            write_cube(folder / CUBE_FILE, cube.intensity, tables.grid, clock, kinds)
             return {
                 "expected_incidents": float(cube.intensity.sum(dtype=np.float64)),
                 "earlier_incidents": len(self.inputs.past),
@@ -92,8 +107,9 @@ class DayWork:
 
     def flights(self, *, force: bool = False) -> Step:
         def build(folder: Path) -> dict[str, Any]:
-            inputs, weight = self.inputs, mean_weight(self.inputs.past)
-            intensity, _ = read_cube(cube.folder / CUBE_FILE)
+            inputs, weight, path = self.inputs, mean_weights(self.inputs.past), cube.folder / CUBE_FILE
+            by_kind = read_kinds(path, self.site.settings.kind_names)
+            intensity = read_cube(path)[0] if by_kind is None else by_kind
             started = time.perf_counter()
             situation, settings = inputs.situation, inputs.situation.settings
             problem = situation.problem(intensity, weight)
@@ -125,7 +141,15 @@ class DayWork:
 
     def violations(self) -> list[str]:
         with lock(self.home):
-            return self.stored().violations(self.site.settings, self.inputs.zones)
+            stored, key = (
+                self.stored(),
+                digest(self.inputs.flights, self.site.settings, self.flights().content),
+            )
+            if key not in _checked:
+                if found := stored.violations(self.site.settings, self.inputs.zones):
+                    return found
+                _checked[:] = [key]
+            return []
 
     def require_valid(self) -> None:
         if broken := self.violations():
@@ -141,7 +165,9 @@ class DayWork:
         def build(folder: Path) -> dict[str, Any]:
             tables, past, clock = self.inputs.sources.tables, self.inputs.past, self.inputs.clock
             known = pl.col("occurred_at").dt.epoch("s") + pl.when("time_known").then(0).otherwise(86_400)
-            places = map_places(tables.zipcodes, tables.incidents.filter(known < clock.start))
+            places = _towns(tables) or map_places(
+                tables.zipcodes, tables.incidents.filter(known < clock.start)
+            )
             zipcodes = tables.grid.cell_at(
                 *(tables.zipcodes[name].to_numpy() for name in ("latitude", "longitude"))
             )
@@ -155,7 +181,7 @@ class DayWork:
                     f"The latest incident is from {age_days:.0f} days before this day. Check the feed."
                 )
             content = {"places": list(map(astuple, places)), "land": land.tolist(), "warnings": warnings}
-            write_json(folder / MAP_FILE, content | {"notices": self.inputs.notices})
+            write_json(folder / MAP_FILE, content | self.inputs.shown)
             return {"warnings": [*self.inputs.notices, *warnings]}
 
         return run_step(self.home, "map", self.inputs.outputs, build)
@@ -180,8 +206,12 @@ class DayWork:
         """The files show the number of the revision that they will be published in."""
 
         def build(folder: Path) -> dict[str, Any]:
-            view = StoredPlan.of(files).view(self.site, self.inputs.zones)
-            for file, content in render(replace(view, revision=number)).items():
+            key = self.home, digest(inputs, self.site.settings)
+            if (view := _shown.get(key)) is None:
+                view = replace(StoredPlan.of(files).view(self.site, self.inputs.zones), revision=number)
+            _shown.clear()
+            _shown[key] = view
+            for file, content in render(view).items():
                 (folder / file).write_bytes(content)
             return {}
 

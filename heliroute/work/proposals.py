@@ -10,11 +10,13 @@ from heliroute.clock import INTERVAL_SECONDS
 from heliroute.errors import InputError
 from heliroute.facts.entry import CLOSURES, Entry
 from heliroute.facts.log import FactLog, Line
+from heliroute.facts.periods import downtimes, subject_of
 from heliroute.live.catching_up import caught_up
 from heliroute.live.changes import changes_between
 from heliroute.live.overtime import crew_warnings
-from heliroute.plan import Forced, Plan
-from heliroute.routing.problem import Problem, mean_weight
+from heliroute.plan import WEATHER, Forced, Plan
+from heliroute.routing.problem import Problem, mean_weights
+from heliroute.situation.closures import weather_notices
 from heliroute.situation.day import Situation
 from heliroute.store.revisions import Revision
 from heliroute.work.days import UNREADABLE_INPUT, DayInputs, day_shelf
@@ -93,7 +95,7 @@ def replanned(
     )
     base = undoing.base if undoing else None
     present = Present.of(live, asked, report, base)
-    problem = situation.problem(live.stored.cube[0], mean_weight(inputs.past))
+    problem = situation.problem(live.forecast, mean_weights(inputs.past))
     plan, is_final = undoing.plan(situation, present.now) if undoing else (live.plan, False)
     warnings: list[str] = []
     if not is_final:
@@ -117,8 +119,13 @@ def replanned(
         if broken := situation.violations(plan):
             raise InputError(f"The new plan failed its check: {'; '.join(broken)}.")
     changes, more = _news(live, situation, plan, present.now)
+    if inputs.live.get(WEATHER) != recorded.get(WEATHER):
+        changes = [*_weather_news(inputs, situation, present.now), *changes]
+    for entry in (line for line in lines if isinstance(line, Entry) and line.kind == CLOSURES[1]):
+        more += on_an_opening(entry, inputs)
     known = {entry.id for entry in entries_of(live.stored, live.log)}
-    for entry in (entry for entry in situation.facts.entries if entry.id not in known):
+    news = {*situation.facts.active, *lines}
+    for entry in (entry for entry in situation.facts.entries if entry.id not in known and entry in news):
         more += on_the_record(entry, plan, situation)
     more += [
         notice
@@ -134,6 +141,39 @@ def replanned(
         base if base and is_final else live.revision,
     )
     return Replanned(*result, changes, [*warnings, *more], time.perf_counter() - started)
+
+
+def _weather_news(inputs: DayInputs, situation: Situation, now: int) -> list[str]:
+    """The weather as it stands for the rest of the day."""
+    ahead = [
+        replace(
+            zone,
+            periods=tuple(p for p in zone.periods if p[1] >= now),
+            doubts=tuple(p for p in zone.doubts if p[1] >= now),
+        )
+        for zone in situation.zones
+    ]
+    bad = [zone for zone in ahead if zone.periods or zone.doubts]
+    notices = weather_notices(bad, (), situation.settings, situation.grid, inputs.clock)
+    return notices or [
+        "The plan has no closure for weather in the rest of the day. The sheets have the reports."
+    ]
+
+
+def on_an_opening(entry: Entry, inputs: DayInputs) -> list[str]:
+    """What an ``open`` does to the weather, or that it does nothing at all."""
+    settings, clock = inputs.sources.site.settings, inputs.clock
+    if inputs.weather is None or entry.at < clock.start:
+        return []
+    if own := [override for override in inputs.weather.overrides if override.entry.id == entry.id]:
+        return weather_notices((), own, settings, inputs.sources.grid, clock)
+    periods = downtimes(settings, inputs.facts.entries, clock).get(subject_of(entry), ())
+    if any(period.ended_by == entry for period in periods):
+        return []
+    return [
+        f"{entry.subject} is not closed at that time, so this changes nothing yet. Check the name and the "
+        "time."
+    ]
 
 
 def _landed(plan: Plan, situation: Situation) -> Plan:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from heliroute.clock import INTERVAL_SECONDS, DayClock
+from heliroute.facts.calls import Story
 from heliroute.facts.entry import ABOUT_TIPS, CLOSURES, OUTAGES, Entry, moment_label
 from heliroute.facts.log import FactLog, Line
 from heliroute.facts.periods import downtimes, facts_since, subject_of
@@ -28,7 +29,9 @@ def sentence_of(line: Line, log: FactLog, clock: DayClock) -> list[str]:
     if entry is not line:
         return [f"Withdrawn: {entry.citation(clock)}."]
     is_new = entry.kind == "call" and not log.call_named(entry.subject)
-    return [entry.sentence(clock), *["It is a new call, and no helicopter is sent."] * is_new]
+    known = Story.of(log.of_calls([entry.call or ""])).calls.get(entry.call or "")
+    where = [f"That is at {known.place}."] if known and entry.kind == "sent_to" and not entry.place else []
+    return [entry.sentence(clock), *where, *["It is a new call, and no helicopter is sent."] * is_new]
 
 
 def remarks_on(
@@ -42,6 +45,7 @@ def remarks_on(
         yield f"{what} already, so nothing is added to the log."
     elif isinstance(line, Entry):
         yield from _on_its_time(line, clock, typed)
+        yield from _on_its_kind(line, log, settings)
         if line.kind in (*OUTAGES, *CLOSURES):
             yield from _on_its_period(line, log.after(line), settings, clock)
     elif (entry := log.entry(line.withdraws)) and not clock.start <= entry.at < clock.end:
@@ -77,13 +81,27 @@ def _on_its_time(entry: Entry, clock: DayClock, typed: str | None) -> Iterator[s
         )
 
 
+def _on_its_kind(entry: Entry, log: FactLog, settings: Settings) -> Iterator[str]:
+    names = settings.kind_names
+    if len(names) > 1 and entry.call_kind and settings.kind_number(entry.call_kind) is None:
+        yield (
+            f"No kind lists {entry.call_kind!r}, so this call counts as {names[-1]}. The kinds are "
+            f"{', '.join(names)}."
+        )
+    elif len(names) > 1 and entry.call and not entry.call_kind and not log.call_named(entry.call):
+        yield f"This call has no kind, so it counts as {names[0]}. The kinds are {', '.join(names)}."
+
+
 def _on_its_period(entry: Entry, log: FactLog, settings: Settings, clock: DayClock) -> Iterator[str]:
     name, subject = entry.subject, subject_of(entry)
     state, over = ("out of order", "serviceable") if entry.kind in OUTAGES else ("closed", "open")
     periods = downtimes(settings, facts_since(log, settings, entry.at, clock), clock)[subject]
     ended = [period for period in periods if period.ended_by == entry]
     if entry.kind in (OUTAGES[1], CLOSURES[1]):
-        if not ended:
+        may_override = (
+            entry.kind in CLOSURES and settings.weather.files
+        )  # ``on_an_opening`` knows the weather
+        if not (ended or may_override):
             yield (
                 f"{name} is not {state} at that time, so this changes nothing yet. Check the name and the "
                 "time."
@@ -112,6 +130,8 @@ def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[st
         cell, time = int(situation.grid.cell_at(*entry.position)), math.ceil(situation.position_of(entry.at))
         if cell < 0:
             yield f"{entry.place} lies outside the region."
+        elif situation.rules.bad_weather[time, cell]:
+            yield f"The weather at {entry.place} is below the minima."
         elif situation.rules.closed[time, cell]:
             yield f"{entry.place} lies in or beside a no-fly zone."
     at = math.ceil(situation.position_of(entry.at))
@@ -137,7 +157,15 @@ def on_the_record(entry: Entry, plan: Plan, situation: Situation) -> Iterator[st
 def calls_left(before: Sequence[CallState], after: Sequence[CallState]) -> list[str]:
     """A sentence for each call that has lost its helicopter."""
     was_open = {state.call.id for state in before if state.status == "open"}
-    return [
+    had = {state.call.id: state.call.helicopter for state in before}
+    handed_over = [
+        f"{had[state.call.id]} is taken off call {state.call.id}, which goes to {state.call.helicopter}."
+        for state in after
+        if state.call.id not in was_open
+        and had.get(state.call.id) not in (None, state.call.helicopter)
+        and state.call.helicopter
+    ]
+    return handed_over + [
         f"Call {state.call.id} at {state.call.place} loses {state.assist.helicopter}, and stays open."
         for state in after
         if state.status == "open" and state.assist and state.call.id not in was_open

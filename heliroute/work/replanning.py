@@ -15,7 +15,7 @@ from typing import Any
 from heliroute.errors import InputError, describe
 from heliroute.facts.entry import Entry
 from heliroute.live.reports import Report
-from heliroute.plan import Plan
+from heliroute.plan import WEATHER, Plan
 from heliroute.routing.cover import expected_cover
 from heliroute.routing.problem import Problem
 from heliroute.site import Site
@@ -44,7 +44,7 @@ LIVE_INPUTS = (
     "reports or entered tips",
 )
 """The inputs of a day that a replan brings up to date, besides the log. Its forecast stays as it was."""
-_LIVE = (*LIVE_INPUTS, *LOG_INPUTS, UNREADABLE_INPUT)
+_LIVE = (*LIVE_INPUTS, *LOG_INPUTS, UNREADABLE_INPUT, WEATHER)
 _UNCHANGED = "The settings, files or facts have changed, and all orders still hold."
 _MOST_PAST_DAYS = 7
 """How many days that are over a fact is carried into at once. Later ones show as outdated."""
@@ -164,8 +164,9 @@ class Proposal:
         about = {name: value for name, value in old.about.items() if name != REHEARSED}
         about |= {} if made.present.rehearsed is None else {REHEARSED: made.present.rehearsed}
         about["changes"] = [*about["changes"], " ".join([*(self.changes or [_UNCHANGED]), *self.warnings])]
+        about["cautions"] = self.warnings
         write_plan(folder, self.problem, self.plan, about, situation=made.situation)
-        write_json(folder / MAP_FILE, read_json(old.files[MAP_FILE]) | {"notices": made.inputs.notices})
+        write_json(folder / MAP_FILE, read_json(old.files[MAP_FILE]) | {"weather": None} | made.inputs.shown)
         return old.revised(folder)
 
     def view(self) -> DayView:
@@ -314,7 +315,7 @@ def _news_from_the_log(live: LiveDay) -> list[str]:
     """What the log had before a request, and the plan in force does not show."""
     old = {entry.id: entry for entry in entries_of(live.stored, live.log)}
     new = {entry.id: entry for entry in live.inputs.facts.entries}
-    news = [entry.sentence(live.clock) for key, entry in new.items() if key not in old]
+    news = [entry.sentence(live.clock) for entry in live.inputs.facts.active if entry.id not in old]
     gone = (entry for key, entry in old.items() if key not in new and live.log.is_withdrawn(key))
     news += [f"Withdrawn: {entry.citation(live.clock)}." for entry in gone]
     if live.inputs.live.get(START_INPUT) != live.revision.record["inputs"].get(START_INPUT):

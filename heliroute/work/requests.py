@@ -8,11 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import polars as pl
+
 from heliroute.clock import DayClock
-from heliroute.errors import InputError
+from heliroute.errors import InputError, blaming
 from heliroute.export.places import map_places
 from heliroute.facts.contradictions import require_consistent
-from heliroute.facts.entry import CLOSURES, Entry, EntryKind
+from heliroute.facts.entry import CLOSURES, Entry, EntryKind, in_order
 from heliroute.facts.log import FactLog, Line, Withdrawal
 from heliroute.ingest.places import site_named
 from heliroute.live.replan import Fact
@@ -21,6 +23,7 @@ from heliroute.plan import CALL
 from heliroute.settings import Settings
 from heliroute.settings.fleet import Helicopter
 from heliroute.site import Site
+from heliroute.situation.closures import outline_of
 from heliroute.situation.day import Situation
 from heliroute.work.days import Sources
 from heliroute.work.entered_tips import EnteredTip, tip_key
@@ -52,6 +55,8 @@ class NewReport:
     call: str | None = None
     note: str = ""
     call_kind: str | None = None
+    outline: str | None = None
+    """Makes a closure that of a no-fly zone, with these corners: ``lat,lon`` with spaces between."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,10 @@ class Request:
     """The revision that the planner was looking at. If another is in force, the request is refused."""
     withdraw: str | None = None
     """The id of an entry in the log."""
+    by: str | None = None
+    """Who asks. By default it is the system's user."""
+    may_be_resent: bool = False
+    """It is a program's, so what it has said before is no news, whatever others have done since."""
 
 
 def moment_of(live: LiveDay, request: Request) -> int:
@@ -106,7 +115,7 @@ def tip_of(live: LiveDay, new: NewTip, moment: int) -> EnteredTip:
             f"The tip ends before {'it starts' if end < start else 'now'}. Correct its times. For a time "
             f"after {live.clock.starts_at:%H:%M}, when this planning day ends, add a tip on the next day."
         )
-    helicopter = _helicopter(live.settings, new.helicopter).name if new.helicopter else None
+    helicopter = helicopter_named(live.settings, new.helicopter).name if new.helicopter else None
     return EnteredTip(spot.name, *spot.position, start, end, helicopter, new.note)
 
 
@@ -119,6 +128,7 @@ class Clerk:
     places: Places
     log: FactLog
     live: LiveDay | None = None
+    by: str | None = None
 
     @classmethod
     def of(cls, live: LiveDay) -> "Clerk":
@@ -137,7 +147,7 @@ class Clerk:
     def lines(self, request: Request) -> list[Line]:
         """What the request adds to the log. A line that is there already is returned as it stands."""
         lines: list[Line] = []
-        clerk = self
+        clerk = replace(self, by=request.by or self.by)
         for asked in (request.withdraw, request.report, request.remove_tip, request.add_tip):
             if asked is not None:
                 line = clerk._line(request, asked)
@@ -150,9 +160,11 @@ class Clerk:
     def _line(self, request: Request, asked: str | NewReport | NewTip) -> Line:
         if asked is request.withdraw:
             return self._withdrawal(str(asked))
-        moment = moment_on(self.clock, "--at", request.at)
+        with blaming("at"):
+            moment = moment_on(self.clock, "--at", request.at)
         if isinstance(asked, NewReport):
-            return self._unless_repeated(self.entry(asked, moment), 0 if request.at else _RETYPING_SECONDS)
+            entry, leeway = self.entry(asked, moment), 0 if request.at else _RETYPING_SECONDS
+            return self._unless_repeated(entry, leeway, among_own=request.may_be_resent)
         assert self.live is not None
         if isinstance(asked, str):
             return self._removal(self.live, asked, moment)
@@ -164,15 +176,20 @@ class Clerk:
     def _new(self, kind: EntryKind, subject: str, at: int, **details: Any) -> Entry:
         for name, longest in _LONGEST.items():
             if len(details.get(name) or "") > longest:
-                raise InputError(
-                    f"The {name.replace('_', ' ')} has more than {longest:,} characters. Shorten it."
+                raise InputError.about(
+                    name.removeprefix("call_"),
+                    f"The {name.replace('_', ' ')} has more than {longest:,} characters. Shorten it.",
                 )
-        return Entry(self.log.next_id, at, round(time.time()), _user(), kind, subject, **details)
+        return Entry(
+            self.log.next_id, at, round(time.time()), self.by or system_user(), kind, subject, **details
+        )
 
     def _withdrawal(self, entry_id: str) -> Withdrawal:
         if self.log.entry(entry_id.strip()) is None:
-            raise InputError(f"The log has no entry {entry_id!r}. `heliroute log` lists them.")
-        return Withdrawal(entry_id.strip(), round(time.time()), _user())
+            raise InputError.about(
+                "withdraw", f"The log has no entry {entry_id!r}. `heliroute log` lists them."
+            )
+        return Withdrawal(entry_id.strip(), round(time.time()), self.by or system_user())
 
     def _removal(self, live: LiveDay, key: str, moment: int) -> Line:
         tips = (outcome.tip for outcome in live.stored.plan.tips if outcome.tip.source != CALL)
@@ -184,17 +201,29 @@ class Clerk:
                 return self._withdrawal(entry.id)
         return self._new("tip_removed", key, min(moment, self.clock.end - 1), place=tip.place)
 
-    def _unless_repeated(self, entry: Entry, leeway: int = 0) -> Entry:
+    def _unless_repeated(self, entry: Entry, leeway: int = 0, *, among_own: bool = False) -> Entry:
         """The same fact typed twice is one fact, unless another has corrected it since.
 
         The first may be ``leeway`` seconds older.
         """
         recent = self.log.between(entry.at - leeway, entry.at + 1)
         calls = {entry.call, *(e.call for e in recent if e.subject == entry.subject)} - {None}
-        for last in [e for e in recent if e.subject == entry.subject or e.call in calls][-1:]:
+        earlier = [e for e in recent if e.subject == entry.subject or e.call in calls][-1:]
+        if among_own:
+            mine = (
+                pl.col("at").is_between(entry.at - leeway, entry.at),
+                pl.col("by") == entry.by,
+                pl.col("subject") == entry.subject,
+            )
+            taken_back = self.log.where(*mine, pl.col("withdrawn_by") != entry.by, withdrawn=True)
+            earlier += in_order([*self.log.where(*mine), *taken_back])[-1:]
+        for last in earlier:
             is_unnamed = entry.call == _call_id(self.log, entry.id)
-            own = {"id": last.id, "at": last.at, "entered_at": last.entered_at, "by": last.by}
-            if replace(entry, **own, call=last.call if is_unnamed else entry.call) == last:  # type: ignore[arg-type]
+            own = {
+                name: getattr(last, name)
+                for name in ("id", "at", "entered_at", "by", "withdrawn_at", "withdrawn_by")
+            }
+            if replace(entry, **own, call=last.call if is_unnamed else entry.call) == last:
                 return last
         return entry
 
@@ -202,23 +231,36 @@ class Clerk:
         """The report with its names, place and times read."""
         about_a_call = new.kind in ("sent_to", "call", "cancelled")
         if new.until and new.kind not in ("sent_to", "call", "grounded", "closed"):
-            raise InputError("--until goes with --sent-to, --call, --grounded or --closed. Leave it out.")
+            raise InputError.about(
+                "until", "--until goes with --sent-to, --call, --grounded or --closed. Leave it out."
+            )
         if new.fuel_minutes is not None and new.kind != "free_at":
-            raise InputError("--fuel goes with --free-at. Leave it out.")
+            raise InputError.about("fuel", "--fuel goes with --free-at. Leave it out.")
+        if new.outline is not None and new.kind != "closed":
+            raise InputError.about("outline", "--outline goes with --closed. Leave it out.")
         if (new.call or new.call_kind) and not about_a_call:
-            raise InputError("--call and --kind go with --sent-to or --cancelled. Leave them out.")
-        details: dict[str, Any] = {"note": new.note.strip()} | self._end(new, moment) | self._place(new)
+            raise InputError.about(
+                "call" if new.call else "kind",
+                "--call and --kind go with --sent-to or --cancelled. Leave them out.",
+            )
+        with blaming("until"):
+            details: dict[str, Any] = {"note": new.note.strip(), **self._end(new, moment)}
+        with blaming("free_at" if new.kind == "free_at" else "sent_to"):
+            details |= self._place(new)
         if about_a_call:
-            details |= {"call": self._call(new), "call_kind": new.call_kind}
+            details |= {"call": self._call(new), "call_kind": self.kind_named(new.call_kind)}
         if new.kind in CLOSURES:
-            return self._new(new.kind, self._airfield(new.subject), moment, **details)
+            with blaming("base" if new.outline is None else "outline"):
+                name, outline = self._closable(new)
+            return self._new(new.kind, name, moment, outline=outline, **details)
         if new.kind in ("call", "cancelled"):
             return self._new(new.kind, details["call"], moment, **details)
-        helicopter, fuel = _helicopter(self.settings, new.subject), new.fuel_minutes
+        helicopter, fuel = helicopter_named(self.settings, new.subject), new.fuel_minutes
         if fuel is not None and not (math.isfinite(fuel) and 0 <= fuel <= helicopter.endurance_minutes):
-            raise InputError(
+            raise InputError.about(
+                "fuel",
                 f"--fuel {fuel:g} can't be true: {helicopter.name}'s tank holds from 0 to "
-                f"{helicopter.endurance_minutes:g} minutes."
+                f"{helicopter.endurance_minutes:g} minutes.",
             )
         return self._new(
             new.kind, helicopter.name, moment, fuel_minutes=fuel if fuel is None else float(fuel), **details
@@ -255,14 +297,32 @@ class Clerk:
         name = (new.call or "").strip()
         known = self.log.call_named(name) if name else None
         if not known and (new.kind == "cancelled" or new.place is None):
-            raise InputError(f"There is no call {name!r}. `heliroute log` lists them.")
+            raise InputError.about("call", f"There is no call {name!r}. `heliroute log` lists them.")
         return known or name or _call_id(self.log, self.log.next_id)
 
-    def _airfield(self, name: str) -> str:
-        if (place := site_named(name, self.places.airfields)) is None:
+    def kind_named(self, text: str | None) -> str | None:
+        """A kind's own name, if the text is that or one of its values. Other text is kept as it is."""
+        number = self.settings.kind_number(text) if self.settings.kinds else None
+        return ((text or "").strip() or None) if number is None else self.settings.kind_names[number]
+
+    def _closable(self, new: NewReport) -> tuple[str, str | None]:
+        """The name of an airfield; or that of a drawn zone, with the outline that a closure of it has."""
+        place, name = site_named(new.subject, self.places.airfields), new.subject.strip()
+        drawn = self.log.zone_named(name)
+        if new.outline is not None:
+            if not 0 < len(name) <= _LONGEST["call"] or any(
+                name.casefold() == own.name.casefold() for own in self.places.airfields
+            ):
+                raise InputError(
+                    f"A zone needs a name of up to {_LONGEST['call']} characters, which no airfield has."
+                )
+            return drawn.subject if drawn else name, outline_of(new.outline, self.places.grid)
+        if drawn:
+            return drawn.subject, drawn.outline if new.kind == "closed" else None
+        if place is None:
             bases = ", ".join(base.name for base in self.settings.bases)
-            raise InputError(f"There is no base or landing site {name!r}. The bases are {bases}.")
-        return place.name
+            raise InputError(f"There is no base or landing site {new.subject!r}. The bases are {bases}.")
+        return place.name, None
 
 
 def _call_id(log: FactLog, entry_id: str) -> str:
@@ -273,15 +333,17 @@ def _call_id(log: FactLog, entry_id: str) -> str:
     return name
 
 
-def _helicopter(settings: Settings, name: str) -> Helicopter:
+def helicopter_named(settings: Settings, name: str) -> Helicopter:
     fleet = settings.helicopters
     alike = [h for h in fleet if h.name.casefold() == name.strip().casefold()]
     if helicopter := next((h for h in fleet if h.name == name), alike[0] if len(alike) == 1 else None):
         return helicopter
-    raise InputError(f"There is no helicopter {name!r}; choose from {', '.join(h.name for h in fleet)}.")
+    raise InputError.about(
+        "helicopter", f"There is no helicopter {name!r}; choose from {', '.join(h.name for h in fleet)}."
+    )
 
 
-def _user() -> str:
+def system_user() -> str:
     with suppress(OSError, KeyError):  # a container's user may have no name
         return getpass.getuser()
     return "unknown"

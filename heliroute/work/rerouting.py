@@ -59,7 +59,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
         old, today = live.stored, live.situation
         site, warnings = _settings_to_use(site, old)
         situation = replace(today, written=site.settings)
-        problem, zones = situation.problem(old.cube[0]), situation.zones
+        problem, zones = situation.problem(live.forecast), situation.zones
         before = next((flight for flight in old.plan.flights if flight.flight_id == request.flight_id), None)
         reader = _Reader(old.clock, live.places, before)
         at = math.ceil(reader.time("--at", request.at))
@@ -78,7 +78,7 @@ def reroute_flight(site: Site, request: Request) -> dict[str, Any]:
 
         def write(folder: Path) -> StoredPlan:
             about = {name: value for name, value in old.about.items() if name != REHEARSED}
-            about["changes"] = [*about["changes"], change]
+            about |= {"changes": [*about["changes"], change], "cautions": []}
             # A reroute takes no account of newer facts or tips, so it keeps the old plan's evidence.
             facts = DayFacts(old.clock, entries_of(old, live.log))
             write_plan(folder, problem, plan, about, situation=replace(situation, logged=facts))
@@ -177,6 +177,7 @@ def _settings_to_use(site: Site, old: StoredPlan) -> tuple[Site, list[str]]:
     closures = {base.name: base.closed for base in site.settings.bases}
     facts = {
         "routing": routing,
+        "airspace": site.settings.airspace,
         "helicopters": tuple(
             h.model_copy(update={"out_of_order": outages.get(h.name, h.out_of_order)})
             for h in old.settings.helicopters

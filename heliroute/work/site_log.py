@@ -1,7 +1,7 @@
 """The site's log on the disk, and what it and the day before mean for one day."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from filelock import BaseFileLock
 
 from heliroute.clock import DayClock
 from heliroute.facts.day import DayFacts
-from heliroute.facts.entry import OUTAGES
+from heliroute.facts.entry import OUTAGES, Entry
 from heliroute.facts.log import FactLog, Line, append, create
 from heliroute.facts.periods import downtimes
 from heliroute.live.reports import REPORTS_FILE, Report, reports_in
@@ -25,6 +25,8 @@ from heliroute.work.evidence import FACTS_FILE, read_facts
 START_INPUT = "end of the day before"
 LOG_INPUTS = ("reports or entered tips", "log of facts", START_INPUT)
 """The inputs of a day that come from the log. A day that it does not touch has none of them."""
+ERASED = "erased"
+"""In place of ``current``, the last day that ``prune`` has erased keeps this folder, with how it ended."""
 _REBUILT_FILE = "rebuilt.txt"
 
 
@@ -75,16 +77,29 @@ def _rebuilt(site: Site) -> str:
 
 
 def store(site: Site, lines: Sequence[Line], log: FactLog) -> bool:
-    """Add lines, unless the log is no longer the one that they were judged by."""
+    """Add lines, unless the log has gained any that matter since they were judged by it."""
     path = log_path(site)
     with lock(path.parent):
-        if is_current := FactLog.read(path).lines == log.lines:
+        if is_current := FactLog.read(path).admits(lines, log):
             append(path, *lines)
     return is_current
 
 
+def store_passive(site: Site, day: dt.date, entries_for: Callable[[FactLog], Sequence[Entry]]) -> bool:
+    """Add entries that no plan depends on, if there are any. This waits for no replan."""
+    with lock(log_path(site).parent):
+        if entries := entries_for(read_log(site, [day])):
+            append(log_path(site), *entries)
+    return bool(entries)
+
+
 def _current(site: Site, day: dt.date) -> Path:
     return site.out / "days" / day.isoformat() / "current"
+
+
+def _end_of(site: Site, day: dt.date) -> Path:
+    current = _current(site, day)
+    return current if current.exists() else current.with_name(ERASED)
 
 
 def _in_force(site: Site) -> list[Path]:
@@ -107,9 +122,9 @@ class LoggedDay:
         """By default, the log and the end of the day before are those on the disk."""
         before, clock = day - dt.timedelta(days=1), DayClock.of(site.settings, day)
         log = log or read_log(site, [before, day])
-        carry_over = carry_over or CarryOver.read(_current(site, before) / CARRY_OVER_FILE)
+        carry_over = carry_over or CarryOver.read(_end_of(site, before) / CARRY_OVER_FILE)
         facts = DayFacts.of(log, site.settings, clock, carry_over.calls_under_way)
-        if facts.entries and not _current(site, before).exists():
+        if facts.entries and not _end_of(site, before).exists():
             carry_over = _left_grounded(site, facts)
         return cls(facts, carry_over)
 
@@ -117,7 +132,10 @@ class LoggedDay:
 def _left_grounded(site: Site, facts: DayFacts) -> CarryOver:
     """Across days without a plan, only a helicopter that was out of order throughout stays where it was."""
     clock = facts.clock
-    earlier = [folder for folder in _in_force(site) if folder.parent.name < clock.day.isoformat()]
+    ends = sorted(
+        [*(site.out / "days").glob(f"[0-9]*/{ERASED}"), *_in_force(site)], key=lambda end: end.parent
+    )
+    earlier = [folder for folder in ends if folder.parent.name < clock.day.isoformat()]
     if not earlier:
         return CarryOver()
     since = DayClock.of(site.settings, dt.date.fromisoformat(earlier[-1].parent.name)).end
@@ -155,7 +173,7 @@ def log_inputs(logged: LoggedDay, entered: tuple[EnteredTips, Sequence[Report]] 
     tips, reports = entered or (EnteredTips.of(own), reports_in(own))
     values = (
         (astuple(tips), list(map(astuple, reports))) if reports or tips != EnteredTips() else (),
-        [entry.record for entry in logged.facts.entries if not entry.imported],
+        [entry.record for entry in logged.facts.active if not entry.imported],
         logged.carry_over.helicopters,
     )
     return {name: digest(*value) for name, value in zip(LOG_INPUTS, values, strict=True) if value}

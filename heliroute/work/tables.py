@@ -73,7 +73,11 @@ def published_tables(site: Site) -> Tables:
             f"{site.root} has no validated incident table yet. Materialize the assets of the ingest job, "
             "or run `heliroute plan`."
         )
-    key = (revision.folder, digest(revision.record, site.settings.timezone, site.settings.day_starts_at))
+    settings = site.settings
+    key = (
+        revision.folder,
+        digest(revision.record, settings.timezone, settings.day_starts_at, settings.kind_names),
+    )
     tables = _loaded.get(key)
     if tables is None:
         tables = Tables(revision.files, revision.record, site.settings)

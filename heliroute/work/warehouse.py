@@ -29,6 +29,7 @@ from heliroute.work.ingestion import LANDING_SITES_FILE
 from heliroute.work.log_listing import log_table
 from heliroute.work.site_log import read_log
 from heliroute.work.tables import published_tables, tables_shelf
+from heliroute.work.weather import REJECTED_WEATHER_FILE, WEATHER_FILE
 
 WAREHOUSE_FILE = "warehouse.duckdb"
 _DAILY = ("factors", "flights", "waypoints", "standby", "legs", "reports")
@@ -58,16 +59,17 @@ def _note(site: Site) -> Path:
     return tables_shelf(site).home / "warehouse.json"
 
 
-def _landing_sites(site: Site) -> dict[str, Path]:
-    path = site.out / LANDING_SITES_FILE
-    return {path.name: path} if path.exists() else {}
+def _optional_tables(site: Site) -> dict[str, Path]:
+    names = LANDING_SITES_FILE, WEATHER_FILE, REJECTED_WEATHER_FILE
+    return {name: site.out / name for name in names if (site.out / name).exists()}
 
 
 def _fingerprint(site: Site) -> str:
     days = [(day, revision.record["digests"]) for day, revision in _revisions(site)]
     code = code_version(f"{__name__}:_build", without=DRAWING)
-    sites = list(map(file_digest, _landing_sites(site).values()))
-    return digest(published_tables(site).record["digests"], days, sites, read_log(site).lines, code)
+    sites = list(map(file_digest, _optional_tables(site).values()))
+    log = read_log(site)
+    return digest(published_tables(site).record["digests"], days, sites, log.lines, log.erased_lines, code)
 
 
 def warehouse_is_current(site: Site) -> bool:
@@ -108,7 +110,7 @@ def _build(site: Site, path: Path) -> dict[str, int]:
     }
     with duckdb.connect(path, config=config) as database, ExitStack() as files:
         database.execute(statement("warehouse_schema"))
-        for name, file in (published_tables(site).files | _landing_sites(site)).items():
+        for name, file in (published_tables(site).files | _optional_tables(site)).items():
             table = pyarrow.parquet.ParquetFile(files.enter_context(file.open("rb")))
             batches = pyarrow.RecordBatchReader.from_batches(table.schema_arrow, table.iter_batches())
             database.from_arrow(batches).create(name.removesuffix(".parquet"))

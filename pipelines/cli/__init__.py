@@ -10,7 +10,19 @@ import typer
 from heliroute import __version__
 from heliroute.errors import InputError, describe
 from heliroute.workers import collect_garbage_less
-from pipelines.cli import advice, analysis, capped, console, live, planning, sites, ui
+from pipelines.cli import (
+    access,
+    advice,
+    analysis,
+    calibration,
+    capped,
+    console,
+    live,
+    planning,
+    sites,
+    ui,
+    upkeep,
+)
 
 app = typer.Typer(
     help="Forecast incidents, and plan police helicopter flights to be near them.",
@@ -30,9 +42,12 @@ for command in (
         live.log,
         console.console,
     ),
-    *(analysis.status, analysis.backtest, advice.compare, advice.advise, ui.ui),
+    *(analysis.status, analysis.backtest, advice.compare, advice.advise, calibration.calibrate, ui.ui),
+    upkeep.prune,
 ):
     app.command()(command)
+app.command("compile")(upkeep.compile_)
+app.add_typer(access.app, name="access")
 
 
 def _print_version(asked: bool) -> None:
@@ -56,7 +71,7 @@ def main() -> None:
     if capped.needs_child():
         sys.exit(capped.run_in_child())
     sys.argv[0] = capped.program_name()
-    collect_garbage_less()
+    collect_garbage_less(brief=sys.argv[1:2] in (["report"], ["replan"], ["reroute"]))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must not fail a finished plan
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,7 +1,9 @@
 """``compare`` and ``advise``, neither of which changes anything that is published."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +29,12 @@ def compare(
     workers: WorkersOption = None,
     site: SiteOption = None,
     as_json: JsonOption = False,
+    stress: Annotated[
+        bool, typer.Option("--stress", help="Replay every side under four worse assumptions too.")
+    ] = False,
+    plan_every: Annotated[
+        int, typer.Option(metavar="N", help="Let one plan serve the like days of each N, which is quicker.")
+    ] = 1,
 ) -> None:
     """Replay scenarios beside the site as it is, on the same past days."""
     from heliroute.site import Site
@@ -36,7 +44,16 @@ def compare(
     from heliroute.advice import comparing
 
     with _stages() as progress:
-        result = comparing.compare(loaded, files, *span, rules=rules, workers=workers, progress=progress)
+        result = comparing.compare(
+            loaded,
+            files,
+            *span,
+            rules=rules,
+            workers=workers,
+            progress=progress,
+            stress=stress,
+            plan_every=plan_every,
+        )
     _show(loaded, result, as_json, [])
 
 
@@ -56,12 +73,21 @@ def advise(
         int | None,
         typer.Option(
             metavar="N",
-            help="Later days to test the advice on. Default: a year, or 14 to 56 that need plans.",
+            help="Later days to test the advice on. Default: a year.",
         ),
     ] = None,
     workers: WorkersOption = None,
     site: SiteOption = None,
     as_json: JsonOption = False,
+    airborne_hours: Annotated[
+        str | None, typer.Option(metavar="N|same", help="A yearly cap on all flying, assists included.")
+    ] = None,
+    plan_every: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="In the test, one plan serves the like days of each N. Default: 46 in a year."
+        ),
+    ] = None,
 ) -> None:
     """Search for better bases, shifts or flying hours, and write them as a scenario."""
     from heliroute.site import Site
@@ -81,15 +107,23 @@ def advise(
             check_days=check_days,
             workers=workers,
             progress=progress,
+            airborne_hours=airborne_hours,
+            plan_every=plan_every,
         )
     changes = [f"  {n}. {c['description']} {wording.gain(c)}" for n, c in enumerate(result["changes"], 1)]
     lines = ["The changes, each with its estimated gain:", *changes] if changes else []
+    lines += [shuttle["description"] for shuttle in result["shuttles"]]
     _show(loaded, result, as_json, [*lines, f"The scenario: {result['out']}"])
 
 
 @contextmanager
 def _stages() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for each stage in turn."""
+    """On a terminal, a bar for each stage in turn."""
+    if not sys.stderr.isatty():
+        from heliroute.advice.replays import sparingly
+
+        yield sparingly(partial(print, file=sys.stderr, flush=True))
+        return
     shown: dict[str, Callable[[int, int], None]] = {}
     with ExitStack() as stack:
 
@@ -104,7 +138,7 @@ def _stages() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _show(site: "Site", result: dict[str, Any], as_json: bool, lines: list[str]) -> None:
-    from heliroute.advice.wording import headline
+    from heliroute.advice.wording import headline, stress_rows
     from heliroute.export.text import counted
 
     common.warn(result["warnings"])
@@ -120,7 +154,14 @@ def _show(site: "Site", result: dict[str, Any], as_json: bool, lines: list[str])
     table = [
         f"Replayed {counted(result['days'], 'day')} by the {result['rules']} rules.",
         *common.columns(rows),
+        *common.kinds_table("scenario", result["scenarios"]),
     ]
+    if cases := stress_rows(result):
+        names = (text for name in list(result["scenarios"])[1:] for text in (name, ""))
+        table += [
+            "Under stress, against current in the same case:",
+            *common.columns([("with", *names), *cases]),
+        ]
     common.show(
         as_json, result, [headline(result)[0], *table, *lines, f"Open in a browser: {result['report']}"]
     )

@@ -132,7 +132,15 @@ def backtest(
         )
     common.warn(result["warnings"])
     rows: list[tuple[Any, ...]] = [
-        ("strategy", "incidents", "uncovered", "within 10", "10 to 15", "assists", "share")
+        (
+            "strategy",
+            "incidents",
+            "uncovered",
+            "within 10",
+            "later" if loaded.settings.kinds else "10 to 15",
+            "assists",
+            "share",
+        )
     ]
     rows[0] += ("planned h", "airborne h", "assists/h")
     for name, s in (result["strategies"] | result["baselines"]).items():
@@ -151,4 +159,5 @@ def backtest(
         if d["strategy"] == next(iter(result["strategies"])) and d["percent_low"] is not None
     ]
     lines = [f"Replayed by the {result['rules']} rules.", *common.columns(rows), *differences]
+    lines += common.kinds_table("strategy", result["strategies"] | result["baselines"])
     common.show(as_json, result, [*lines, f"Open in a browser: {result['report']}"])

@@ -72,3 +72,13 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def kinds_table(heading: str, totals: dict[str, Any]) -> list[str]:
+    """Each side's assists by kind of call, most urgent first; nothing if there is only one kind."""
+    kinds = next(iter(totals.values()))["by_kind"]
+    rows = [(heading, *(f"{name} (of {own['incidents']:,})" for name, own in kinds.items()), "diversions")]
+    for name, total in totals.items():
+        assists = (f"{own['expected_assists']:.1f}" for own in total["by_kind"].values())
+        rows.append((name, *assists, total["diversions"]))
+    return ["Assists by kind of call:", *columns(rows)] if len(kinds) > 1 else []

@@ -1,6 +1,8 @@
 """``console``: the duty planner's web page."""
 
 import datetime as dt
+import gc
+import os
 import signal
 import sys
 import threading
@@ -16,8 +18,10 @@ from heliroute.errors import ExplainedError, describe
 from heliroute.workers import worker_pool
 from pipelines.cli import common
 from pipelines.cli.common import JsonOption, SiteOption
+from pipelines.cli.upkeep import compile_once
 
 if TYPE_CHECKING:
+    from heliroute.console.desk import Desk
     from heliroute.site import Site
 
 
@@ -34,16 +38,30 @@ def console(
     from heliroute.site import Site
 
     opened = Site.load(site)
+    compile_once()
     with _Pipeline() as pipeline, suppress(KeyboardInterrupt):
         server = Console(Desk(opened.root, pipeline.plan, pipeline.record), port)
+        who = (
+            "Whoever has this address on this machine can change plans."
+            if server.token
+            else "Sign in with a token from `heliroute access add`."
+        )
+        public = f" and, through the proxy, at {url}" if (url := opened.settings.console.public_url) else ""
         lines = [
-            f"The console for {opened.name} is at {server.address}",
-            "Whoever has this address on this machine can change plans. Stop the console with Ctrl-C.",
+            f"The console for {opened.name} is at {server.address}{public}",
+            f"{who} Stop the console with Ctrl-C.",
         ]
+        sys.setswitchinterval(0.0001)  # by default, a replan holds up an offer for 5 ms at each of its steps
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that what was published is still recorded
         common.show(as_json, {"address": server.address}, lines)
-        threading.Thread(target=server.desk.warm_up, daemon=True).start()
+        threading.Thread(target=_warm_up, args=(server.desk,), daemon=True).start()
         server.run()
+
+
+def _warm_up(desk: "Desk") -> None:
+    desk.warm_up()
+    gc.collect()
+    gc.freeze()  # the libraries are loaded by now, so later collections need not scan them
 
 
 class _Pipeline(ExitStack):
@@ -67,6 +85,7 @@ class _Pipeline(ExitStack):
                 with suppress(BrokenExecutor):  # the worker has died, so a new one gets the work
                     return self._pool.submit(function, *arguments).result()
             self._pool = self.enter_context(worker_pool(1))
+            self._pool.submit(os.nice, 5)  # where cores are few, the answers come first
             return self._pool.submit(function, *arguments).result()
 
 

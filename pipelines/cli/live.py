@@ -52,39 +52,34 @@ def report(
     ] = None,
     cancelled: Annotated[bool, typer.Option("--cancelled", help="With --call: it is called off.")] = False,
     note: Annotated[str, typer.Option(metavar="TEXT", help="For a call, the crew sees it.")] = "",
-    kind: Annotated[str | None, typer.Option(metavar="NAME", help="What kind of call it is.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The call's kind, or a value that one lists.")
+    ] = None,
     withdraw: Annotated[
         str | None, typer.Option(metavar="ENTRY", help="Take a fact back, as if it had never been entered.")
+    ] = None,
+    zone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A temporary no-fly zone, with --closed or --open.")
+    ] = None,
+    outline: Annotated[
+        str | None, typer.Option(metavar="CORNERS", help="A new zone's corners: lat,lon with spaces between.")
     ] = None,
 ) -> None:
     """Put a fact in the log, and replan the rest of the day for the whole fleet."""
     from heliroute.clock import DayClock
     from heliroute.site import Site
-    from heliroute.work.requests import NewReport, Request
+    from heliroute.work.report_options import ReportOptions
 
-    changes_a_call = call is not None and not cancelled and bool(helicopter or until or note or kind)
-    is_sent = sent_to is not None or changes_a_call
-    flags: dict[Any, bool] = {"sent_to" if helicopter or call is None else "call": is_sent}
-    flags |= {"free_at": free_at is not None, "grounded": grounded, "serviceable": serviceable}
-    flags |= {"closed": closed, "open": is_open, "cancelled": cancelled, "withdraw": withdraw is not None}
-    asked = [name for name, given in flags.items() if given]
-    subjects = {"closed": base, "open": base, "call": call, "cancelled": call, "withdraw": withdraw}
-    subject = subjects.get(asked[0], helicopter) if len(asked) == 1 else None
-    is_spare = (base and helicopter) or (base and asked[:1] not in (["closed"], ["open"]))
-    is_spare = is_spare or (helicopter and (cancelled or withdraw)) or (withdraw and (call or until))
-    if subject is None or is_spare:
-        raise InputError(
-            "Report one thing: --helicopter with --sent-to, --free-at, --grounded or --serviceable; --base "
-            "with --closed or --open; --call with --sent-to, --until, --helicopter, --note or --cancelled; "
-            "or --withdraw."
-        )
-    loaded, target = Site.load(site), common.parse_day("--day", day)
-    if withdraw is not None:
-        return _run(loaded, Request(target, withdraw=withdraw), dry_run, as_json)
-    if at is None and DayClock.of(loaded.settings, target).start > loaded.now().timestamp():
-        raise InputError(f"{target} has not begun, so there is no now in it. Give --at HH:MM.")
-    new = NewReport(asked[0], subject, free_at if sent_to is None else sent_to, until, fuel, call, note, kind)
-    _run(loaded, Request(target, at, new), dry_run, as_json)
+    given = locals() | {"open": is_open}
+    options = ReportOptions.model_construct(**{key: given[key] for key in ReportOptions.model_fields})
+    request, loaded = options.request(common.parse_day("--day", day), at), Site.load(site)
+    if (
+        at is None
+        and withdraw is None
+        and DayClock.of(loaded.settings, request.day).start > loaded.now().timestamp()
+    ):
+        raise InputError(f"{request.day} has not begun, so there is no now in it. Give --at HH:MM.")
+    _run(loaded, request, dry_run, as_json)
 
 
 def replan(

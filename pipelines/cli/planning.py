@@ -2,15 +2,19 @@
 
 import datetime as dt
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from heliroute.errors import InputError, describe
+from heliroute.workers import cores, worker_pool
 from pipelines.cli import common
 from pipelines.cli.common import FromOption, JsonOption, SiteOption, ToOption, WorkersOption
 from pipelines.cli.live import other_days
+from pipelines.cli.upkeep import compile_once
 
 if TYPE_CHECKING:
     from heliroute.site import Site
@@ -170,6 +174,7 @@ def plan(
     loaded = Site.load(site)
     target = common.parse_day("--day", day) if day else loaded.today() + dt.timedelta(days=1)
     common.show(as_json, *plan_one_day(loaded, target, strategy, force, last_good))
+    compile_once()
 
 
 def backfill(
@@ -183,17 +188,32 @@ def backfill(
     as_json: JsonOption = False,
 ) -> None:
     """Plan a range of days in parallel, skipping those that are up to date."""
+    from heliroute.clock import days_between
     from heliroute.site import Site
 
-    loaded, span = Site.load(site), common.parse_range(first, last)
-    runner = _start(loaded, span, strategy, force, last_good)
+    loaded, span, workers = Site.load(site), common.parse_range(first, last), workers or cores()
+    new = sum(force or not (loaded.out / "days" / str(day)).exists() for day in days_between(*span))
+    with (
+        worker_pool(workers, preload="pipelines.backfill:warm_up")
+        if 1 < workers <= new
+        else nullcontext() as started
+    ):
+        _backfill(_start(loaded, span, strategy, force, last_good), span, workers, started, as_json)
 
+
+def _backfill(
+    runner: "Runner",
+    span: tuple[dt.date, dt.date],
+    workers: int,
+    started: ProcessPoolExecutor | None,
+    as_json: bool,
+) -> None:
     from heliroute.clock import days_between
     from heliroute.work.records import hold_notice, replacement_notice
     from heliroute.work.status import published_status
-    from heliroute.workers import cores
     from pipelines.backfill import plan_days
 
+    loaded, strategy, force = runner.site, runner.strategy, runner.force
     statuses = published_status(loaded, days_between(*span), strategy)
     days = [status.day for status in statuses if force or not (status.hold or status.state == "current")]
     held = {status.day: status.skipped_as for status in statuses if status.skipped_as and not force}
@@ -201,7 +221,7 @@ def backfill(
     common.warn(notice for day in days if force for notice in replacement_notice(loaded, day))
     outcomes = []
     with common.progress("Planning days") as advance:
-        for outcome in plan_days(runner, days, workers or cores()):
+        for outcome in plan_days(runner, days, workers, started):
             outcomes.append(outcome)
             if outcome.error:
                 print(f"Error: {outcome.day}: {outcome.error}", file=sys.stderr)
@@ -219,6 +239,7 @@ def backfill(
     if records := [str(day) for day, hold in held.items() if hold == "record"]:
         details["records"] = records
     common.show(as_json, counts | details, [", ".join(f"{count} {name}" for name, count in counts.items())])
+    compile_once()
     if failed:
         raise typer.Exit(2 if all(outcome.bad_input for outcome in failed) else 1)
 
@@ -245,8 +266,7 @@ def reroute(
     common.warn(result["warnings"])
     flown = sum(point["status"] != "planned" for point in result["waypoints"])
     route = [
-        (p["time"], f"{p['latitude']:.4f},{p['longitude']:.4f}", f"hex:{p['x']},{p['y']}")
-        for p in result["waypoints"][flown - 1 :]
+        (p["time"], f"{p['latitude']:.4f},{p['longitude']:.4f}") for p in result["waypoints"][flown - 1 :]
     ]
     cover = f"Expected cover {result['expected_cover']:.1%}, was {result['previous_cover']:.1%}."
     common.show(

@@ -12,6 +12,7 @@ from pipelines.cli import common
 from pipelines.cli.common import JsonOption
 from pipelines.cli.planning import plan_one_day
 from pipelines.cli.ui import ui as ui
+from pipelines.cli.upkeep import compile_once
 
 
 def demo(
@@ -38,6 +39,7 @@ def demo(
             f"Watch the pipeline:           {sys.argv[0]} ui --site {folder}",
         ],
     )
+    compile_once()
 
 
 def init(
@@ -50,13 +52,18 @@ def init(
         list[Path] | None,
         typer.Option("--from", metavar="FILE", help="Incident files to copy in, and to fit the region to."),
     ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(help="An IANA zone. Default: a guess from the places.")
-    ] = None,
+    timezone: Annotated[str | None, typer.Option(help="An IANA zone. Default: that of the places.")] = None,
     zipcodes: Annotated[Path | None, typer.Option(metavar="FILE", help="A zipcode table to copy in.")] = None,
     crs: Annotated[str | None, typer.Option(help="Sets incidents.crs.")] = None,
     date_format: Annotated[str | None, typer.Option(help="Sets incidents.date_format.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Sets incidents.encoding.")] = None,
+    sql: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A query to copy in as incidents.sql.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option("--column", metavar="KEY=HEADING", help="Sets a key of incidents.columns. Repeatable."),
+    ] = None,
 ) -> None:
     """Write the commented settings and the folders of a new site, fitted to your files if you name some."""
     from heliroute.sample.template import init_site, init_site_from
@@ -71,7 +78,9 @@ def init(
     ]
     made, lines = {}, []
     if sources:
-        made = init_site_from(folder, [*sources, *(more or ())], timezone, zipcodes, **reading)
+        made = init_site_from(
+            folder, [*sources, *(more or ())], timezone, zipcodes, query=sql, columns=columns or (), **reading
+        )
         common.warn(made["warnings"])
         lines.append(f"Copied {len(made['files'])} file(s) to {folder / 'raw'}.")
         steps[1] = f"See how a file is read: `heliroute inspect {folder / made['files'][0]}`."
@@ -79,11 +88,9 @@ def init(
             lines.append(
                 "Region: latitude {south} to {north}, longitude {west} to {east}.".format(**made["bounds"])
             )
-            lines.append(
-                f"Time zone: {made['timezone']}" + ("." if timezone else ", a guess from the places.")
-            )
+            lines.append(f"Time zone: {made['timezone']}" + ("." if timezone else ", from the places."))
             steps[0] = "Check the time zone in it. Replace its example base, helicopter and shift with yours."
-    elif more or timezone or zipcodes or reading:
+    elif more or timezone or zipcodes or reading or sql or columns:
         raise InputError(
             "init takes files and options only with --from. Name your incident files after --from."
         )

@@ -5,6 +5,8 @@ import dagster as dg
 import pytest
 
 from heliroute.clock import days_between
+from heliroute.site import Site
+from pipelines.pruning import prune
 from tests.pipelines.cluster import cluster, kill, require_cluster, wait_until
 from tests.support import DAY, edit_settings, publish, published_files, write_site
 
@@ -52,6 +54,12 @@ def test_a_backfill_on_two_workers_gives_the_local_plans(tmp_path, monkeypatch, 
                 kill(workers[0])
             wait_until(lambda: days(dg.DagsterRunStatus.SUCCESS) >= set(map(str, DAYS)), "every day")
             assert bool(days(dg.DagsterRunStatus.FAILURE)) == kill_a_worker
+
+            monkeypatch.setenv("DAGSTER_HOME", environment["DAGSTER_HOME"])
+            wait_until(lambda: instance.get_backfills()[0].status.value.startswith("COMPLETED"), "its end")
+            assert prune(Site.load(shared), dt.date.today() + dt.timedelta(days=2))["removed"]["runs"] >= 4
+            assert not days(dg.DagsterRunStatus.SUCCESS)
+            assert not instance.get_latest_materialization_event(dg.AssetKey("plan"))
 
     for day in DAYS:
         ours, theirs = published_files(local, day), published_files(shared, day)

@@ -1,5 +1,6 @@
 import datetime as dt
 import errno
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -54,6 +55,13 @@ def test_every_asset_is_described_and_every_table_has_a_blocking_contract(site):
     )
     upstream = dg.AssetSelection.assets("kml").upstream().resolve(graph)
     assert {dg.AssetKey(name) for name in ("raw_incidents", "raw_zipcodes", "raw_intelligence")} <= upstream
+
+
+def test_every_asset_is_in_a_job(site):
+    definitions = build_definitions(site)
+    jobs = map(definitions.resolve_job_def, ("ingest", "plan_day", "check_health"))
+    selected = {key for job in jobs for key in job.asset_layer.executable_asset_keys}
+    assert selected == set(definitions.resolve_asset_graph().materializable_asset_keys)
 
 
 def test_no_edge_runs_against_the_order_of_the_groups(site):
@@ -220,6 +228,8 @@ def test_health_warns_of_a_stale_feed_and_a_missing_plan(site):
     result = run(site, "check_health", None)
     assert result.success
     assert checks(result) == {
+        **{("weather", name): True for name in ("contract", "reports_are_readable", "weather_is_fresh")},
+        **{("tasks", name): True for name in ("contract", "rows_are_readable", "tasks_match_settings")},
         ("site_health", "feed_is_fresh"): False,
         ("site_health", "tomorrow_is_planned"): False,
         ("site_health", "raw_files_are_usable"): True,
@@ -227,10 +237,12 @@ def test_health_warns_of_a_stale_feed_and_a_missing_plan(site):
     }
 
 
-def test_only_runs_of_dead_processes_are_closed(tmp_path):
+@pytest.mark.parametrize("is_waited_for", [True, False] if sys.platform == "linux" else [True])
+def test_only_runs_of_dead_processes_are_closed(tmp_path, request, is_waited_for):
     site = write_site(tmp_path)
     dead = subprocess.Popen([sys.executable, "-c", ""])
-    dead.wait()
+    request.addfinalizer(dead.wait)
+    dead.wait() if is_waited_for else os.waitid(os.P_PID, dead.pid, os.WEXITED | os.WNOWAIT)
     owners = this_process(), f"{this_process().rpartition(':')[0]}:{dead.pid}", f"elsewhere:{dead.pid}"
     job = build_definitions(site).resolve_job_def("ingest")
     with open_instance(Site.load(site)) as instance:
@@ -241,3 +253,10 @@ def test_only_runs_of_dead_processes_are_closed(tmp_path):
         ]
         close_abandoned_runs(instance)
         assert [instance.get_run_by_id(run.run_id).is_finished for run in runs] == [False, True, False]
+
+
+def test_the_released_names_of_the_jobs_are_those_of_a_site_without_a_prefix(site):
+    from pipelines.jobs import check_health, ingest, plan_day, replan_flight, reroute
+
+    assert [job.name for job in (ingest, plan_day, check_health)] == ["ingest", "plan_day", "check_health"]
+    assert build_definitions(site).resolve_job_def(reroute.name).top_level_node_defs == [replan_flight]

@@ -284,3 +284,31 @@ def test_the_sensor_goes_on_after_an_upgrade_without_a_restart(tmp_path):
     lines = result.stdout.splitlines()
     assert [line for line in lines if line.startswith("run")] == ["run ingest", "run plan_day"], result.stderr
     assert "restart" in lines[-1]
+
+
+@pytest.mark.slow
+def test_raising_days_ahead_stops_nothing_and_the_new_days_follow_a_reload(site):
+    publish(site)
+    daemon, third = Daemon(site), DAY.replace(day=12)
+    edit_settings(site, "settle_seconds = 0", "settle_seconds = 0\ndays_ahead = 2")
+
+    daemon.sense()
+    assert (bool(published_files(site)), bool(published_files(site, third))) == (True, False)
+    assert "reloaded" in daemon.reasons[-1]
+    daemon.schedule(moment("16:00", -1))
+
+    daemon.definitions = build_definitions(site)
+    daemon.sense()
+    assert published_files(site, third)
+    assert daemon.reasons[-1] == "Nothing has changed."
+
+
+@pytest.mark.slow
+def test_a_report_runs_the_health_checks(site, heliroute):
+    publish(site, DAY)
+    edit_settings(site, "[monitoring]", "[monitoring]\nstale_after_days = 0.1")
+    assert heliroute("report", "--day", DAY, "--at", "08:10", "--helicopter", "H1", "--grounded").code == 0
+    with open_instance(Site.load(site)) as instance:
+        key = dg.AssetCheckKey(dg.AssetKey("site_health"), "feed_is_fresh")
+        assert not instance.get_latest_asset_check_evaluation_record(key).evaluation.passed
+    assert "The latest incident is" in (site / "alerts.txt").read_text()

@@ -24,7 +24,7 @@ def test_the_template_is_valid_and_keeps_raw_files(tmp_path):
 def test_every_commented_key_is_accepted(tmp_path):
     init_site(tmp_path)
     file = tmp_path / "heliroute.toml"
-    file.write_text(re.sub(r"(?m)^# (?=\w+ = |\[[\w.]+\]$)", "", file.read_text()))
+    file.write_text(re.sub(r"(?m)^# (?=\w+ = |\[+[\w.]+\]+$)", "", file.read_text()))
     assert not re.search(r"(?m)^#.* = ", file.read_text())
     settings = Site.load(tmp_path).settings
     assert settings.exports.kml_forecast

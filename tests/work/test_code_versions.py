@@ -82,3 +82,21 @@ def test_a_function_depends_on_what_it_and_its_helpers_use():
     source = Source({f"heliroute/{name}.py": b"" for name in "abc"} | {"heliroute/m.py": text})
     assert source.used_by(["heliroute.m:step"]) == {"heliroute/m.py", "heliroute/b.py"}
     assert source.used_by(["heliroute.m"]) == set(source.files)
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        (b"from heliroute.a import *\n", "a"),
+        (b"from .a import *\n", "a"),
+        (b"x = 1; import heliroute.a\nif x: from . import b\n", "ab"),
+        (b"from heliroute.a \\\n  import f\nfrom heliroute import (  # (c)\n  b,\n)\n", "ab"),
+        (b'import heliroute.a\n"""\nimport heliroute.b\n\nand more\n"""\n', "a"),
+        (b"try:\n  pass\nexcept OSError:\n  import heliroute.c\n\nfinally:\n  pass\n", "c"),
+    ],
+)
+def test_imports_are_found_however_they_are_written(text, found):
+    module = text + b"\n\ndef step(): f(heliroute, b)\n"
+    source = Source({f"heliroute/{name}.py": b"" for name in "abc"} | {"heliroute/m.py": module})
+    for root in ("heliroute.m", "heliroute.m:step"):
+        assert source.used_by([root]) == {f"heliroute/{name}.py" for name in f"m{found}"}

@@ -6,7 +6,7 @@ import os
 
 from heliroute.errors import describe
 from heliroute.store import atomic
-from tests.support import DAY, add_incidents, copy_site, edit_settings, publish, published_files
+from tests.support import DAY, add_incidents, copy_site, edit_settings, publish, published_files, write_site
 
 
 def test_a_full_disk_at_any_write_leaves_the_old_plan_or_the_new_and_the_next_run_recovers(
@@ -42,3 +42,11 @@ def test_a_full_disk_at_any_write_leaves_the_old_plan_or_the_new_and_the_next_ru
     assert published_files(site) == new != old
     assert not list((site / "out").rglob(".unfinished-*"))
     assert [path.name for path in sorted((site / f"out/days/{DAY}/revisions").iterdir())] == ["0001", "0002"]
+
+
+def test_many_tips_without_a_date_share_one_warning(tmp_path):
+    folder = write_site(tmp_path / "site")
+    (folder / "raw/intelligence.csv").write_text("zipcode,date,time\n" + "1005,some day,09:00\n" * 40)
+    (warning,) = [line for line in publish(folder, DAY).inputs.notices if "Intelligence" in line]
+    assert "row 2 is not used" in warning
+    assert warning.endswith("Nor are 39 more without a usable date (row 3, 4, 5, 6, 7 and on).")
