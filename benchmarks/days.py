@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from heliroute.clock import DayClock
-from heliroute.forecast.cube import intensity_cube
+from heliroute.forecast.cube import Cube, intensity_cube
 from heliroute.forecast.factors import factor_tables
 from heliroute.forecast.fitting import parameters_for
 from heliroute.forecast.history import date_of
 from heliroute.ingest.landing_sites import read_landing_sites, usable_sites
 from heliroute.routing.airspace import load_zones
-from heliroute.routing.problem import Problem, mean_weight
+from heliroute.routing.problem import Problem, mean_weights
 from heliroute.site import Site
 from heliroute.work.ingestion import Ingestion
 from heliroute.work.tables import published_tables
@@ -49,12 +49,17 @@ def days_across_last_year(site: Site, count: int) -> list[dt.date]:
     return [last - dt.timedelta(days=round(ago)) for ago in np.linspace(364, 0, count)]
 
 
-def problem_on(site: Site, day: dt.date, model: str | None = None, **routing: Any) -> Problem:
+def cube_on(site: Site, day: dt.date, model: str | None = None) -> Cube:
     tables, clock = published_tables(site), DayClock.of(site.settings, day)
     history, grid = tables.history, tables.grid
     parameters = parameters_for(site, history, grid, day, model or site.settings.forecast.model).parameters
-    cube = intensity_cube(history, grid, clock, parameters, factor_tables(history, clock, parameters))
+    return intensity_cube(history, grid, clock, parameters, factor_tables(history, clock, parameters))
+
+
+def problem_on(site: Site, day: dt.date, model: str | None = None, **routing: Any) -> Problem:
+    tables, clock = published_tables(site), DayClock.of(site.settings, day)
+    history, grid, cube = tables.history, tables.grid, cube_on(site, day, model)
     settings = site.settings.model_copy(update={"routing": site.settings.routing.model_copy(update=routing)})
     zones, sites = load_zones(site, grid, clock), usable_sites(read_landing_sites(site, grid))
-    weight = mean_weight(history.before(clock.start))
-    return Problem.build(settings, grid, clock, cube.intensity, (), zones, sites, weight)
+    weight = mean_weights(history.before(clock.start))
+    return Problem.build(settings, grid, clock, cube.by_kind, (), zones, sites, weight)
