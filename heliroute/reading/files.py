@@ -139,6 +139,8 @@ class _Opener:
             _limit(name, size, MAX_BYTES)
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             present = {member.filename.lower() for member in members}
+            if "doc.kml" in present or name.lower().endswith(".kmz"):  # the rest are its icons
+                members = [member for member in members if member.filename.lower().endswith(".kml")]
             for member in members:
                 if member.is_dir() or any(map(is_clutter, member.filename.split("/"))):
                     continue

@@ -11,6 +11,7 @@ from heliroute.reading.structured import GEOMETRY, table_of_records
 from heliroute.reading.table import Table
 
 _HTML_ROW = re.compile(r"(?is)<tr[^>]*>\s*<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>\s*</tr>")
+_HTML_STYLE = re.compile(r"(?i)</?(?:b|i|em|strong|font|span|a)\b[^<>]*>")
 
 
 def read_kml(text: str, name: str) -> Table | None:
@@ -46,7 +47,8 @@ def _parsed(text: str, name: str) -> Element:
 def _record(placemark: Element) -> dict[str, str | None]:
     description = placemark.findtext("description")
     # ArcGIS writes the attributes only as a table in the description.
-    fields = {html.unescape(key): html.unescape(value) for key, value in _HTML_ROW.findall(description or "")}
+    cells = _HTML_ROW.findall(_HTML_STYLE.sub("", description or ""))
+    fields = {html.unescape(key): html.unescape(value) for key, value in cells}
     record = {"name": placemark.findtext("name"), "description": None if fields else description}
     for heading, path in (("time", "when"), ("begin time", "begin"), ("end time", "end")):
         record[heading] = placemark.findtext(f"*/{path}")

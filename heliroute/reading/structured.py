@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from heliroute.errors import InputError
-from heliroute.reading.envelopes import declared_crs, records_in, sign_of_more
+from heliroute.reading.envelopes import declared_crs, pages_in, records_in, sign_of_more
 from heliroute.reading.table import (
     BROKEN,
     HEADER_ROWS,
@@ -116,15 +116,18 @@ def read_json(text: bytes, name: str) -> Table | None:
         case {"error": {"message": str(message)}} | {"error": True, "message": str(message)}:
             raise InputError(f"{name} holds a server's error, {message[:200]!r}. Download it again.")
     try:
-        records = records_in(content)
+        pages = pages_in(content)
+        records = [row for page in pages for row in page["features"]] if pages[1:] else records_in(pages[0])
         if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
             raise InputError(
                 f"{name} is JSON, but holds no features or records. Export it as GeoJSON or CSV."
             )
-        rows, more = [_flat(record) for record in records], sign_of_more(content, records)
+        rows, more = [_flat(record) for record in records], sign_of_more(pages[-1], records)
     except RecursionError:
         raise InputError(f"{name} is JSON that is nested too deeply. Export it as CSV.") from None
-    return table_of_records(rows, name, notes=("JSON",), crs=declared_crs(content), cut_off=more)
+    if len(systems := set(map(declared_crs, pages)) - {None}) > 1:
+        raise InputError(f"{name} joins answers in several coordinate systems. Save each as its own file.")
+    return table_of_records(rows, name, notes=("JSON",), crs=next(iter(systems), None), cut_off=more)
 
 
 def table_of_records(rows: list[dict[str, Any]], name: str, **details: Any) -> Table | None:
@@ -144,6 +147,8 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(properties, dict):
         return _unnested(record)
     own = {"id": record["id"]} if "id" in record else {}
+    if GEOMETRY not in record:  # no feature, so its place may lie beside its attributes
+        own = _unnested({key: value for key, value in record.items() if value is not properties})
     return {**own, **_unnested(properties), GEOMETRY: record.get(GEOMETRY)}
 
 
@@ -168,6 +173,9 @@ def _point(value: Any) -> str | None:
         case (
             {"type": "Point", "coordinates": [x, y, *_]}
             | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}
+            | {"points": [[x, y, *_], *_]}
+            | {"paths": [[[x, y, *_], *_], *_]}
+            | {"rings": [[[x, y, *_], *_], *_]}
             | {"x": x, "y": y}
             | {"longitude": x, "latitude": y}
             | {"lon": x, "lat": y}
