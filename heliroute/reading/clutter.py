@@ -11,7 +11,7 @@ def is_clutter(name: str) -> bool:
     return (
         name.startswith((".", "~$", "__macosx"))
         or name.endswith(("~", ".tmp", ".part", ".partial", ".filepart", ".crdownload", ":zone.identifier"))
-        or name.endswith((".gpkg-wal", ".gpkg-shm", ".gpkg-journal"))
+        or name.endswith((".gpkg-wal", ".gpkg-shm", ".gpkg-journal", ".lyr", ".lyrx", ".sld", ".atx"))
         or name in ("thumbs.db", "desktop.ini", "readme", "readme.txt", "readme.md")
     )
 

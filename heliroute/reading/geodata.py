@@ -146,8 +146,8 @@ def _text(column: Any, undecoded: bool) -> pl.Series:
 
 
 def _known(crs: str | None) -> str | None:
-    """A GeoPackage with no coordinate system declares a stand-in."""
-    return None if not crs or "undefined" in crs[:60].lower() else crs
+    """A layer with no coordinate system may declare a stand-in, or a local one that lies nowhere."""
+    return None if not crs or "undefined" in crs[:60].lower() or crs.startswith("LOCAL_CS") else crs
 
 
 def _of_attributes(crs: str | None) -> str | None:

@@ -176,3 +176,9 @@ def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch, name, kin
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=rf"{name} is a {kind}.*pip install pyogrio"):
         ingest(tmp_path, {})
+
+
+def test_a_local_system_yields_to_the_setting_and_a_style_file_is_no_table(tmp_path):
+    path = write(tmp_path / "raw/incidents/a.shp")
+    path.with_suffix(".prj").write_text('LOCAL_CS["Unknown",UNIT["Meter",1.0]]')
+    assert_read(ingest(tmp_path, {"Calls.lyr": b"\xd0\xcf\x11\xe0"}, incidents={"crs": "EPSG:28992"}))
