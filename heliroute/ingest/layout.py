@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypedDict
 
+import polars as pl
+
 from heliroute.ingest.kinds import find_kind_column
 from heliroute.ingest.timing import Timing, find_timing, first_with_role
 from heliroute.reading.coordinates import (
@@ -12,6 +14,7 @@ from heliroute.reading.coordinates import (
     find_coordinates,
     written_numbers,
 )
+from heliroute.reading.names import has_role
 from heliroute.reading.table import NotThisTable, Table
 from heliroute.settings import Settings
 
@@ -91,6 +94,11 @@ def find_layout(table: Table, settings: Settings, some_file_has: Callable[[str],
             for columns in coordinate_options(table)
             if not taken & set(columns.names) and written_numbers(table.sample, columns)["north"].count()
         )
+        if "latitude" not in named and (rival := _rival_pair(table, layout)):
+            layout.warnings.append(
+                f"{table.name}: took the place from {layout.coordinates}, not {rival}, which lie elsewhere. "
+                "If that is wrong, set incidents.columns.latitude and .longitude."
+            )
     layout.zipcode = named.get("zipcode") or first_with_role(table, "zipcode")
     if not layout.coordinates and not layout.zipcode:
         raise NoLocation(
@@ -106,3 +114,19 @@ def find_layout(table: Table, settings: Settings, some_file_has: Callable[[str],
     if layout.place and layout.coordinates and layout.place in layout.coordinates.names:
         layout.place = None
     return layout
+
+
+def _rival_pair(table: Table, layout: Layout) -> CoordinateColumns | None:
+    """Other degrees with as good a claim, where no heading says whose place it gives."""
+    if not layout.coordinates or any(
+        has_role(layout.coordinates.names[0], role) for role in ("latitude", "y", "point")
+    ):
+        return None
+    chosen = written_numbers(table.sample, layout.coordinates)
+    for columns in layout.spare_coordinates:
+        other = written_numbers(table.sample, columns)
+        apart = (chosen - other).select(pl.max_horizontal(pl.all().abs())).to_series()
+        claims = has_role(columns.names[0], "latitude") or 2 * other.n_unique() > chosen.n_unique()
+        if claims and 2 * apart.is_between(0.02, 5).sum() > len(apart):
+            return columns
+    return None

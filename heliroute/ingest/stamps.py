@@ -104,6 +104,14 @@ class Stamps:
             return False
         return standing(name) >= standing(rival) or standing(rival) == names.PLAIN
 
+    def _is_coarse(self, name: str, rival: str) -> bool:
+        """Whether a column has a few fixed times, as the start of a shift, for the day of another's times."""
+        if not (self._has_clock(name) and self._has_clock(rival) and (pair := self._pair(name, rival))):
+            return False
+        few, many = ((side % DAY_SECONDS).n_unique() for side in pair)
+        near = ((pair[0] - pair[1]).abs() < DAY_SECONDS).sum() >= 0.95 * len(pair[0])
+        return few <= 6 and many > 5 * few + 10 and near and not self.is_emptier(rival, name, 0.95)
+
     def spans_decades(self, name: str) -> bool:
         """As dates of birth do, and numbers that only happen to be readable as dates."""
         local = self._column(name)["local"]
@@ -113,7 +121,11 @@ class Stamps:
         """Without the columns that are far less varied or far emptier than another."""
         if len(columns) < 2:
             return columns
-        varied = [a for a in columns if not any(self._is_flat(a, b) for b in columns if b != a)] or columns
+        varied = [
+            a
+            for a in columns
+            if not any(self._is_flat(a, b) or self._is_coarse(a, b) for b in columns if b != a)
+        ] or columns
         return [
             name
             for name in varied
@@ -171,6 +183,11 @@ class Stamps:
     def is_days_before(self, first: str, second: str) -> bool:
         pair = self._pair(first, second)
         return pair is not None and (pair[1] - pair[0] > DAY_SECONDS).sum() > len(pair[0]) / 2
+
+    def is_hours_before(self, first: str, second: str) -> bool:
+        """Further than the stages of one call lie apart."""
+        pair = self._pair(first, second) if self._has_clock(first) and self._has_clock(second) else None
+        return pair is not None and (pair[1] - pair[0] > 3600).sum() > len(pair[0]) / 2
 
     def earliest(self, columns: list[str]) -> str:
         """The first column, unless another precedes it that is about as full."""

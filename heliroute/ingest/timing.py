@@ -14,6 +14,8 @@ from heliroute.settings import Settings
 
 _PARTS = ("year", "month", "day")
 _PERIOD = "month|maand|monat|mois|mes$|manad|period"
+_WRITTEN_DATE = r"^(?:\d{1,4}[-/. ]\w+[-/. ]\d+|\p{L}{3,9}\.? \d\d?,? \d{4})(?:$|[ T,]+\d\d?:)"
+_NUMBERED_DATE = r"^(?:1\d{9}(?:\d{3})?(?:\.\d+)?|4\d{4}[.,]\d{3,})$"
 
 
 class NoDate(NotThisTable):
@@ -84,7 +86,10 @@ def _is_dated(table: Table, name: str) -> bool:
 
 
 def _plainly_dated(table: Table, name: str) -> bool:
-    plain = table.sample[name].head(200).str.contains(r"^\d{1,4}[-/. ]\w+[-/. ]\d+(?:$|[ T,]+\d\d?:)")
+    """Any id could pass for an epoch or a serial, so those need a heading such as ``Received``."""
+    numbers = names.moment_rank(name) in (names.OCCURRED, names.REPORTED) and not names.names_id(name)
+    numbers &= names.names_receipt(name) or names.squash(name).endswith("ed")
+    plain = table.sample[name].head(200).str.contains(_WRITTEN_DATE + f"|{_NUMBERED_DATE}" * numbers)
     return plain.sum() > 0.8 * plain.count() and share_of_dates(table.sample[name]) > 0.8
 
 
@@ -132,7 +137,8 @@ def _find_date(table: Table, timing: Timing, named: dict[str, str], dated: list[
     # With no readable date anywhere, the rows are rejected one by one, which shows their values.
     options = options or [name for name in headed if names.moment_rank(name) <= names.PLAIN]
     if not options and table.sample.is_empty():  # an export of a day on which nothing happened
-        options = headed or ([month] if month else [])
+        known = [name for name in table.columns if standing(name) <= 2]
+        options = headed or ([month] if month else known)
     if not options:
         raise NoDate(
             f"{table.name} has no date column. {table.listing()} Set incidents.columns.date or .datetime; "
@@ -210,7 +216,12 @@ def _choose_date(table: Table, timing: Timing, options: list[str], dated: list[s
                 f"{table.name}: took the date from {best}, because many rows have none in {rival}. "
                 "If that is wrong, set incidents.columns.date."
             )
-        elif doubtful and not stamps.precedes(best, rival):
+        elif (doubtful and not stamps.precedes(best, rival)) or (
+            rival in usable
+            and names.names_receipt(rival)
+            and standing(best) >= 2
+            and stamps.is_hours_before(best, rival)
+        ):
             timing.warnings.append(f"{table.name}: {choice}. If that is wrong, set incidents.columns.date.")
         else:
             timing.notes.append(choice)

@@ -30,6 +30,7 @@ _PACKED = tuple(
 )
 """Latitude and longitude as aviation writes them: ``5215.000N`` or ``521500N``, and ``00527.000E``."""
 _RANGE = r"^(?<low>\d{4,}(?:\.\d+)?) ?(?:-|to|\.\.) ?(?<high>\d{4,}(?:\.\d+)?)$"
+_FEW_POINTS = 100
 _SENTINELS = [77.7777, 88.8888, 99.9999, 777.7777, 888.8888, 999.9999, 999.0, 9999.0, 99999.0, 999999.0]
 
 
@@ -62,10 +63,10 @@ def find_coordinates(table: Table, north: str | None, east: str | None) -> Coord
     filled = [(option, found) for option, found in numbers if found.height]
     fullest = max((found.height for _, found in filled if not _projected(found)), default=0)
     degrees = [option for option, found in filled if not _projected(found) and found.height > fullest / 2]
-    # One point in every row is that of a station or a town, if other columns have a point for each row.
+    # A few points for all rows are those of stations or towns, if other columns have many more.
     spread = {option: found.n_unique() for option, found in filled if option in degrees}
-    if max(spread.values(), default=0) >= 5:
-        degrees = [option for option in degrees if spread[option] > 1]
+    if (most := max(spread.values(), default=0)) >= 5:
+        degrees = [option for option in degrees if spread[option] > max(1, min(most / 10, _FEW_POINTS))]
     unseen = [
         CoordinateColumns(pair) for pair in (*zip(norths, easts, strict=False), *zip(ys, xs, strict=False))
     ]
