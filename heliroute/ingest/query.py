@@ -79,6 +79,9 @@ class Query:
                 function = node["function"].get("function_name", "")
                 if function.lower() not in _GENERATORS:
                     raise InputError(f"{name} may not call {function}. It can read only the table raw.")
+        # The query is set inside others, where a semicolon and what follows it would be in the way.
+        ends = (at for at, _ in duckdb.tokenize(text) if at and text.encode()[at : at + 1] == b";")
+        text = text.encode()[: next(ends, None)].decode()
         return cls(name, text, site.settings.incidents.timezone or site.settings.timezone)
 
     @contextmanager

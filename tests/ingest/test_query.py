@@ -136,3 +136,10 @@ def test_the_query_is_an_input_and_no_incident_file(tmp_path):
         (tmp_path / "raw/incidents/q.sql").write_text(query)
         counts.append(Ingestion(site).staged().facts["rows"])
     assert counts == [6, 2]
+
+
+def test_a_query_may_end_in_a_semicolon_and_a_comment(tmp_path):
+    query = "-- één; twee\nSELECT dag AS date, pc FROM raw WHERE soort IN ('b', '時;');\n-- the end\n"
+    assert run(tmp_path, query, "dag,pc,soort\n2024-01-05,1012,a\n2024-01-09,3011,b\n").times == [
+        "2024-01-09 00:00"
+    ]
