@@ -115,19 +115,27 @@ def _role(heading: str) -> str | None:
 
 
 def _rows(table: Table) -> list[dict[str, Any]]:
-    from heliroute.reading.coordinates import coordinate_system, find_coordinates, read_coordinates
+    from heliroute.reading.coordinates import (
+        CoordinateColumns,
+        coordinate_system,
+        find_coordinates,
+        read_coordinates,
+    )
 
     columns = {role: name for name in reversed(table.columns) if (role := _role(name))}
     if "name" not in columns and (title := table.find("title")):
         columns["name"] = title
     coordinates = find_coordinates(table, None, None) if table.has_header else None
+    if not table.has_header and table.columns[6:] and _is_seeyou(table.sample[table.columns[3]]):
+        columns = dict(zip(("name", "ident", "style"), (table.columns[at] for at in (0, 1, 6)), strict=True))
+        coordinates = CoordinateColumns(table.columns[3:5])
     if "name" not in columns or not coordinates:
         raise NotThisTable(
             f"{table.name} has no {'coordinates' if 'name' in columns else 'name column'}. {table.listing()} "
             "Head its columns name, latitude and longitude."
         )
     text = table.read([*columns.values(), *coordinates.names])
-    seeyou = "style" in columns and text[coordinates.names[0]].str.contains(r"^\d{4}\.\d+[NS]$").any()
+    seeyou = "style" in columns and _is_seeyou(text[coordinates.names[0]])
     if seeyou:  # its tasks follow its waypoints, and a star begins a comment
         in_tasks = pl.col(RAW).str.contains("(?i)-+related tasks-+").cum_sum() > 0
         text = text.filter(~in_tasks, ~pl.col(RAW).str.starts_with("*"))
@@ -161,6 +169,10 @@ def _rows(table: Table) -> list[dict[str, Any]]:
         rows.append(row)
     doubts = " ".join([*table.cut_off_warnings(), *table.encoding_warnings("landing_sites.encoding")])
     return [{"reason": doubts or None} | row for row in rows]
+
+
+def _is_seeyou(latitudes: pl.Series) -> bool:
+    return latitudes.str.contains(r"^\d{4}\.\d+[NS]$").any()
 
 
 def _style(text: str) -> float:
@@ -198,8 +210,10 @@ def _details(row: dict[str, Any], values: dict[str, str]) -> dict[str, Any]:
 
 
 def _minutes(text: str) -> float:
+    """``1,200`` and ``1.200`` are twenty hours. Nobody gives minutes to three places."""
+    text = re.sub(r"^([1-9])[., ](\d00|\d\d0)$", r"\1\2", re.sub(r"\s*min\w*\.?$", "", text))
     try:
-        return float(re.sub(r"\s*min\w*\.?$", "", text).replace(",", "."))
+        return float(text.replace(",", "."))
     except ValueError:
         return math.nan
 

@@ -91,3 +91,17 @@ def test_a_place_may_be_the_name_of_a_site():
     assert resolve_place("north airport", GRID, SCHEMA.to_frame(), sites) == GRID.cell_of(0, 3)
     with pytest.raises(InputError, match="could be any of: Örebro Airport, North Airport"):
         resolve_place("Airport", GRID, SCHEMA.to_frame(), sites)
+
+
+@pytest.mark.parametrize("written", ['"1,200"', "1.200", "1 200", "1200 min"])
+def test_minutes_may_have_a_mark_between_their_thousands(tmp_path, written):
+    table = read(tmp_path, f"name,latitude,longitude,max_wait_minutes\nField,52.1,5.2,{written}\n")
+    assert table["max_wait_minutes"].to_list() == [1200]
+
+
+def test_a_seeyou_file_needs_no_header(tmp_path):
+    text = '"Field","FLD",NL,5206.000N,00512.000E,5m,2,,,,\n"Mast","MST",NL,5212.000N,00500.000E,5m,1,,,,\n'
+    assert read(tmp_path, text).select("name", "latitude", "longitude", "left_out").rows() == [
+        ("Field", 52.1, 5.2, None),
+        ("Mast", 52.2, 5.0, "waypoint"),
+    ]
