@@ -1,25 +1,32 @@
 """Opens weather files by their content: text with METARs and TAFs, or tables of them or of their values."""
 
+import bz2
 import gzip
 import io
+import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
 from heliroute.errors import InputError
 from heliroute.reading import names
+from heliroute.reading.clutter import is_clutter
 from heliroute.reading.coordinates import find_coordinates, read_coordinates
 from heliroute.reading.files import MAX_BYTES_AT_ONCE, read_tables
-from heliroute.reading.moments import DateRules, share_of_dates, split_stamps
+from heliroute.reading.moments import DateRules, join_date, read_clock, share_of_dates, split_stamps
 from heliroute.reading.table import BROKEN, RAW, ROW, NotThisTable, Table
 from heliroute.reading.values import cleaned, parse_numbers, whole
 from heliroute.settings.load import decode_text
+from heliroute.weather.reports import DAY, written_time
 from heliroute.weather.schema import ITEMS, VALUES, conformed
 
-_STAMP = r"(\d{12})(?:\d\d)?|(\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d)(?::\d\d)?(?:Z| UTC)?"
+_IN_UTC = r"(?:\.\d+)?(?:Z| UTC|\+00(?::?00)?)?"
+_STAMP = r"(\d{12})(?:\d\d)?|(\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d)(?::\d\d)?" + _IN_UTC
 _REPORT = r"(?:METAR|SPECI|TAF) |(?:(?:AMD|COR) )?[A-Z][A-Z0-9]{3} (?:\d{6}Z|\d{4}/\d{4}|NIL)"
 _GOES_ON = (
     r"^(?:FM ?\d|TEMPO|BECMG|PROB|INTER|RMK|NOSIG|CAVOK|VRB|FEW|SCT|BKN|OVC|VV|NS[CW]|SKC|NCD|CLR|QNH"
@@ -31,7 +38,7 @@ _FRAME = (
     r"|NNNN|ZCZC.*|SEP=.|[-,;]*)$"
 )
 """Comments, headings, empty lines, and what a bulletin has round its reports."""
-_NOT_TEXT = (b"PK", b"PAR1", b"\xd0\xcf\x11\xe0", b"BZh", b"\xfd7zXZ", b"SQLite")
+_NOT_TEXT = (b"PK", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"SQLite")
 
 _HEADINGS = {
     "station": "station(?:id|code)?|icao(?:id|code)?|ident",
@@ -41,29 +48,58 @@ _HEADINGS = {
     "wind_knots": "wind(?:speed)?(?:knots|kts?)",
     "gust_knots": "(?:wind)?gusts?(?:knots|kts?)",
 }
+_VALUE_WORDS = {
+    "visibility_m": "vis|vsby",
+    "ceiling_ft": "ceil|cloudbase",
+    "wind_knots": "wind(?!dir|gust|chill)",
+    "gust_knots": "(?:wind)?gust",
+}
 _NOT_GIVEN = ["m", "nan", "/", "//", "///", "////"]
 
 
 def text_of(path: Path, name: str) -> str | None:
-    """The text of a file of reports, which may be packed with gzip. None for a table."""
+    """The text of a file of reports, which may be packed. None for a table."""
     try:
         with path.open("rb") as file:
             data = file.read(min(path.stat().st_size, MAX_BYTES_AT_ONCE + 1))
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES_AT_ONCE + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{name} is a damaged or unfinished archive. Fetch it again.") from None
     except OSError as error:
         raise InputError(f"{name} can't be opened: {error.strerror}. Check the path.") from None
+    try:
+        data = _unpacked(data)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+        raise InputError(f"{name} is a damaged or unfinished archive. Fetch it again.") from None
     if len(data) > MAX_BYTES_AT_ONCE:
         raise InputError(f"{name} holds over {MAX_BYTES_AT_ONCE / 1e9:g} GB. Split it by year.")
+    return _plain_text(data)
+
+
+def _unpacked(data: bytes) -> bytes:
+    """A zip is unpacked only if all its files are text, which is then joined."""
+    for mark, packer in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
+        if data.startswith(mark):
+            return packer.open(io.BytesIO(data)).read(MAX_BYTES_AT_ONCE + 1)
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    texts = []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES_AT_ONCE:
+            return data
+        for member in sorted(archive.namelist()):
+            if not any(map(is_clutter, filter(None, member.split("/")))):
+                if (text := _plain_text(archive.read(member))) is None:
+                    return data
+                texts.append(text)
+    return "\n\n".join(texts).encode()
+
+
+def _plain_text(data: bytes) -> str | None:
     if data.startswith(_NOT_TEXT):
         return None
     # Without NULs, UTF-16 that lacks its mark is plain text too.
     text = decode_text(data).replace("\0", "")
     head = [line for line in text[:20_000].splitlines()[:200] if line.strip(" \t,;") and line[0] != "#"]
     delimited = sum(bool(re.search(r"[,;|]|\S\t", line)) for line in head)
-    return None if 2 * delimited > len(head) or text[:100].lstrip().startswith(("{", "[")) else text
+    return None if 2 * delimited > len(head) or text[:100].lstrip().startswith(("{", "[", "<?xml")) else text
 
 
 def split_texts(texts: dict[str, str]) -> pl.DataFrame:
@@ -116,7 +152,7 @@ def _with_stamps(items: pl.DataFrame) -> pl.DataFrame:
     """Moves the date and time that may stand before a report from ``text`` to ``stamp``."""
     text = pl.col("text")
     if items["text"].str.contains(r"^\d{4}[-/]|^\d{14} ").any():
-        digits = r"^(\d{4})[-/]?(\d\d)[-/]?(\d\d)[ T]?(\d\d):?(\d\d)(?::?\d\d)?(?:Z| UTC)? "
+        digits = r"^(\d{4})[-/]?(\d\d)[-/]?(\d\d)[ T]?(\d\d):?(\d\d)(?::?\d\d)?" + f"{_IN_UTC} "
         items = items.with_columns(text.str.replace(digits, "${1}${2}${3}${4}${5} "))
     written = pl.when(text.str.contains(r"^\d{12} ")).then(text.str.slice(0, 12))
     stamp = written.str.to_datetime("%Y%m%d%H%M", time_unit="ms", strict=False).cast(pl.Int64) // 1000
@@ -157,6 +193,7 @@ def _read(
     parts, warnings = read_tables(path, name, lambda table: (rows_of(table), table), _is_heading)
     for _, table in parts:
         warnings += [*table.cut_off_warnings(), *table.encoding_warnings("UTF-8 when you save it")]
+        warnings += _unused_values(table)
     return [rows for rows, _ in parts], warnings
 
 
@@ -171,7 +208,14 @@ def _is_heading(cell: str) -> bool:
 
 
 def _columns(table: Table) -> dict[str, str]:
-    return {role: name for name in reversed(table.columns) if (role := _role(name))}
+    """Of two headings for one thing: ``station`` or one in UTC, then one with short codes, then the first."""
+
+    def merit(name: str) -> tuple[bool, bool]:
+        is_named = _role(name) == "station" and not table.sample[name].str.contains(r"^[\w.]{1,5}$").all()
+        return names.names_utc(name) or names.squash(name) == "station", not is_named
+
+    ranked = sorted(table.columns, key=merit, reverse=True)
+    return {role: name for name in reversed(ranked) if (role := _role(name))}
 
 
 def _codes(text: pl.Series) -> pl.Series:
@@ -197,12 +241,9 @@ def _station_rows(table: Table) -> pl.DataFrame:
 def _table_items(table: Table) -> pl.DataFrame:
     columns = _columns(table)
     if coded := [name for name in table.columns if _holds_reports(table.sample[name])]:
-        dated = (
-            name for name in table.columns if name not in coded and share_of_dates(table.sample[name]) > 0.9
-        )
-        time = columns.get("time") or next(dated, None)
-        rows = table.read([*coded, *filter(None, [time])])
-        given = _moments(rows[time], table, time) if time else pl.lit(None)
+        time = _dating_columns(table, coded, columns.get("time"))
+        rows = table.read([*coded, *time])
+        given = _moments(_joined(rows, time), table, time[0]) if time else pl.lit(None)
         parts = []
         for name in coded:
             text = pl.when(BROKEN).then(RAW).otherwise(pl.col(name))
@@ -218,6 +259,37 @@ def _table_items(table: Table) -> pl.DataFrame:
         f"{table.name} has no column of METARs or TAFs. {table.listing()} A table of values needs the "
         "columns station, time_utc and visibility_m, and may have ceiling_ft, wind_knots and gust_knots."
     )
+
+
+def _dating_columns(table: Table, coded: list[str], headed: str | None) -> tuple[str, ...]:
+    """The column, or the year, month and day side by side, that agrees best with the reports' own days."""
+    sample = table.sample.gather_every(table.sample.height // 200 + 1)
+    options: list[tuple[str, ...]] = [
+        (name,)
+        for name in sorted(table.columns, key=lambda name: name != headed)
+        if name not in coded and share_of_dates(sample[name]) > (0.3 if name == headed else 0.9)
+    ]
+    options += [
+        parts
+        for parts in zip(table.columns, table.columns[1:], table.columns[2:], strict=False)
+        if sample[parts[0]].str.contains(r"^(?:19|20)\d\d$").all()
+        and share_of_dates(_joined(sample, parts)) > 0.9
+    ]
+    if len(options) < 2:
+        return options[0] if options else ()
+    written = (written_time(text or "") for text in _tidied(sample[coded[0]].fill_null("")))
+    days = pl.Series([found and found[1] for found in written], dtype=pl.Int8)
+
+    def agreeing(columns: tuple[str, ...]) -> float:
+        with suppress(InputError):
+            return int((pl.from_epoch(_moments(_joined(sample, columns), table, "")).dt.day() == days).sum())
+        return 0.5  # its refusal says more than a column that agrees nowhere
+
+    return max(options, key=agreeing)
+
+
+def _joined(rows: pl.DataFrame, columns: tuple[str, ...]) -> pl.Series:
+    return join_date(*rows.select(columns)) if columns[1:] else rows[columns[0]]
 
 
 def _holds_reports(sample: pl.Series) -> bool:
@@ -242,9 +314,35 @@ def _moments(text: pl.Series, table: Table, column: str) -> pl.Series:
     return stamps.select(pl.when(~pl.col("unreadable").fill_null(False)).then(total)).to_series()
 
 
+def _date_beside(table: Table, time: str) -> str | None:
+    """The column of dates, if the column of times has none."""
+    if not table.sample[time].str.contains(r"^\d\d?:|^\d{1,4}Z?$").all():
+        return None
+    dated = (name for name in table.columns if name != time and names.names_date(name))
+    return next((name for name in dated if share_of_dates(table.sample[name]) > 0.9), None)
+
+
+def _unused_values(table: Table) -> list[str]:
+    """A warning if a value is given only in another unit or in none. The weather would seem better."""
+    columns = _columns(table)
+    if not columns.keys() & set(VALUES) or any(_holds_reports(table.sample[name]) for name in table.columns):
+        return []
+    return [
+        f"{table.name}: column {name} is not used. Give it as {role}, in that unit."
+        for role, word in _VALUE_WORDS.items()
+        if role not in columns
+        for name in table.columns
+        if re.match(word, names.squash(name))
+    ]
+
+
 def _value_rows(table: Table, columns: dict[str, str]) -> pl.DataFrame:
-    rows = table.read(list(columns.values()))
-    station, stamp = _codes(rows[columns["station"]]), _moments(rows[columns["time"]], table, columns["time"])
+    time, date = columns["time"], _date_beside(table, columns["time"])
+    rows = table.read([*columns.values(), *filter(None, [date])])
+    station, stamp = _codes(rows[columns["station"]]), _moments(rows[date or time], table, date or time)
+    if date:
+        clock = read_clock(rows[time], "UTC")
+        stamp = stamp // DAY * DAY + clock["seconds"] - clock["offset"].fill_null(0)
     faults = [
         pl.when(BROKEN).then(pl.lit("It has too many fields or an unclosed quote.")),
         pl.when(station.is_null()).then(pl.lit("It has no station.")),

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import random
 
 import polars as pl
@@ -12,6 +14,7 @@ from heliroute.weather import feed
 from heliroute.weather.contracts import RejectedWeatherTable, WeatherTable
 from heliroute.weather.tables import weather_table
 from heliroute.work import weather as work
+from tests.reading.test_files import zipped
 from tests.support import make_settings
 from tests.weather.sites import CLOCK, at, loaded, metar, weather_site, write
 
@@ -201,3 +204,33 @@ def test_staleness(site):
     assert "(1): XAAA" in work.stale_weather(site, at("08:26"))
     assert work.stale_weather(site, at("08:26"), everywhere=True) is None
     assert "3.0 hours old" in work.stale_weather(site, at("11:25"), everywhere=True)
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, lambda text: zipped({"june/a.txt": text})])
+def test_packed_text_keeps_its_first_report(site, pack):
+    write(site, pack((metar("06:25") + metar("06:55")).encode()))
+    assert issued(loaded(site)) == [at("06:25"), at("06:55")]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"XAAA,2025,06,11,06,25,METAR {FOG}=\n",
+        f"ESTACION,ANO,MES,DIA,HORA,MINUTO,PARTE\nXAAA,2025,06,11,06,25,{FOG}\n",
+        f"date,time,metar\n2025-06-11,06:25,{FOG}\n",
+        f"timestamp,observed,metar\n2025-09-01 10:00,2025-06-11 06:25,{FOG}\n",
+        f"2025-06-11T06:25:00.000+00:00 {FOG}\n",
+        "station,date,time,visibility_m\nXAAA,2025-06-11,06:25,600\n",
+        "station,time,time_utc,visibility_m\nXAAA,2025-06-11 08:25,2025-06-11 06:25,600\n",
+    ],
+)
+def test_an_archive_keeps_its_own_dates_when_it_is_copied_months_later(site, content):
+    write(site, content, modified=at("12:00", days=100))
+    assert issued(loaded(site)) == [at("06:25")]
+
+
+def test_a_value_in_another_unit_is_warned_of(site):
+    write(site, "station,time_utc,visibility_m,ceiling_m,wind_direction\nXAAA,2025-06-11 06:25,9000,60,240\n")
+    assert [warning.partition(": ")[2] for warning in loaded(site).warnings] == [
+        "column ceiling_m is not used. Give it as ceiling_ft, in that unit."
+    ]
