@@ -13,6 +13,8 @@ from heliroute.airspace.openair import is_openair, read_openair
 from heliroute.airspace.properties import PropertyReader
 from heliroute.airspace.zone import PublishedZone, ZoneFile, area_of
 from heliroute.errors import InputError
+from heliroute.reading.envelopes import sign_of_more
+from heliroute.reading.table import cut_off_message
 from heliroute.settings.load import decode_text
 
 
@@ -41,7 +43,8 @@ def _read_geojson(text: str, name: str) -> ZoneFile:
         ) from None
     reader = PropertyReader(name)
     zones = tuple(_feature(reader, feature, number) for number, feature in enumerate(features, start=1))
-    return ZoneFile(name, zones, warnings=tuple(reader.warnings))
+    cut_off = [f"{name}: {cut_off_message(sign)}"] if (sign := sign_of_more(content, features)) else []
+    return ZoneFile(name, zones, warnings=(*cut_off, *reader.warnings))
 
 
 def _feature(reader: PropertyReader, feature: Any, number: int) -> PublishedZone:

@@ -21,7 +21,7 @@ _NAUTICAL_MILE = 1852
 _ARC_STEP_DEGREES = 2
 """A chord then strays 8 metres from an arc of 30 nautical miles."""
 
-_LINE = re.compile(r"([A-Za-z]{1,2})(?:\s+(.*))?")
+_LINE = re.compile(r"([A-Za-z]{1,2})(?:(?:\s+|(?<=[Dd][A-Za-z])(?=\d)|(?<=^[Vv])(?=[A-Za-z]\s*=))(.*))?")
 _POSITION = re.compile(r"\d+:[\d:.]+\s*[NS]", re.IGNORECASE)
 _OUTLINE = {"V", "DP", "DA", "DB", "DC", "DY"}
 _DESCRIPTION = {"AC", "AN", "AY", "AL", "AH"}
@@ -161,6 +161,8 @@ class _Pen:
         if key == "V" and (width := re.fullmatch(r"W\s*=(.*)", value)):
             self.width_miles = float(width[1])
             return
+        if any(float(part) > 60 for part in re.findall(r":(\d+)", value)):
+            raise ValueError("minutes and seconds go up to 60")
         value = re.sub(r"(?<=[NS])\s*,", " ", value)
         line = LowLevelReader(None).parse_line(f"{key} {value}")
         if key == "V" and line["name"] == "X":

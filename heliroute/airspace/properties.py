@@ -82,7 +82,8 @@ class PropertyReader:
         except (ValueError, TypeError) as error:
             return PublishedZone(where, name, None, classes, floor, fault=f"{where}: {error}")
         for key in values.keys() - {"name", *used}:
-            if _holds_date(values[key]):
+            is_named = _START_KEY.fullmatch(key) or _END_KEY.fullmatch(key)
+            if _holds_date(values[key]) or (is_named and re.search(r"\d:\d\d|\d{10}", str(values[key]))):
                 self._unused_dates[names[key]].append(where)
         return PublishedZone(where, name, None, classes, floor, windows, daily)
 

@@ -260,3 +260,22 @@ def test_the_briefing_lists_the_zones_in_the_region_and_gives_the_counts(tmp_pat
     assert "Nearby" in page
     assert "Faraway" not in page
     assert "raw/a.txt: 1 of 2 records are used. Left out: 1 outside the region." in page
+
+
+def test_openair_needs_no_space_before_a_number_and_has_no_75th_minute():
+    spaced, tight = (
+        read_zone_file(text.encode(), "a").zones[0]
+        for text in (circle("a"), circle("a").replace("DC 1", "DC1").replace("V X", "VX"))
+    )
+    assert tight.geometry.equals(spaced.geometry)
+    (slip,) = read_zone_file(circle("a").replace("52:00", "52:75").encode(), "a").zones
+    assert "line 5" in slip.fault
+
+
+def test_zones_that_were_cut_off_or_have_unused_clock_times_are_warned_of():
+    outline = {"type": "Polygon", "coordinates": [[[5, 52], [5.1, 52], [5.1, 52.1], [5, 52]]]}
+    feature = {"properties": {"start_time": "18:00"}, "geometry": outline}
+    content = {"type": "FeatureCollection", "features": [feature], "exceededTransferLimit": True}
+    cut_off, unused = read_zone_file(json.dumps(content).encode(), "a").warnings
+    assert "cut off" in cut_off
+    assert "'start_time'" in unused
