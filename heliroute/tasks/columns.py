@@ -21,7 +21,7 @@ _STAGE_WORDS = {
     "|task(?:ed)?|allocat(?:ed|ion)|activat(?:ed|ion)|assigned|sent|notified",
     "airborne_at": "airborne|takeoff|tookoff|lift(?:ed)?(?:off)?|mobile|en?route|depart(?:ed|ure)|opgestegen"
     "|vertrek|abflug",
-    "on_scene_at": "onscene|scene|arriv(?:ed|al)(?:onscene|atscene)?|overhead|terplaatse|aankomst"
+    "on_scene_at": "onscene|scene|(?:scene)?arriv(?:ed|al)(?:onscene|atscene)?|overhead|terplaatse|aankomst"
     "|ankunft|framme",
     "cleared_at": "clear(?:ed)?|offscene|le(?:ft|ave)scene|free|released|available|vrij|einde?|frei|klar",
 }
@@ -70,6 +70,13 @@ def find_columns(table: Table, settings: Settings) -> tuple[dict[str, str], list
                     f"{table.name}: column {options[0]} is not used, since it has no clock times."
                 )
             options = timed
+            if options[1:] and names.squash(options[0]) != role.replace("_", ""):
+                options = [_earliest(table, options)]
+        if role == "helicopter" and options[1:]:  # a unit may be the whole air support unit
+            fleet = [names.squash(helicopter.name) for helicopter in settings.helicopters]
+            options.sort(
+                key=lambda name: not any(names.squash(cell or "") in fleet for cell in table.sample[name])
+            )
         if options:
             columns.setdefault(role, options[0])
     for role in ("helicopter", "alerted_at"):
@@ -78,7 +85,33 @@ def find_columns(table: Table, settings: Settings) -> tuple[dict[str, str], list
                 f"{table.name} has no usable column for {role}. {table.listing()} Head one so, or name it in "
                 f"tasks.columns.{role}."
             )
+    if lacking := [role for role in STAGES[2:] if role not in columns]:
+        unused = [
+            name
+            for name in table.columns
+            if name not in columns.values()
+            and not role_of(name)
+            and names.moment_rank(name) < names.UNRELATED
+            if 2 * table.sample[name].str.contains(r"\d:\d\d").sum() > table.sample.height
+        ]
+        if unused:
+            warnings.append(
+                f"{table.name} has no column for {' or '.join(lacking)}, and the times in "
+                f"{', '.join(unused)} are not used. If they are such a stage, name it, as in "
+                f"tasks.columns.{lacking[0]}."
+            )
     return columns, warnings
+
+
+def _earliest(table: Table, options: list[str]) -> str:
+    """A log may have a later departure and arrival too, at the hospital or the base."""
+    best = options[0]
+    for name in options[1:]:
+        first, second = (read_clock(cleaned(table.sample[own]), "UTC")["seconds"] for own in (name, best))
+        lead = (second - first + DAY_SECONDS // 2) % DAY_SECONDS - DAY_SECONDS // 2
+        if 2 * (lead > 0).sum() > lead.count() and 2 * first.count() > second.count():
+            best = name
+    return best
 
 
 def _is_empty(table: Table, name: str) -> bool:
@@ -128,7 +161,9 @@ def read_stages(
 
     def instants(role: str, own: pl.DataFrame, day: pl.Series) -> pl.Series:
         wall = DAY_SECONDS * day.cast(pl.Int64) + own["seconds"]
-        local = wall if names.names_utc(columns[role]) else timezones.instants(wall, zone)
+        headings = [columns[role], *([columns["date"]] if role not in parts and "date" in parts else [])]
+        in_utc = any(map(names.names_utc, headings)) and "local" not in names.words(columns[role])
+        local = wall if in_utc else timezones.instants(wall, zone)
         return (wall - own["offset"]).fill_null(local).alias(role)
 
     found: dict[str, pl.Series] = {}

@@ -175,3 +175,22 @@ def test_the_calls_in_the_log_of_facts_are_tasks_and_count_once(tmp_path):
         (None, 60, None, None, 64, "log", None, True, 52.1, "North"),
         (None, 182, 189, None, None, "raw/tasks/log.csv", None, None, None, "Home"),
     ]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "helicopter,date,alerted,Departure,Take-off,Arrival,Scene arrival,Available,Left scene\n"
+        "H1,2025-03-13,12:00,12:50,12:05,13:10,12:20,13:40,12:50",
+        "Unit,Callsign,date,alerted,airborne,on scene,clear\nASU,H1,2025-03-13,12:00,12:05,12:20,12:50",
+        "helicopter,Date (UTC),alerted,airborne,on scene,clear\nH1,2025-03-13,11:00,11:05,11:20,11:50",
+    ],
+)
+def test_values_and_the_dates_zone_decide_between_headings(tmp_path, log):
+    assert minutes(load_tasks(site_with(tmp_path, log)).tasks) == [(None, 0, 5, 20, 50)]
+
+
+def test_times_under_an_unknown_heading_are_warned_of_if_a_stage_lacks(tmp_path):
+    log = "helicopter,alerted_at,Wheels up\nH1,2025-03-13 12:00,12:05"
+    (warning,) = load_tasks(site_with(tmp_path, log)).warnings
+    assert "the times in Wheels up are not used" in warning
