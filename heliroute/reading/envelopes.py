@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from heliroute.reading.names import has_role, is_heading, squash
+from heliroute.reading.names import has_role, is_heading, names_date, squash
 
-_PLACE_ROLES = ("latitude", "y", "point", "zipcode")
 _MORE = ("exceededtransferlimit", "hasmore", "truncated", "next", "nextlink", "odatanextlink", "nextpage")
 _TOTALS = ("numbermatched", "totalfeatures", "total", "totalcount", "totalrecords", "odatacount", "nhits")
 
@@ -37,24 +36,30 @@ def pages_in(content: Any) -> list[Any]:
 def records_in(content: Any) -> Any:
     """The features, or else the largest set of records and those like it.
 
-    An object that has a place is itself the record.
+    An object that has a place is itself the record, unless it has no date and holds records with places.
     """
     if not isinstance(content, dict):
         return content
     if "features" in content:
         return content["features"]
     own = _as_records(content)
-    if not own and any(has_role(key, role) for key in content for role in _PLACE_ROLES):
-        return [content]
     entries = list(_entries(content))
     sets = [("", own), *((key, _as_records(value) or _named(value, entries)) for key, value in entries)]
-    if not (largest := max((records for _, records in sets), key=lambda records: sum(map(len, records)))):
+    largest = max((records for _, records in sets), key=lambda records: sum(map(len, records)))
+    is_search = largest and _has_place(largest[0]) and not any(map(names_date, content))
+    if not own and not is_search and _has_place(content):
+        return [content]
+    if not largest:
         return [] if any(value == [] for _, value in entries) else [content]
     always = set(largest[0]).intersection(*largest)
     alike = [(key, records) for key, records in sets if records and always <= records[0].keys()]
     if len(alike) < 2 or len(always) < 2:
         return largest
     return [{"list": key} | record for key, records in alike for record in records]
+
+
+def _has_place(record: dict[str, Any]) -> bool:
+    return any(has_role(key, role) for key in record for role in ("latitude", "y", "point", "zipcode"))
 
 
 def _as_records(value: Any) -> list[dict[str, Any]]:
@@ -80,7 +85,10 @@ def _named(rows: Any, entries: list[tuple[str, Any]]) -> list[dict[str, Any]]:
     """Rows that are bare lists, under the names that another entry gives, as Socrata and pandas write."""
     if isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows):
         for columns in (value for _, value in entries if isinstance(value, list)):
-            keys = [column.get("name") if isinstance(column, dict) else column for column in columns]
+            keys = [
+                column.get("name", column.get("id")) if isinstance(column, dict) else column
+                for column in columns
+            ]
             if len(keys) == len(rows[0]) and all(isinstance(key, str) for key in keys):
                 return [dict(zip(map(str, keys), row, strict=False)) for row in rows]
     return []

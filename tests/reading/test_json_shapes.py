@@ -25,6 +25,8 @@ def page(features, wkid=28992, **more):
         {key: [record[key] for record in RECORDS] for key in RECORDS[0]},
         {"columns": list(RECORDS[0]), "index": [0, 1, 2], "data": ROWS},
         {"meta": {"view": {"columns": [{"name": key} for key in RECORDS[0]]}}, "data": ROWS},
+        {"fields": [{"id": key, "type": "text"} for key in RECORDS[0]], "records": ROWS},
+        {"lat": 52, "lon": 5, "radius": 50, "results": RECORDS},
         {"open": RECORDS[:1], "closed": RECORDS[1:], "stations": [{"lat": 52, "lon": 5}]},
         [page(FEATURES[:2]), page(FEATURES[2:]), page([])],
         {"layers": [{"featureSet": page(FEATURES)}]},
