@@ -211,7 +211,7 @@ def _details(row: dict[str, Any], values: dict[str, str]) -> dict[str, Any]:
 
 def _minutes(text: str) -> float:
     """``1,200`` and ``1.200`` are twenty hours. Nobody gives minutes to three places."""
-    text = re.sub(r"^([1-9])[., ](\d00|\d\d0)$", r"\1\2", re.sub(r"\s*min\w*\.?$", "", text))
+    text = re.sub(r"^([1-9])[.,\s](\d00|\d\d0)$", r"\1\2", re.sub(r"\s*min\w*\.?$", "", text))
     try:
         return float(text.replace(",", "."))
     except ValueError:

@@ -93,7 +93,7 @@ def test_a_place_may_be_the_name_of_a_site():
         resolve_place("Airport", GRID, SCHEMA.to_frame(), sites)
 
 
-@pytest.mark.parametrize("written", ['"1,200"', "1.200", "1 200", "1200 min"])
+@pytest.mark.parametrize("written", ['"1,200"', "1.200", "1 200", "1\xa0200", "1200 min"])
 def test_minutes_may_have_a_mark_between_their_thousands(tmp_path, written):
     table = read(tmp_path, f"name,latitude,longitude,max_wait_minutes\nField,52.1,5.2,{written}\n")
     assert table["max_wait_minutes"].to_list() == [1200]
