@@ -172,6 +172,9 @@ def read_stages(
             found[role] = instants(role, parts[role], parts[role]["days"])
             continue
         clock = read_clock(texts[role], zone)
+        if role != "alerted_at" and _is_filled_with_midnights(clock["seconds"]):
+            texts[role] = texts[role].set((clock["seconds"] == 0).fill_null(False), None)
+            clock = read_clock(texts[role], zone)
         found[role] = instants(role, clock, days)
         if role != "alerted_at":
             ahead = (found[role] - found["alerted_at"] - _EARLIEST[role]) // DAY_SECONDS
@@ -183,4 +186,21 @@ def read_stages(
     lost = [own & (texts["alerted_at"].is_not_null()) for own in lost]
     empty = pl.repeat(None, count, dtype=pl.Int64, eager=True)
     stages = pl.DataFrame({role: found.get(role, empty) for role in STAGES})
-    return stages.with_columns(unreadable=pl.any_horizontal(lost))
+    return _across_the_repeated_hour(stages, zone).with_columns(unreadable=pl.any_horizontal(lost))
+
+
+def _is_filled_with_midnights(seconds: pl.Series) -> bool:
+    """Some logs write 00:00 for a stage that never came. By chance, one time in 1,440 is that."""
+    return (seconds == 0).sum() >= 3 + seconds.count() / 100
+
+
+def _across_the_repeated_hour(stages: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """A stage that seems to precede an earlier one moves to its time's second occurrence, if any."""
+    for number, role in enumerate(STAGES[1:], start=1):
+        first = stages[role]
+        afterwards = timezones.offsets(first + DAY_SECONDS // 2, zone)
+        second = first + timezones.offsets(first, zone) - afterwards
+        is_repeated = (second > first) & (timezones.offsets(second, zone) == afterwards)
+        is_early = pl.col(role) < pl.max_horizontal(STAGES[:number])
+        stages = stages.with_columns(pl.when(is_repeated & is_early).then(second).otherwise(role).alias(role))
+    return stages

@@ -194,3 +194,24 @@ def test_times_under_an_unknown_heading_are_warned_of_if_a_stage_lacks(tmp_path)
     log = "helicopter,alerted_at,Wheels up\nH1,2025-03-13 12:00,12:05"
     (warning,) = load_tasks(site_with(tmp_path, log)).warnings
     assert "the times in Wheels up are not used" in warning
+
+
+def test_a_task_runs_on_through_the_hour_that_the_autumn_repeats(tmp_path):
+    rows = [
+        "H1,2024-10-27 02:50,2024-10-27 02:56,2024-10-27 02:05,2024-10-27 02:35",
+        "H2,2024-10-27 02:10,2024-10-27 02:15,2024-10-27 02:25,2024-10-27 02:45",
+        "H1,2024-10-20 02:50,2024-10-20 02:56,2024-10-20 02:05,2024-10-20 02:35",
+    ]
+    loaded = load_tasks(site_with(tmp_path, "\n".join([HEADER, *rows])))
+    stages = loaded.tasks.sort("helicopter").select(STAGES[1:]).rows()
+    assert [[(at - row[0]) / 60 for at in row] for row in stages] == [[0, 6, 15, 45], [0, 5, 15, 35]]
+    assert loaded.rejected.select("row", "reason").rows() == [(4, "out_of_order")]
+
+
+def test_midnights_that_fill_stages_which_never_came_are_empty(tmp_path):
+    rows = [f"H1,2025-03-0{day} 14:00,14:05,00:00,00:00" for day in range(1, 5)]
+    rows += ["H1,2025-03-13 23:55,00:00,00:10,00:40"]
+    loaded = load_tasks(site_with(tmp_path, "\n".join([HEADER, *rows])))
+    assert loaded.rejected.is_empty()
+    assert loaded.tasks["on_scene_at"].null_count() == loaded.tasks["cleared_at"].null_count() == 4
+    assert minutes(loaded.tasks.sort("alerted_at"))[-1] == (None, 715, 720, 730, 760)
