@@ -55,6 +55,8 @@ _VALUE_WORDS = {
     "gust_knots": "(?:wind)?gust",
 }
 _NOT_GIVEN = ["m", "nan", "/", "//", "///", "////"]
+_NINES = {role: rf"^9{{{3 if role.endswith('knots') else 5},}}(?:[.,][09]+)?$" for role in VALUES}
+"""More nines than any real value has are an archive's mark for a missing one."""
 
 
 def text_of(path: Path, name: str) -> str | None:
@@ -352,6 +354,7 @@ def _value_rows(table: Table, columns: dict[str, str]) -> pl.DataFrame:
     for role in (role for role in VALUES if role in columns):
         text = cleaned(rows[columns[role]])
         text = text.set(text.str.to_lowercase().is_in(_NOT_GIVEN).fill_null(False), None)
+        text = text.set(text.str.contains(_NINES[role]).fill_null(False), None)
         numbers = _numbers(text, role, table)
         is_bad = text.is_not_null() & (numbers < 0).fill_null(True)
         faults.append(

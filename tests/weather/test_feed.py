@@ -234,3 +234,11 @@ def test_a_value_in_another_unit_is_warned_of(site):
     assert [warning.partition(": ")[2] for warning in loaded(site).warnings] == [
         "column ceiling_m is not used. Give it as ceiling_ft, in that unit."
     ]
+
+
+def test_an_archives_nines_are_missing_values(site):
+    rows = ["06:00,999999,99999,999.9", "07:00,9999,9999,99", "08:00,999,999,999"]
+    lines = [f"XAAA,2025-06-11 {row}" for row in rows]
+    write(site, "\n".join(["station,time_utc,visibility_m,ceiling_ft,wind_knots", *lines]))
+    values = loaded(site).feed.select("visibility_m", "ceiling_ft", "wind_knots").rows()
+    assert values == [(None, None, None), (9999, 9999, 99), (999, 999, None)]
