@@ -12,7 +12,9 @@ from heliroute.settings.base import parse_period
 
 # Names are compared in lower case, without spaces and punctuation.
 _CLASS_KEY = re.compile(r"(airspace|icao|zone)?(class|type|category)|typecode|localtype|ac|ay")
-_FLOOR_KEY = re.compile(r"floor|al|bottom|lower(limit|alt|altitude|level|ceiling|val|value)?")
+_FLOOR_KEY = re.compile(
+    r"al|(?:floor|bottom|lower(?:limit|alt|altitude|level|ceiling|val|value)?)(?:(ft|fl|m)|feet)?"
+)
 _FLOOR_UNIT_KEY = re.compile(r"(floor|lower(limit)?)(unit|uom)")
 _START_KEY = re.compile(
     r"(date|time)?(start|begin)s?(at|date|time|datetime)?|(valid|active|effective|date)from"
@@ -73,7 +75,9 @@ class PropertyReader:
         names = {re.sub(r"[\W_]", "", key.lower()): key for key in written}
         values = {key: written[name] for key, name in names.items() if written[name] not in (None, "")}
         floor_key = _first(_FLOOR_KEY, values)
-        floor = _floor(values[floor_key], values.get(_first(_FLOOR_UNIT_KEY, values))) if floor_key else None
+        in_its_name = named[1] if (named := _FLOOR_KEY.fullmatch(floor_key)) else None
+        unit = values.get(_first(_FLOOR_UNIT_KEY, values), in_its_name)
+        floor = _floor(values[floor_key], unit) if floor_key else None
         if floor_key and floor is None:
             self._odd_floors.append(f"{where} ({values[floor_key]!r})")
         name, classes = str(values.get("name") or f"zone {number}"), _classes(values)

@@ -163,7 +163,7 @@ def _rows(table: Table) -> list[dict[str, Any]]:
             elif seeyou and _style(values["style"]) not in _LANDABLE_STYLES:
                 row |= {"left_out": "waypoint", "reason": "Its style is not that of a place to land."}
             else:
-                row |= _details(row, values)
+                row |= _in_minutes(_details(row, values), columns)
         except ValueError as error:
             row |= {"left_out": UNREADABLE, "reason": str(error)}
         rows.append(row)
@@ -207,6 +207,14 @@ def _details(row: dict[str, Any], values: dict[str, str]) -> dict[str, Any]:
     )
     details = {"fuel": fuel in YES, "takeoff_minutes": minutes, "hours": opening or None}
     return details | {"max_wait_minutes": None if wait in _BLANK else _minutes(wait)}
+
+
+def _in_minutes(details: dict[str, Any], columns: dict[str, str]) -> dict[str, Any]:
+    """A heading may name another unit, as ``max wait (h)`` does."""
+    for role in ("takeoff_minutes", "max_wait_minutes"):
+        if details[role] and (unit := re.search(r"\(\s*([hs])\w*\.?\s*\)", columns[role].lower())):
+            details[role] = details[role] * 60 if unit[1] == "h" else details[role] / 60
+    return details
 
 
 def _minutes(text: str) -> float:

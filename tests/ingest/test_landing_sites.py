@@ -105,3 +105,12 @@ def test_a_seeyou_file_needs_no_header(tmp_path):
         ("Field", 52.1, 5.2, None),
         ("Mast", 52.2, 5.0, "waypoint"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("headings", "values"),
+    [("takeoff (s),max wait (h)", "300,2"), ("Take-off (seconds),Max stay (min)", "300,120")],
+)
+def test_a_heading_may_give_its_unit(tmp_path, headings, values):
+    table = read(tmp_path, f"name,latitude,longitude,{headings}\nField,52.1,5.2,{values}\n")
+    assert table.select("takeoff_minutes", "max_wait_minutes").rows() == [(5, 120)]
