@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from heliroute.airspace.zone import some_of
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.errors import InputError
 from heliroute.fleet.rules import FleetRules
 from heliroute.forecast.history import History
 from heliroute.grid import Grid, Ints
-from heliroute.plan import Dropped, LandingSite, NoFlyZone, Plan, Progress, Tip, in_the_way
+from heliroute.plan import WEATHER, Dropped, LandingSite, NoFlyZone, Plan, Progress, Tip, in_the_way
 from heliroute.routing.area import CLOSED, Area, Table, steps_between
 from heliroute.routing.reach import Reach, kinds_by_layer
 from heliroute.routing.roster import Roster, Sortie, build_roster
@@ -290,9 +291,10 @@ class Problem:
         if allowed.any():
             return replace(sortie, allowed=allowed)
         near = [zone for zone in self.zones if zone.periods and (area.local[zone.cells] >= 0).any()]
-        names = ", ".join(zone.name for zone in near)
-        return (
+        reason = (
             f"has no route from {sortie.from_base} to {sortie.to_base} outside the {in_the_way(near)} "
-            f"({names}). "
-            "A zone closes every hexagon that it touches; change the zone, its hours or the shift"
+            f"({some_of([zone.name for zone in near])})"
         )
+        if any(zone.cause != WEATHER for zone in near):
+            reason += ". A zone closes every hexagon that it touches; change the zone, its hours or the shift"
+        return reason

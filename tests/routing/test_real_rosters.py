@@ -132,6 +132,12 @@ def test_one_helicopters_trouble_spares_the_fleet(trouble, reason, strategy):
     assert strategy != "best" or expected_cover(trouble, plan) <= cover_bound(trouble, plan)
 
 
+def test_a_flight_dropped_for_fog_names_a_few_stations_and_advises_no_change_of_a_zone():
+    fog = [replace(zone_over(GRID, HOME, name=f"at {letter}"), cause="weather") for letter in "ABCDEFG"]
+    reason = plan_of(troubled(zones=fog), "best").dropped[0].reason
+    assert reason.rstrip(".").endswith("bad weather (at A, at B, at C, at D, at E and 2 more)")
+
+
 def test_as_many_flights_are_kept_as_fit_and_no_ferry_strands_the_helicopter():
     plan = plan_of(troubled(("08:44", "10:00"), flights=(20, 40, 20)))
     assert [dropped.minutes for dropped in plan.dropped] == [40]
