@@ -46,6 +46,7 @@ def render_report(summary: dict[str, Any], replays: Replays, replayed: Replayed)
         titles=titles,
         sides=sides,
         headline=wording.headline(summary),
+        where_to_stop=wording.where_to_stop(summary.get("changes", ())),
         stress_rows=wording.stress_rows(summary),
         spared=spared(site.settings),
         period=wording.period(summary),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 from heliroute.advice.sides import CURRENT
@@ -83,6 +84,17 @@ def comments(changes: Sequence[Facts], before: dt.date, notice: str | None) -> l
         *opening,
         *(f"{n}. {change['description']} {gain(change)}" for n, change in enumerate(changes, 1)),
     ]
+
+
+def where_to_stop(changes: Sequence[Facts]) -> str:
+    """Smaller budgets may cost assists that only the next changes win back."""
+    totals = accumulate(change["adds_assists"] for change in changes)
+    behind = max((number for number, total in enumerate(totals, 1) if total < 0), default=0)
+    if not behind:
+        return "You can stop after any of them."
+    if behind == len(changes):
+        return "Together they make fewer assists than today."
+    return f"Make at least the first {behind + 1}: with fewer, there are fewer assists than today."
 
 
 def gain(change: Facts) -> str:

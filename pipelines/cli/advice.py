@@ -112,6 +112,7 @@ def advise(
         )
     changes = [f"  {n}. {c['description']} {wording.gain(c)}" for n, c in enumerate(result["changes"], 1)]
     lines = ["The changes, each with its estimated gain:", *changes] if changes else []
+    lines += [wording.where_to_stop(result["changes"])] if changes[1:] else []
     lines += [shuttle["description"] for shuttle in result["shuttles"]]
     _show(loaded, result, as_json, [*lines, f"The scenario: {result['out']}"])
 

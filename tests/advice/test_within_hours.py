@@ -14,7 +14,7 @@ from heliroute.advice.estimates import Estimator
 from heliroute.advice.search import Search
 from heliroute.advice.shuttles import shuttle_remarks, shuttles_in
 from heliroute.advice.together import Together
-from heliroute.advice.wording import gain
+from heliroute.advice.wording import gain, where_to_stop
 from heliroute.errors import InputError
 from heliroute.plan import Flight, Plan
 from tests.advice.sites import BEFORE, FIRST, LAST, SETTINGS, two_towns
@@ -175,3 +175,15 @@ def test_a_change_that_loses_assists_says_which_hours_it_saves():
     change = {"adds_assists": -8, "adds_percent": -0.4, "adds_airborne_hours": -1200.2}
     assert gain(change) == "(-8 assists a year, or -0.4%, for 1,200 fewer hours in the air)"
     assert gain(change | {"adds_assists": 8, "adds_percent": 0.4}) == "(+8 assists a year, or +0.4%)"
+
+
+@pytest.mark.parametrize(
+    ("adds", "advice"),
+    [
+        ([9, 5], "You can stop after any"),
+        ([-11, 9, 5, 3], "Make at least the first 3:"),
+        ([-11, 9], "Together they make fewer assists"),
+    ],
+)
+def test_nobody_is_told_to_stop_where_the_list_is_still_a_loss(adds, advice):
+    assert where_to_stop([{"adds_assists": own} for own in adds]).startswith(advice)
