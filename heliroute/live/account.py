@@ -15,6 +15,8 @@ from heliroute.live.dispatch import (
     Dispatcher,
     Response,
     Whereabouts,
+    closed_ahead,
+    closed_on_the_way,
     hexagons_apart,
     steps_beyond,
     whereabouts,
@@ -337,11 +339,25 @@ class Account:
         self._dictate(self.dispatcher.way(track.time, track.cell, int(sites.cell[site]))[1:])
         self._land(name)
 
-    def keep_safe(self) -> None:
+    def keep_safe(self, last_event: Event | None = None) -> None:
         """Answer to what has changed round it since the last fact about it."""
+        if last_event and last_event.kind == "sent":
+            self._go_round(last_event)
         self._keep_deadline()
         self._leave_zones()
         self._hover()
+
+    def _go_round(self, sent: Event) -> None:
+        """It is sent again if its way to a call has closed, and there is a better one."""
+        last, rules, flights = self._latest, self.dispatcher.rules, self.track.flights
+        if not (last and last.scene and not last.ended and last.call == sent.call and sent.position):
+            return
+        at = max(self.progress.since, last.start)
+        if flights and (closed := closed_ahead(rules, flights[-1], last.scene, at)):
+            here, ready = whereabouts(self.rules, self.number, flights, at), max(at, flights[-1].departure)
+            other = self.dispatcher.respond(self.number, here, at, sent.position, ready)
+            if closed_on_the_way(rules, last.scene, other.departure + 1, other.waypoints) < closed:
+                self.take(replace(sent, at=rules.clock.start + INTERVAL_SECONDS * at))
 
     def _hover(self) -> None:
         """A flight needs two waypoints, even if it was first heard of over an airfield."""

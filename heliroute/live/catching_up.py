@@ -120,7 +120,8 @@ class _CatchingUp:
             account = Account(self.dispatcher, number, flights, progress, redo.get(name))
             if name in redo:
                 self._retell(account, redo[name], until)
-            account.keep_safe()
+            taken = [e for mark, e in self.events if mark[0] == name and mark in account.progress.events]
+            account.keep_safe(taken[-1] if taken else None)
             accounts.append(account)
             told.append(account.track.time if account.track.time > progress.since else told_at)
             progress = account.progress

@@ -18,7 +18,7 @@ from heliroute.fleet.orders import Terrain, aircraft_of, orders_of, terrain_of
 from heliroute.fleet.rules import FleetRules, closed_cells
 from heliroute.fleet.tank import ROUNDING
 from heliroute.grid import Grid
-from heliroute.plan import Flight, Plan
+from heliroute.plan import Flight, Plan, Tip
 from heliroute.routing.area import steps_between
 
 _SKY_MARGIN = 6
@@ -79,6 +79,34 @@ def steps_beyond(grid: Grid, position: Position) -> int:
         return 0
     cell = grid.nearest_cell(*position)
     return math.ceil(hexagons_apart(grid, position, (grid.latitude[cell], grid.longitude[cell])))
+
+
+def closed_on_the_way(rules: FleetRules, scene: Tip, first: int, cells: Sequence[int]) -> int:
+    """How many waypoints, from an interval on, lie in another zone than the scene's own."""
+    times = np.minimum(first + np.arange(len(cells)), rules.clock.intervals)
+    if not rules.closed[times, list(cells)].any():
+        return 0
+    return int(_closed_but_for(rules, scene.cell, scene.first)[times, list(cells)].sum())
+
+
+def closed_ahead(rules: FleetRules, flight: Flight, scene: Tip, time: int) -> int:
+    """The same for what a flight has left of its way to a scene."""
+    first = max(time, flight.departure) + 1
+    if not first <= scene.first <= flight.landing:
+        return 0
+    way = flight.cells[first - flight.departure : scene.first + 1 - flight.departure]
+    return closed_on_the_way(rules, scene, first, way)
+
+
+def _closed_but_for(rules: FleetRules, cell: int, time: int) -> np.ndarray:
+    """Whoever is sent into a zone has leave to enter that one, and no other."""
+    time = min(time, rules.clock.intervals)
+    others = [
+        zone
+        for zone in rules.zones
+        if cell not in zone.cells or not any(first <= time <= last for first, last in zone.periods)
+    ]
+    return closed_cells(others, *rules.closed.shape)
 
 
 @dataclass(frozen=True)
@@ -196,13 +224,6 @@ class Dispatcher:
         return operations.offers(terrain, fleet, orders, states, moment, cell)[0].tolist()
 
     def _terrain(self, cell: int, time: int) -> Terrain:
-        """Whoever is sent into a zone has leave to enter that one, and no other."""
-        rules, time = self.rules, min(time, self.rules.clock.intervals)
-        if not rules.closed[time, cell]:
+        if not self.rules.closed[min(time, self.rules.clock.intervals), cell]:
             return self.tables[0]
-        others = [
-            zone
-            for zone in rules.zones
-            if cell not in zone.cells or not any(first <= time <= last for first, last in zone.periods)
-        ]
-        return self.tables[0]._replace(closed=closed_cells(others, *rules.closed.shape))
+        return self.tables[0]._replace(closed=_closed_but_for(self.rules, cell, time))

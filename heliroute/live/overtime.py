@@ -1,12 +1,14 @@
 """Warns where a day under way has a crew work late, hand over away from base or use a closed airfield."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.fleet.rules import FleetRules
 from heliroute.legs.leg import METRES_PER_NM
+from heliroute.live.dispatch import closed_ahead
 from heliroute.plan import Flight, Plan
 
 
@@ -18,7 +20,14 @@ def crew_warnings(rules: FleetRules, plan: Plan) -> list[str]:
     return [
         warning
         for number, flights in enumerate(rules.by_helicopter(plan.flights))
-        for warnings in (_closed_take_offs, _against_the_sky, _at_the_end, _overtime, _handovers)
+        for warnings in (
+            _closed_take_offs,
+            _closed_ways,
+            _against_the_sky,
+            _at_the_end,
+            _overtime,
+            _handovers,
+        )
         for warning in warnings(rules, number, flights, since)
     ]
 
@@ -39,6 +48,17 @@ def _closed_take_offs(
             yield (
                 f"{flight.helicopter} takes off from {flight.from_base} at {when}, although that is closed. "
                 "If it can't, hand its call over or cancel it."
+            )
+
+
+def _closed_ways(rules: FleetRules, _number: int, flights: Sequence[Flight], since: int) -> Iterator[str]:
+    """A way to a call that no detour keeps open."""
+    scenes = [stretch.scene for stretch in (rules.progress.forced if rules.progress else ()) if stretch.scene]
+    for flight, scene in product(flights, scenes):
+        if scene.helicopter == flight.helicopter and closed_ahead(rules, flight, scene, since):
+            yield (
+                f"The way to {scene.place} crosses a no-fly zone or bad weather. The pilot of "
+                f"{flight.helicopter} decides, and needs leave to enter a zone."
             )
 
 

@@ -208,6 +208,34 @@ def test_a_drawn_zone_lasts_until_it_is_lifted(site, wait_until):
     assert [zone.periods for zone in live(site).rules.zones] == [((180, 360),), ((390, 420),)]
 
 
+@pytest.mark.parametrize("at", ["06:02", "06:08"])
+def test_a_helicopter_on_its_way_to_a_call_goes_round_a_new_zone(site, wait_until, at):
+    def inside():
+        points = rows(site, "waypoints", helicopter="H1")
+        return [p for p in points if 52.18 < p["latitude"] < 52.22 and 4.9 < p["longitude"] < 5.1]
+
+    def past():
+        points = rows(site, "waypoints", helicopter="H1")
+        return [(p["at"], p["x"], p["y"]) for p in points if p["at"] <= moment(at)]
+
+    report(site, "06:00", "sent_to", "H1", "52.4,5.0", call="A")
+    assert inside()
+    wait_until(at)
+    flown = past()
+    drawn = report(site, at, "closed", "Show", outline="52.18,4.9 52.22,4.9 52.22,5.1 52.18,5.1")
+    assert not inside()
+    assert "crosses" not in " ".join(drawn["warnings"])
+    assert past() == flown
+    assert state(site, "H1", "06:30").call == "A"
+    assert not replan(site)["published"]
+
+
+def test_a_way_to_a_call_that_no_detour_keeps_open_gets_a_warning(site):
+    report(site, "06:00", "sent_to", "H1", "52.4,5.0")
+    wall = report(site, "06:00", "closed", "Wall", outline="52.19,3 52.21,3 52.21,7 52.19,7")
+    assert "The way to 52.4,5.0 crosses a no-fly zone" in " ".join(wall["warnings"])
+
+
 @pytest.mark.parametrize(
     ("name", "outline", "message"),
     [
