@@ -129,6 +129,12 @@ class Itinerary:
             verb = "Assist at" if is_there or time >= scene.first else "Go to the call at"
             figures = f"on scene {text.period_label(self.view.clock, scene.first, scene.last)}"
             order = Step(math.floor(time), scene.last, f"{verb} {place}", call.call.position, figures)
+            legs = (step for step in self.steps if step.order and not step.order.leg.flown)
+            way = [step for step in legs if max(time, call.assist.start) < step.end <= scene.first]
+            if way[1:] and way[0].order and not is_there:  # the straight line would cross a zone
+                words = f"{order.text}, by way of {way[0].order.place}"
+                later = [step for step in self.steps if step.start >= way[0].end]
+                return replace(order, text=words, position=way[0].position), later
             return order, [step for step in later if step.start >= scene.last and step.end > scene.last]
         step = self.step_at(time)
         if step and step.order and step.order.assist:

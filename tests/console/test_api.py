@@ -294,3 +294,15 @@ def test_the_manuals_examples_run_and_their_answers_fit_the_description(served):
     assert [(call["place"], call["status"]) for call in listed["calls"]] == [("Central station", "open")]
     assert (sent["published"], cancelled["status"], refused["field"]) == (True, "cancelled", "latitude")
     assert [(own["latitude"], own["tracked"]) for own in fleet["helicopters"]][1] == (52.21, True)
+
+
+def test_a_crew_is_given_the_way_round_a_zone_and_not_the_track_through_it(served):
+    zone = {"zone": "Show", "closed": True, "outline": "52.18,4.9 52.22,4.9 52.22,5.1 52.18,5.1"}
+    for report in (zone, {"helicopter": "H1", "free_at": "Home"}):
+        served.api("POST", "/reports", report)
+    served.api("POST", "/reports", {"helicopter": "H1", "sent_to": "Mill (52.4,5.0)"})
+    orders = served.api("GET", "/orders?helicopter=H1")
+    assert orders["present"]["text"].startswith("Go to the call at Mill, by way of ")
+    # The zone's near corners are 3.7 NM to either side at 10.8 NM: 19 degrees off north.
+    assert 19 <= orders["present"]["track_degrees"] <= 341
+    assert any(order["text"] == "Assist at Mill" for order in orders["following"])
