@@ -65,7 +65,7 @@ def _own(room: Room, holder: Holder, name: str | None) -> str:
 
 def _aircraft(room: Room, holder: Holder, name: str | None) -> Aircraft:
     own = _own(room, holder, name)
-    return next(craft for craft in room.aircraft() if craft.name == own)
+    return room.looking_ahead(next(craft for craft in room.aircraft() if craft.name == own))
 
 
 def get_description(*_: object) -> Json:
@@ -267,9 +267,9 @@ def get_orders(room: Room, holder: Holder, asked: models.OfHelicopter) -> Json:
 def get_flight_plan(room: Room, holder: Holder, asked: models.OfHelicopter) -> Response:
     """The Garmin flight plan of the flight that a helicopter is on, or else of its next."""
     craft = _aircraft(room, holder, asked.helicopter)
-    if (name := craft.itinerary.flight_plan(craft.time)) is None:
+    if (file := craft.flight_plan()) is None:
         raise ContradictionError.about("helicopter", f"{craft.name} has no more flights today.")
-    return FileResponse(craft.shown.live.revision.files[name], media_type="application/xml", filename=name)
+    return FileResponse(file, media_type="application/xml", filename=file.name)
 
 
 def post_step(room: Room, holder: Holder, asked: models.StepIn) -> Json:

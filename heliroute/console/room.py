@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -36,6 +37,8 @@ _AT_AN_AIRFIELD_METRES = 3000
 _CLEARING_SECONDS = 20 * 60
 """How long after the plan had it leave a scene a silent crew may still report clear of it."""
 _PULSE_SECONDS = 0.25
+_LOOK_AHEAD_SECONDS = 3600
+_OUTDATED = "The weather, the airspace or other facts have changed since these orders. Check them by radio."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,8 @@ class Aircraft:
     moment: float
     fix: Fix | None = None
     """Only a fresh one."""
+    next_day: ShownDay | None = None
+    """Given when this one is about to end."""
 
     @classmethod
     def all(cls, shown: ShownDay, log: FactLog, moment: float, fixes: dict[str, Fix]) -> list["Aircraft"]:
@@ -169,13 +174,45 @@ class Aircraft:
             "position": cockpit_label(step.position),
         } | ({"track_degrees": track, "distance_nm": round(metres / METRES_PER_NM, 1)} if is_ahead else {})
 
+    @property
+    def _is_there(self) -> bool:
+        """Its crew's last word is on scene, and the call has not moved since."""
+        if not (self.call and self.says_on_scene):
+            return False
+        later = (e for e in self.log.of_calls([self.call.call.id]) if e.order > self.words[-1].order)
+        return not any(entry.position for entry in later)
+
+    def flight_plan(self) -> Path | None:
+        """The file of the flight that it is on, or else of its next."""
+        for shown, moment in ((self.shown, self.time), (self.next_day, self._day_ends - self._intervals)):
+            if shown and (name := shown.itineraries[self.name].flight_plan(moment)):
+                return shown.live.revision.folder / name
+        return None
+
+    @property
+    def _intervals(self) -> int:
+        return self.shown.live.clock.intervals
+
+    @property
+    def _day_ends(self) -> int:
+        """A flight across the day's end is whole in this day's orders."""
+        return max([self._intervals, *(flight.landing for flight in self.itinerary.flights)])
+
+    def _next_days_steps(self) -> list[Step]:
+        steps, shift = self.next_day.itineraries[self.name].steps if self.next_day else [], self._intervals
+        moved = (replace(step, start=step.start + shift, end=step.end + shift) for step in steps)
+        return [step for step in moved if step.start >= self._day_ends]
+
     def orders(self) -> Json:
         """As ``models.Orders``."""
-        live, call = self.shown.live, self.call
+        shown, live, call, file = self.shown, self.shown.live, self.call, self.flight_plan()
         present, following = self.itinerary.present(
-            self.time, self.own, call if self.own.call else None, is_there=self.says_on_scene
+            self.time, self.own, call if self.own.call else None, is_there=self._is_there
         )
-        warnings = self.only_its_own([*live.stored.about.get("crew_warnings", ()), *self.shown.view.cautions])
+        earlier = shown.cautions_on(call.assist) if call and call.assist and self.own.call else []
+        warnings = [_OUTDATED] * shown.is_outdated + self.only_its_own(
+            [*live.stored.about.get("crew_warnings", ()), *shown.view.cautions, *earlier, *shown.reminders]
+        )
         if overstay := self.overstay:
             warnings.append(
                 f"The plan had you leave the scene at {live.clock.label(overstay[0])}. The fuel shown is for "
@@ -192,11 +229,11 @@ class Aircraft:
             else self.own.fuel_minutes,
             "call": call and call_json(call, live.clock) | self.shown.call_words(call.call),
             "present": present and self.order(present, is_present=True),
-            "following": list(map(self.order, following)),
+            "following": list(map(self.order, [*following, *self._next_days_steps()])),
             "last_step": self.last_step,
             "airfield": self.airfield,
             "airfields": [place.name for place in live.rules.sites.places],
-            "flight_plan": self.itinerary.flight_plan(self.time),
+            "flight_plan": file and file.name,
             "warnings": warnings,
             "weather": self._weather(),
             "notice": live.site.settings.notice,
@@ -240,6 +277,15 @@ class Room:
         shown = desk.day(day or self.day_of(now if moment is None else moment))
         within = min(max(now if moment is None else moment, shown.live.clock.start), shown.live.clock.end)
         return Aircraft.all(shown, desk.log(), within, desk.fixes_at(within))
+
+    def looking_ahead(self, craft: Aircraft) -> Aircraft:
+        """With the next day's orders in a day's last hour, since a take-off may follow at once."""
+        clock = craft.shown.live.clock
+        with suppress(InputError):  # it has no plan
+            if clock.end - craft.moment <= _LOOK_AHEAD_SECONDS:
+                shown = self.desk.day(clock.day + dt.timedelta(days=1))
+                return replace(craft, next_day=shown if craft.name in shown.itineraries else None)
+        return craft
 
     def pulse(self) -> Json:
         """What every window asks for each second, whichever day it shows. They share one answer."""

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -26,7 +27,7 @@ from heliroute.fleet.state import HelicopterState
 from heliroute.live.calls import CallState
 from heliroute.live.position import Sighting
 from heliroute.maps.backdrop import map_points
-from heliroute.plan import REPORTED
+from heliroute.plan import REPORTED, Forced
 from heliroute.store.formats import read_json
 from heliroute.store.revisions import Revision
 from heliroute.timezones import zone
@@ -95,13 +96,30 @@ class ShownDay:
         self._once("legs", lambda: orders_of(self.view))
         return self._once("plan", self._plan)
 
+    @cached_property
+    def is_outdated(self) -> bool:
+        site, day = self.live.site, self.live.clock.day
+        is_edited = self.edited_at > self.live.revision.published_at
+        return bool(behind_the_log(site, day)) or (is_edited and is_touched(site, day))
+
+    @cached_property
+    def reminders(self) -> list[str]:
+        return self.live.inputs.facts.reminders(self.live.site.settings)
+
+    def cautions_on(self, assist: Forced) -> list[str]:
+        """The warnings that came with an assist as it stands, whatever has been published since."""
+        current, found = self.live.revision, list[str]()
+        with suppress(OSError, ValueError):  # it has been pruned
+            for number in range(current.number, 0, -1):
+                folder = current.folder.with_name(f"{number:04}")
+                assists, cautions = _cautions(folder, folder.stat().st_mtime_ns)
+                if (assist.helicopter, assist.start, assist.end, assist.call) not in assists:
+                    break
+                found += cautions
+        return list(map(self.gazetteer.spelled_out, found))
+
     def _plan(self) -> Json:
-        live, view = self.live, self.view
-        edited, behind = (
-            self.edited_at > live.revision.published_at,
-            behind_the_log(live.site, live.clock.day),
-        )
-        reminders = live.inputs.facts.reminders(live.site.settings)
+        live, view, reminders = self.live, self.view, self.reminders
         return {
             "stamp": self.stamp,
             "day": page_data(view),
@@ -111,8 +129,8 @@ class ShownDay:
             "cover": view.expected_cover,
             "coverByKind": view.cover_by_kind,
             "standbyCover": view.standby_cover,
-            "outdated": bool(behind) or (edited and is_touched(live.site, live.clock.day)),
-            "behind": behind,
+            "outdated": self.is_outdated,
+            "behind": behind_the_log(live.site, live.clock.day),
             "reminders": [*rebuilt_notice(live.site), *reminders],
             "warnings": [
                 *(f"Flight dropped: {text.describe_dropped(flight)}" for flight in view.plan.dropped),
@@ -353,3 +371,12 @@ class ShownDay:
 def _about(folder: Path, _modified: int) -> tuple[float, float, str]:
     about, revision = read_json(folder / PLAN_FILE), Revision(folder, read_json(folder / "revision.json"))
     return revision.published_at, about["expected_cover"], "".join(about["changes"][-1:])
+
+
+@lru_cache(maxsize=256)
+def _cautions(folder: Path, _modified: int) -> tuple[set[tuple[Any, ...]], list[str]]:
+    """A revision's assists, and those of its warnings that later revisions do not work out again."""
+    about = read_json(folder / PLAN_FILE)
+    forced = map(Forced.of, (about.get("progress") or {}).get("forced", ()))
+    once = [line for line in about.get("cautions", ()) if line not in about.get("crew_warnings", ())]
+    return {(own.helicopter, own.start, own.end, own.call) for own in forced if own.call}, once

@@ -15,7 +15,7 @@ import pytest
 from heliroute.site import Site
 from heliroute.work.attention import behind_the_log
 from pipelines.sensors import _signature
-from tests.live.nights import NEXT
+from tests.live.nights import NEXT, add_weather, metar
 from tests.support import DAY, publish
 from tests.work.scenes import moment
 
@@ -306,3 +306,50 @@ def test_a_crew_is_given_the_way_round_a_zone_and_not_the_track_through_it(serve
     # The zone's near corners are 3.7 NM to either side at 10.8 NM: 19 degrees off north.
     assert 19 <= orders["present"]["track_degrees"] <= 341
     assert any(order["text"] == "Assist at Mill" for order in orders["following"])
+
+
+def test_a_warning_about_a_call_stays_with_its_crew_for_as_long_as_it_is_on_it(served, clock):
+    def warnings():
+        return " ".join(served.api("GET", "/orders?helicopter=H1")["warnings"])
+
+    zone = {"zone": "Show", "closed": True, "outline": "52.09,4.99 52.11,4.99 52.1,5.01"}
+    for report in (zone, {"helicopter": "H1", "sent_to": "52.1,5.0"}, {"helicopter": "H2", "grounded": True}):
+        served.api("POST", "/reports", report)
+    assert "H1 needs leave to enter it" in warnings()
+    clock.move_to(moment("08:04").timestamp())
+    served.api("POST", "/reports", {"helicopter": "H1", "sent_to": "51.9,5.0"})
+    assert "needs leave" not in warnings()
+
+
+def test_a_crew_is_told_while_its_orders_are_behind_the_weather(served, site, clock):
+    def warnings():
+        return " ".join(served.api("GET", "/orders?helicopter=H1")["warnings"])
+
+    assert not warnings()
+    add_weather(site, metar("XHOM", "0555", "0300"))
+    assert "changed since these orders" in warnings()
+    served.publish(served.propose())
+    assert "changed since these orders" not in warnings()
+
+
+def test_a_crew_on_scene_is_sent_after_a_call_that_moves(served, clock):
+    served.api("POST", "/reports", {"helicopter": "H1", "sent_to": "Bridge (52.1,5.0)", "call": "A1"})
+    clock.move_to(moment("08:10").timestamp())
+    step(served, "on_scene")
+    clock.move_to(moment("08:12").timestamp())
+    put(served, place="Mill (52.3,5.0)")
+    assert served.api("GET", "/orders?helicopter=H1")["present"]["text"] == "Go to the call at Mill"
+
+
+def test_a_crew_sees_the_next_days_orders_in_the_last_hour(served, site, clock):
+    publish(site, NEXT)
+    clock.move_to(moment("22:59").timestamp())
+    assert served.api("GET", "/orders?helicopter=H1")["following"] == []
+    served.api("POST", "/reports", {"helicopter": "H2", "grounded": True})
+    clock.move_to(moment("23:00").timestamp())
+    orders = served.api("GET", "/orders?helicopter=H1")
+    assert orders["following"][0]["time"].startswith("08:00 +1d")
+    assert orders["flight_plan"] == "H1-1.fpl"
+    assert str(NEXT) in served.send("GET", "/v1/flight-plan?helicopter=H1").text
+    clock.move_to(moment("08:00", 1).timestamp())
+    assert "Is H2 really serviceable" in " ".join(served.api("GET", "/orders?helicopter=H2")["warnings"])

@@ -8,7 +8,8 @@ const crew = { orders: null, heardAt: 0, asked: 0, isSending: false, problem: ""
 const figure = (term, value) => value && html("div", {}, html("dt", {}, term), html("dd", {}, value));
 
 function presentOrder({ present, following, call, state, fuel_minutes, warnings }) {
-  const takeOff = present?.text.startsWith("Stand by") && following[0];
+  const isStay = (order) => order.text.startsWith("Stand by");
+  const takeOff = (!present || isStay(present)) && following.find((order) => !isStay(order));
   return [
     html("p", { class: "muted" }, present?.time ?? "Now"),
     html("h2", {}, present?.text ?? state[0].toUpperCase() + state.slice(1)),
