@@ -5,6 +5,7 @@ Each answer takes the room, the token's holder and a checked model.
 
 import datetime as dt
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -89,6 +90,13 @@ def get_fleet(room: Room, holder: Holder, asked: models.Moment) -> Json:
     return {"day": live.clock.day, "revision": live.revision.number, "helicopters": helicopters}
 
 
+def _planned(room: Room, day: dt.date) -> ShownDay | None:
+    """None also if its plan is damaged, which must not lose a call."""
+    with suppress(InputError):
+        return room.desk.day(day) if day_shelf(room.desk.site, day).current() else None
+    return None
+
+
 def _calls_on(
     room: Room, day: dt.date, moment: float | None = None, shown: ShownDay | None = None
 ) -> dict[str, CallState]:
@@ -105,8 +113,8 @@ def _calls_on(
     if moment is None:
         moment = min(max([now, clock.start, *(e.at for e in facts() if now < clock.start)]), clock.end)
     at = int(moment)
-    if shown or day_shelf(site, day).current():
-        return {state.call.id: state for state in (shown or room.desk.day(day)).live.calls(at, log)}
+    if shown := shown or _planned(room, day):
+        return {state.call.id: state for state in shown.live.calls(at, log)}
     calls = Story.of(e for e in log.of_calls({e.call or "" for e in facts()}) if e.at <= at).calls
     return {
         key: CallState(
@@ -143,7 +151,7 @@ def put_call(room: Room, holder: Holder, asked: models.CallIn, id: str) -> Json:
     fed, warnings = _fed_call(room, holder, asked, id.strip()), list[str]()
     moment, now = fed.moment(desk.log()), this_minute()
     day = room.day_of(moment)
-    shown = desk.day(day) if day_shelf(site, day).current() else None
+    shown = _planned(room, day)
     clerk = replace(Clerk.of(shown.live) if shown else Clerk.without_a_plan(site, day), by=holder.name)
     at = max(now, moment) if now < clerk.clock.end else moment
     if (is_known := desk.log().call_named(fed.id) == fed.id) and (
@@ -232,9 +240,9 @@ def post_report(room: Room, holder: Holder, asked: models.ReportIn) -> Json:
     if moment is None and asked.withdraw is None and time.time() < DayClock.of(site.settings, day).start:
         raise InputError.about("at", f"{day} has not begun, so there is no now in it. Give at.")
     at = None if moment is None else typed(site.settings.timezone, moment)
-    result = room.desk.report(
-        replace(asked.request(day, at, holder.name), may_be_resent=True), dry_run=asked.dry_run
-    )
+    with blaming("base" if asked.zone is None else "zone", "base"):
+        request = replace(asked.request(day, at, holder.name), may_be_resent=True)
+        result = room.desk.report(request, dry_run=asked.dry_run)
     if holder.helicopter:
         craft = (
             next((c for c in room.aircraft(day) if c.name == holder.helicopter), None)

@@ -1,9 +1,9 @@
 """What the API takes and gives. These models validate it, and its OpenAPI description is made from them."""
 
 import datetime as dt
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from heliroute.fleet.state import Activity
 from heliroute.live.calls import CallStatus
@@ -16,6 +16,25 @@ _AT = Field(None, description="An ISO date and time, local unless it has an offs
 
 class Taken(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class NullIsLeftOut(BaseModel):
+    """Many programs write every key, with null for those that they have no value for."""
+
+    @field_validator(
+        "note",
+        "cancelled",
+        "grounded",
+        "serviceable",
+        "closed",
+        "open",
+        "dry_run",
+        mode="before",
+        check_fields=False,
+    )
+    @classmethod
+    def _default(cls, value: Any, info: ValidationInfo) -> Any:
+        return cls.model_fields[info.field_name or ""].default if value is None else value
 
 
 class Given(BaseModel):
@@ -33,7 +52,7 @@ class OfHelicopter(Taken):
     """Default: a crew's own."""
 
 
-class CallIn(Taken):
+class CallIn(Taken, NullIsLeftOut):
     """A new call needs ``latitude`` and ``longitude``, or ``place``.
 
     What an update leaves out stays as it is.
@@ -52,7 +71,7 @@ class CallIn(Taken):
     """Calls it off, for good."""
 
 
-class ReportIn(ReportOptions):
+class ReportIn(ReportOptions, NullIsLeftOut):
     """The options of ``heliroute report``."""
 
     day: dt.date | None = None

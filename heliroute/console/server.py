@@ -117,13 +117,17 @@ def _answering(answer: Callable[[Http, bytes], Json | bytes]) -> _Endpoint:
 def _serving(room: Room, own: Endpoint) -> _Endpoint:
     """Checks what an endpoint of the API takes and gives. A refusal names its field."""
 
+    def unavailable(http: Http, error: InputError) -> Response:
+        """The site is at fault. The sender should try again, which it would not after a 422."""
+        why = "Its files can't be read." if http.scope["holder"].role == "crew" else error
+        return refusal(own.path, 503, f"The console can't work at present. {why}")
+
     def answer(http: Http, body: bytes) -> Response:
         asked = None
         try:
             room.desk.log()
-        except InputError as error:  # the sender should try again, which it would not after a 422
-            why = "Its settings or its log can't be read." if http.scope["holder"].role == "crew" else error
-            return refusal(own.path, 503, f"The console can't work at present. {why}")
+        except InputError as error:
+            return unavailable(http, error)
         try:
             if own.takes and own.method == "GET":
                 asked = own.takes.model_validate({k: v for k, v in http.query_params.items() if k != "token"})
@@ -142,6 +146,8 @@ def _serving(room: Room, own: Endpoint) -> _Endpoint:
             return await run_in_threadpool(answer, http, await http.body())
         except InputError as error:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 422)
+            if status == 422 and error.field is None:
+                return unavailable(http, error)
             field = error.field or ("at" if isinstance(error, ContradictionError) else "body")
             is_for_crew = isinstance(error, NoPlanError) and http.scope["holder"].role == "crew"
             why = "The day has no plan yet." if is_for_crew else for_the_api(str(error))

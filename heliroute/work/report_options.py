@@ -69,10 +69,11 @@ class ReportOptions(BaseModel):
             or (withdraw and (call or self.until))
         )
         if subject is None or is_spare:
-            raise InputError(
+            raise InputError.about(
+                "body",
                 "Report one thing: --helicopter with --sent-to, --free-at, --grounded or --serviceable; "
                 "--base or --zone with --closed or --open; --call with --sent-to, --until, --helicopter, "
-                "--note or --cancelled; or --withdraw."
+                "--note or --cancelled; or --withdraw.",
             )
         if withdraw is not None:
             return Request(day, withdraw=withdraw, by=by)

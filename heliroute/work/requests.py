@@ -321,7 +321,10 @@ class Clerk:
             return drawn.subject, drawn.outline if new.kind == "closed" else None
         if place is None:
             bases = ", ".join(base.name for base in self.settings.bases)
-            raise InputError(f"There is no base or landing site {new.subject!r}. The bases are {bases}.")
+            raise InputError(
+                f"There is no base or landing site {new.subject!r}. The bases are {bases}. "
+                "A new zone needs its outline."
+            )
         return place.name, None
 
 

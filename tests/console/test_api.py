@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import jsonschema
 import numpy as np
 import pytest
 
+from heliroute.console.models import CallIn, ReportIn
 from heliroute.site import Site
 from heliroute.work.attention import behind_the_log
 from pipelines.sensors import _signature
@@ -138,6 +140,7 @@ def test_bad_input_names_its_field_and_stores_nothing(served):
         ("POST", "/reports", {"helicopter": "H1", "grounded": True, "day": "June"}, "day"),
         ("POST", "/reports", {"helicopter": "H1", "grounded": True, "day": str(NEXT)}, "at"),
         ("POST", "/reports", {"base": "Atlantis", "closed": True}, "base"),
+        ("POST", "/reports", {"zone": "Atlantis", "closed": True}, "zone"),
         ("POST", "/reports", {"call": "B", "cancelled": True}, "call"),
         ("POST", "/reports", {"withdraw": "7"}, "withdraw"),
         ("POST", "/positions", position | {"helicopter": "H9"}, "helicopter"),
@@ -262,6 +265,22 @@ def test_a_report_that_is_sent_again_undoes_nothing_that_a_planner_has_done(serv
 def test_broken_settings_ask_the_feed_to_try_again(served, site):
     (site / "heliroute.toml").write_text("timezone = ")
     assert "heliroute.toml" in put(served, status=503, **TOWN)["error"]
+
+
+def test_a_damaged_site_loses_no_call(served, site):
+    (site / f"out/days/{DAY}/current/waypoints.parquet").unlink()
+    assert put(served, **TOWN)["changed"]
+    assert (statuses(served), waiting(served)) == ({"A1": "open"}, ["A1"])
+    assert str(site) not in served.api("GET", "/orders", token=served.token("crew"), status=503)["error"]
+    shutil.rmtree(site / "out/tables")
+    put(served, "A2", status=503, **TOWN)
+    served.api("POST", "/reports", {"helicopter": "H1", "grounded": True}, status=503)
+
+
+def test_null_is_the_same_as_leaving_a_key_out(served):
+    assert put(served, **dict.fromkeys(CallIn.model_fields) | TOWN)["status"] == "open"
+    report = dict.fromkeys(ReportIn.model_fields) | {"helicopter": "H1", "call": "A1", "day": str(DAY)}
+    assert served.api("POST", "/reports", report)["published"]
 
 
 def test_the_manuals_examples_run_and_their_answers_fit_the_description(served):
