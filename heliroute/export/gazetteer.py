@@ -15,6 +15,8 @@ from heliroute.view import DayView
 
 _DIRECTIONS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _HEXAGON = re.compile(r"\bhex: ?(-?\d{1,5}) ?, ?(-?\d{1,5})\b", re.IGNORECASE)
+_FED_POSITION = re.compile(r"(?<!\S)(-?\d\d?\.\d{6}),(-?\d{1,3}\.\d{6})(?=[ ,.])")
+"""As a dispatch system's calls have it, within a sentence."""
 
 
 class Gazetteer:
@@ -31,13 +33,17 @@ class Gazetteer:
         self._close_metres = 0.55 * view.grid.lattice.cell_metres
 
     def spelled_out(self, sentence: str) -> str:
-        """The sentence with a place's name for each ``hex:x,y``."""
+        """The sentence with a place's name for each ``hex:x,y``, and for each position that was fed."""
 
         def named(match: re.Match[str]) -> str:
             east, north = self._lattice.centre_metres(int(match[1]), int(match[2]))
             return self.name((float(east), float(north)))
 
-        return _HEXAGON.sub(named, sentence)
+        def placed(match: re.Match[str]) -> str:
+            east, north = self._lattice.project(float(match[1]), float(match[2]))
+            return self.name((float(east), float(north))) if math.isfinite(east + north) else match[0]
+
+        return _FED_POSITION.sub(placed, _HEXAGON.sub(named, sentence))
 
     def name(self, point: Point, written_as: str = "") -> str:
         """The site or the largest place close by, or else the distance and direction from the nearest.
@@ -61,7 +67,7 @@ def without_hexagons(view: DayView) -> DayView:
     """The view with a name wherever somebody has typed a place as ``hex:x,y``."""
     plan, calls = view.plan, view.calls
     texts = [*view.changes, *view.warnings, *(o.tip.place for o in plan.tips), *(s.call.place for s in calls)]
-    if not any(map(_HEXAGON.search, texts)):
+    if not any(_HEXAGON.search(text) or _FED_POSITION.search(text) for text in texts):
         return view
     spelled = Gazetteer(view).spelled_out
 

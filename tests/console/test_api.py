@@ -372,3 +372,11 @@ def test_a_crew_sees_the_next_days_orders_in_the_last_hour(served, site, clock):
     assert str(NEXT) in served.send("GET", "/v1/flight-plan?helicopter=H1").text
     clock.move_to(moment("08:00", 1).timestamp())
     assert "Is H2 really serviceable" in " ".join(served.api("GET", "/orders?helicopter=H2")["warnings"])
+
+
+def test_a_proposal_names_the_place_of_a_call_that_was_fed_as_a_position(served):
+    put(served, latitude=52.3, longitude=5.3)
+    proposal = served.propose(report={"kind": "sent_to", "subject": "H1", "call": "A1"})
+    assert proposal["changes"][1] == "That is at North."
+    served.publish(proposal)
+    assert served.api("GET", "/calls")["calls"][0]["place"] == "52.300000,5.300000"

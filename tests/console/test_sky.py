@@ -33,6 +33,10 @@ def test_fog_shades_the_map_and_the_sheet_gives_the_report_and_its_age(open_wind
     page.press("#at", "Enter")
     expect(page.locator("#map .zone.weather")).to_be_hidden()
 
+    with (site / "raw/weather.txt").open("a") as file:
+        file.write("202506110600 TAF XNOR 110600Z 1106/1118 24005KT CAVOK TEMPO 1109/1112 0800 FG\n")
+    expect(named(page, "Close North")).to_have_text("North · weather may close it")
+
     briefing = page.context.browser.new_page()
     briefing.goto((site / f"out/days/{DAY}/briefing.html").as_uri())
     expect(briefing.locator("#weather td")).to_contain_text(["XHOM", "Closed 07:54–10:00"])

@@ -77,11 +77,13 @@ function helicopterItem(own) {
 
 function siteItem({ name, open, byWeather }) {
   const isUnknown = day.hasWeather && (siteNamed(name)?.weather?.unknown.some(during(state.interval)) ?? true);
+  const mayClose = day.zones.some((zone) => zone.sites.includes(siteNamed(name)?.cell) && isDoubtful(zone, state.interval, state.interval));
+  const doubt = mayClose ? "weather may close it" : isUnknown && "weather unknown";
   return html(
     "li",
     {},
     open
-      ? button(isUnknown ? `${name} · weather unknown` : name, `Close ${name}`, () => openClosed(name), `chip${isUnknown ? " unknown" : ""}`)
+      ? button(doubt ? `${name} · ${doubt}` : name, `Close ${name}`, () => openClosed(name), `chip${doubt ? " unknown" : ""}`)
       : button(`${name} · closed${byWeather ? " by the weather" : ""}`, `Open ${name}`, () => openEnd("open", name), "chip closed"),
   );
 }

@@ -55,7 +55,7 @@ function showPlan(plan) {
   const byKind = Object.entries(plan.coverByKind).map(([name, share]) => ` Of ${name} calls, it covers ${percent(share)}.`);
   byId("cover").title = `On standby only, it would be ${percent(plan.standbyCover)}.${byKind.join("")}`;
   setAlerts("reminder", plan.reminders, { title: "Reminder" });
-  setAlerts("plan", plan.warnings.length ? [plan.warnings.join(" ")] : []);
+  setAlerts("plan", plan.warnings.length ? [plan.warnings.join(" ")] : [], { content: plan.warnings.map((text) => html("p", {}, text)) });
   const changed = plan.behind ?? "The settings, tips, zones or weather have changed since this revision.";
   setAlert("outdated", plan.outdated && changed, {
     kind: plan.behind ? "unmet" : "",
