@@ -20,6 +20,12 @@ def test_fog_shades_the_map_and_the_sheet_gives_the_report_and_its_age(open_wind
         site, "[forecast]", '[weather]\nfiles = "raw/weather.txt"\nstations = "raw/stations.csv"\n[forecast]'
     )
     named(page, "Replan with the changes").click()
+    page.wait_for_selector("#showing")
+    stamp = page.evaluate("state.plan.stamp")
+    with (site / "raw/weather.txt").open("a") as file:
+        file.write("# A fetch that changes nothing leaves the proposal on the map.\n")
+    page.wait_for_function("(stamp) => state.plan.stamp !== stamp", arg=stamp)
+    expect(page.locator("#showing")).to_be_visible()
     assert "closes Home 07:54–10:00 (visibility 300 m" in publish(page, 2)[0]
     expect(named(page, "Open Home")).to_have_text("Home · closed by the weather")
     expect(named(page, "Close North")).to_have_text("North · weather unknown")

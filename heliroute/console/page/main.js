@@ -42,7 +42,7 @@ function showStatus() {
 function showPlan(plan) {
   const before = state.plan;
   state.plan = plan;
-  if (state.proposal && !state.proposal.publishing) state.proposal.drawing = null;
+  if (state.proposal && !state.proposal.publishing && state.proposal.basedOn !== plan.revision) state.proposal.drawing = null;
   showStatus();
   useDay(plan.day);
   if (!before && state.status.phase !== "today" && !state.followsClock) {
