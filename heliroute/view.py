@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from heliroute.clock import DayClock
 from heliroute.grid import Grid
+from heliroute.legs.told import Told
 from heliroute.live.calls import CallState
 from heliroute.maps.layers import Layer
 from heliroute.plan import LandingSite, NoFlyZone, Plan, Standby
@@ -73,3 +74,5 @@ class DayView:
     """The stays on duty at an airfield that is closed."""
     cautions: tuple[str, ...] = ()
     """The warnings that came with the latest change."""
+    told: Told = field(default_factory=dict)
+    """The legs that the crews have been given."""

@@ -11,6 +11,7 @@ import polars as pl
 
 from heliroute.clock import INTERVAL_SECONDS
 from heliroute.errors import InputError
+from heliroute.export.files import LEGS_FILE
 from heliroute.facts.entry import Entry
 from heliroute.store.formats import read_json, read_parquet
 from heliroute.work.live_day import LiveDay
@@ -47,7 +48,7 @@ def is_acknowledged(live: LiveDay, helicopter: str, marks: Sequence[Entry], now:
 
 
 def has_same_orders(live: LiveDay, helicopter: str, revision: int, now: float) -> bool:
-    """Whether an earlier revision has the waypoints and calls of the one in force, from a moment on."""
+    """Whether an earlier revision has the waypoints, legs and calls of the one in force, from a moment on."""
     folder, time = live.revision.folder, (now - live.clock.start) / INTERVAL_SECONDS
 
     def ahead(own: Path) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
@@ -66,10 +67,12 @@ def has_same_orders(live: LiveDay, helicopter: str, revision: int, now: float) -
 @lru_cache(maxsize=32)
 def _orders_in(folder: Path, _modified: int) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
     points = read_parquet(folder / WAYPOINTS_FILE).select("helicopter", pl.col("at").dt.epoch("s"), "x", "y")
+    ends = "helicopter", pl.col("ends_at").dt.epoch("s") - 1, "kind", "latitude", "longitude", "radius_nm"
+    legs = read_parquet(folder / LEGS_FILE).select(ends)
     progress = read_json(folder / PLAN_FILE).get("progress") or {}
     calls = [
         (own["helicopter"], scene["last"], own.get("call", ""), scene.get("position"), scene["note"])
         for own in progress.get("forced", ())
         if (scene := own["scene"])
     ]
-    return sorted(points.rows()), calls
+    return [*sorted(points.rows()), *sorted(legs.rows())], calls

@@ -9,6 +9,8 @@ from heliroute.export.orders import render_legs_table
 from heliroute.export.picture import render_picture
 from heliroute.view import DayView
 
+LEGS_FILE = "legs.parquet"
+
 
 def gis_files(view: DayView) -> dict[str, bytes]:
     """The files for GIS software, cockpit units and scripts."""
@@ -16,7 +18,7 @@ def gis_files(view: DayView) -> dict[str, bytes]:
         "flights.kml": render_kml(view),
         "flights.gpx": render_gpx(view),
         "flights.geojson": render_geojson(view),
-        "legs.parquet": render_legs_table(view),
+        LEGS_FILE: render_legs_table(view),
         **render_flight_plans(view),
     }
 

@@ -1,6 +1,6 @@
 """Turns a flight's waypoints into the few legs that stay near them and keep their cover."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from weakref import WeakKeyDictionary
@@ -12,7 +12,8 @@ from heliroute.grid import Floats
 from heliroute.legs.cover import AddedCover, Fleet
 from heliroute.legs.leg import MAX_LEGS, MAX_RADIUS_NM, METRES_PER_NM, Leg
 from heliroute.legs.standby import site_positions
-from heliroute.legs.stretch import IN_A_ZONE, Closure, Fit, Stretch
+from heliroute.legs.stretch import IN_A_ZONE, ZONE_MARGIN_CELLS, Closure, Fit, Stretch
+from heliroute.legs.told import clearance, course_of, renewed
 from heliroute.maps.geometry import metres, projected
 from heliroute.plan import CALL, Flight
 from heliroute.view import DayView
@@ -38,14 +39,43 @@ def legs_of(view: DayView) -> Mapping[str, tuple[Leg, ...]]:
     """The legs of each flight, by its id. They are derived once for a view, however many files show them."""
     if view not in _derived:
         closures = [
-            Closure(projected(view.grid.lattice, zone.geometry), zone.periods)
+            Closure(projected(view.grid.lattice, zone.geometry), _running_on(view, zone.periods))
             for zone in view.zones
             if zone.periods and view.plan.flights
         ]
         shapely.prepare([closure.area for closure in closures])
         fleet = Fleet(view)
-        _derived[view] = {f.flight_id: _flight_legs(fleet, f, closures) for f in view.plan.flights}
+        _derived[view] = {
+            f.flight_id: _as_told(fleet, f, closures) or _flight_legs(fleet, f, closures)
+            for f in view.plan.flights
+        }
     return _derived[view]
+
+
+def _running_on(view: DayView, periods: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """What is closed as the day ends stays closed for flights that are still out, as in their waypoints."""
+    end = max(flight.landing for flight in view.plan.flights) + 1
+    return [(first, max(last, end) if last >= view.clock.intervals else last) for first, last in periods]
+
+
+def _as_told(fleet: Fleet, flight: Flight, closures: list[Closure]) -> tuple[Leg, ...] | None:
+    """The legs that its crew has, unless the flight has changed or a zone has come near one that is ahead."""
+    view = fleet.view
+    if not (told := view.told.get(course_of(flight))):
+        return None
+    route = _from_site_to_site(view, flight, fleet.centres[list(flight.cells)])
+    stays = _stays(view, flight, route)
+    first, last = ((east, north) for east, north in route[[0, -1]].tolist())
+    legs = renewed(told, stays, (first, last), _past_until(flight))
+    margin = ZONE_MARGIN_CELLS * view.grid.lattice.cell_metres - 1
+    is_in_the_way = any(
+        closure.meets(np.array(leg.start), np.array(leg.end), touching=False)
+        and clearance(leg, closure.area) < margin
+        for leg in legs or ()
+        if leg.kind != "stay" and not leg.flown
+        for closure in closures
+    )
+    return None if is_in_the_way else legs
 
 
 def _flight_legs(fleet: Fleet, flight: Flight, closures: list[Closure]) -> tuple[Leg, ...]:

@@ -34,7 +34,7 @@ _RADII_CELLS = (0.25, 0.5, 1, 1.5, 2, 2.5, 3.5, 5)
 
 # A zone closes every hexagon that it touches, so a route between open hexagons passes it at 0.29 of their
 # spacing or more. Legs keep a little less than that, so that they can always follow the waypoints.
-_ZONE_MARGIN_CELLS = 0.2
+ZONE_MARGIN_CELLS = 0.2
 
 # Points spread evenly over the circle of radius 1, like a sunflower's seeds.
 _SEEDS = np.sqrt((np.arange(32) + 0.5) / 32) * np.exp(1j * np.pi * (3 - 5**0.5) * np.arange(32))
@@ -178,7 +178,7 @@ class Stretch:
             lines = shapely.linestrings(np.stack([origin, goal], axis=1))
             # A site may itself lie closer to a zone than the margin, and must still be reached.
             clearance = shapely.distance(closure.area, shapely.points(self._anchors))
-            margin = np.clip(0.9 * clearance, 1, _ZONE_MARGIN_CELLS * self._spacing)
+            margin = np.clip(0.9 * clearance, 1, ZONE_MARGIN_CELLS * self._spacing)
             crosses = shapely.dwithin(closure.area, lines, np.minimum(margin[self._from], margin[self._to]))
             times = self._start + ends - self._duration, self._start + ends
             cost += crosses * _zone_cost(closure, *times)
@@ -211,7 +211,7 @@ class Stretch:
         ends = self._start + np.arange(self._steps + 1)
         for closure in closures:
             clearance = shapely.distance(closure.area, shapely.points(self._anchors))[:, None]
-            overlaps = clearance < self._radii + _ZONE_MARGIN_CELLS * self._spacing
+            overlaps = clearance < self._radii + ZONE_MARGIN_CELLS * self._spacing
             cost += overlaps * _zone_cost(closure, ends - 1, ends)[:, None, None]
         points = self._anchors[:, None, None] + self._radii[:, None, None] * _DISC
         covered = cover.at(points.reshape(-1, 2))[self._rows].reshape(*cost.shape, -1).mean(axis=3)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from heliroute.clock import INTERVAL_MINUTES, DayClock
 from heliroute.export.briefing import render_briefing
+from heliroute.export.files import LEGS_FILE
 from heliroute.export.gazetteer import without_hexagons
 from heliroute.export.geojson import render_geojson
 from heliroute.export.gpx import render_gpx
@@ -23,6 +24,7 @@ from heliroute.fleet.state import standby_of
 from heliroute.forecast.cube import shared_among_kinds
 from heliroute.forecast.history import History
 from heliroute.grid import Grid
+from heliroute.legs.told import Told, told_in
 from heliroute.live.overtime import crew_warnings
 from heliroute.live.reports import REPORTS_FILE, Report, facts_in, read_reports, reports_in, reports_table
 from heliroute.maps.layers import load_layers
@@ -161,7 +163,16 @@ class StoredPlan:
     def revised(self, folder: Path) -> "StoredPlan":
         """The plan that has been written to a folder, on this one's forecast and map."""
         kept = {name: self.files[name] for name in (CUBE_FILE, MAP_FILE)}
-        return self.beside(kept | {path.name: path for path in folder.iterdir()})
+        other = self.beside(kept | {path.name: path for path in folder.iterdir()})
+        vars(other).update(told=self.told)
+        return other
+
+    @cached_property
+    def told(self) -> Told:
+        """The legs that were published with it, or with the plan that it revises."""
+        if LEGS_FILE not in self.files:
+            return {}
+        return told_in(read_parquet(self.files[LEGS_FILE]), self.plan, self.clock, self.grid)
 
     @cached_property
     def about(self) -> dict[str, Any]:
@@ -278,5 +289,6 @@ class StoredPlan:
             cautions=tuple(about.get("cautions", ())),
             warnings=tuple(warnings_in(about, backdrop)),
             layers=load_layers(site.root, site.settings.exports.layers),
+            told=self.told,
         )
         return without_hexagons(view)
