@@ -380,3 +380,33 @@ def test_a_proposal_names_the_place_of_a_call_that_was_fed_as_a_position(served)
     assert proposal["changes"][1] == "That is at North."
     served.publish(proposal)
     assert served.api("GET", "/calls")["calls"][0]["place"] == "52.300000,5.300000"
+
+
+def test_no_mistake_of_a_sender_is_taken_for_a_fault_of_the_site(served):
+    """A sender would repeat a request that got a 5xx for ever."""
+    odd = [
+        "",
+        " ",
+        "x" * 300,
+        "a\nb",
+        "H9",
+        "95,5",
+        "hex:99,99",
+        "25:00",
+        "9999-12-31T00:00",
+        "1999-01-01",
+        -1,
+    ]
+    good = [
+        {"helicopter": "H1", "sent_to": "1003", "kind": "k", "call": "B", "until": "09:00"},
+        {"helicopter": "H2", "free_at": "Home", "fuel": 40, "at": "06:00", "day": str(DAY)},
+        {"base": "Home", "closed": True, "until": "09:00"},
+        {"zone": "Z", "closed": True, "outline": "52.1,5.0 52.2,5.0 52.2,5.2"},
+        {"call": "A1", "cancelled": True},
+        {"withdraw": "1"},
+    ]
+    put(served, **TOWN)
+    for case in (body | {key: value} for body in good for key in body for value in odd):
+        response = served.send("POST", "/v1/reports", case | {"dry_run": True}, Origin=None)
+        assert response.status in (200, 409, 422), (case, response.text)
+        assert response.status == 200 or json.loads(response.text)["field"]
