@@ -79,7 +79,9 @@ def rest_of_day(
     day.mend(sorted(range(len(outsets)), key=lambda number: number not in first))
     day.meet_tips()
     day.improve(may_gain)
-    return day.plan(warnings), warnings
+    mended = day.plan(warnings)
+    day.fleet.clear()  # each refers back to the day, whose large tables would wait for a garbage collection
+    return mended, warnings
 
 
 def _same(a: Tip, b: Tip) -> bool:

@@ -40,15 +40,18 @@ class Targets:
         """``[interval, target]``."""
         return self.shares[0] if len(self.shares) == 1 else np.ascontiguousarray(self.by_target.T)
 
-    @cached_property
+    @property
     def sketch(self) -> "Targets":
         """For searching: the layers that reach farther than the first are gathered in blocks of cells.
 
         A call that allows a long response hardly depends on its exact place, and is the dearest to value.
         """
+        # Caching ``self`` would make a cycle, which holds its tables until a rare garbage collection.
+        return self if len(self.reach.layers) == 1 or len(self.grid) <= _EXACT_CELLS else self._gathered
+
+    @cached_property
+    def _gathered(self) -> "Targets":
         first, *further = self.reach.layers
-        if not further or len(self.grid) <= _EXACT_CELLS:
-            return self
         layers = []
         for layer, share in zip(further, self.shares[1:], strict=True):
             side = round(np.sqrt(layer.pairs / (_SKETCH_WORK * first.pairs)))
