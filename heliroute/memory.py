@@ -41,8 +41,7 @@ def allowed_bytes() -> int:
 def give_back() -> None:
     """For a server, after a replan.
 
-    That leaves tens of megabytes in a few objects that refer to each other, and the C library would keep what
-    each thread has freed.
+    It seldom collects garbage by itself, and the C library would keep what each thread has freed.
     """
     gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):

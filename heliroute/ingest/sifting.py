@@ -102,6 +102,6 @@ def _without_default_points(staged: pl.DataFrame, points: tuple[tuple[float, flo
 
 def _repeated(ids: pl.Series) -> pl.Series:
     """Sorting finds the few ids that the database has to look at, in a fraction of its time and memory."""
-    ordered = np.sort(ids.to_numpy())
+    ordered = ids.to_numpy() if ids.is_sorted() else np.sort(ids.to_numpy())
     repeats = ordered[1:][ordered[1:] == ordered[:-1]]
     return ids.is_in(pl.Series(repeats).implode()) if len(repeats) else pl.repeat(False, len(ids), eager=True)
