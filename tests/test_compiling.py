@@ -26,6 +26,7 @@ watch_imports(__name__)
 """
 
 
+@pytest.mark.slow
 def test_a_caller_is_compiled_again_when_what_it_calls_changes(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     paths = os.pathsep.join([str(tmp_path), str(Path(heliroute.__file__).parent.parent)])

@@ -27,6 +27,7 @@ def advised(site, choose="bases,shifts", before=BEFORE, **options):
     return result, with_changes(site.settings, scenario, "advice")
 
 
+@pytest.mark.slow
 def test_it_finds_the_evening_in_the_east_and_compare_agrees(tmp_path):
     odd = '<b>East & "co"</b>'
     site = two_towns(tmp_path, east=odd)
@@ -56,6 +57,7 @@ def test_it_finds_the_evening_in_the_east_and_compare_agrees(tmp_path):
     assert not re.search(r"<b>|<script|https?:|url\(|\b(nan|None|inf)\b", page)
 
 
+@pytest.mark.slow
 def test_later_incidents_judge_the_advice_and_never_shape_it(tmp_path):
     same, _ = advised(two_towns(tmp_path / "same"), "bases")
     other, _ = advised(two_towns(tmp_path / "other", later=[("09:00", WEST), ("09:02", WEST)]), "bases")

@@ -50,6 +50,7 @@ def test_a_backtest_gives_its_results_and_scores_by_kind(site):
     assert list(site.forecast(BEFORE).by_kind) == ["urgent <b>", "routine"]
 
 
+@pytest.mark.slow
 def test_advice_moves_to_the_one_urgent_call_unless_it_weighs_no_more(site):
     advice = site.advise("bases", before=BEFORE, check_days=2, workers=1)
     assert [change["to"] for change in advice.summary["changes"]] == ["East"]

@@ -382,6 +382,7 @@ def test_a_proposal_names_the_place_of_a_call_that_was_fed_as_a_position(served)
     assert served.api("GET", "/calls")["calls"][0]["place"] == "52.300000,5.300000"
 
 
+@pytest.mark.slow
 def test_no_mistake_of_a_sender_is_taken_for_a_fault_of_the_site(served):
     """A sender would repeat a request that got a 5xx for ever."""
     odd = [

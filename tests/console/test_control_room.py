@@ -115,6 +115,7 @@ def test_a_call_is_sent_acknowledged_diverted_and_cleared_across_a_restart(open_
     expect(named(second, "Report H1 free")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_a_closed_airfield_reads_the_same_everywhere_and_no_hexagon_is_named(open_window, served, site):
     served.api("POST", "/reports", {"helicopter": "H1", "free_at": "Home"})
     served.api("POST", "/reports", {"base": "Home", "closed": True, "until": "10:00"})

@@ -54,6 +54,7 @@ def test_a_routine_call_loses_its_helicopter_to_an_urgent_one(open_window, site,
     briefing.close()
 
 
+@pytest.mark.slow
 def test_open_offers_follow_a_feeds_update_and_sending_keeps_its_kind(open_window, served):
     served.api("PUT", "/calls/A", {"place": "Farm (52.0,5.1)", "kind": "routine"})
     page = open_window()

@@ -150,6 +150,7 @@ def tab_to(page, name):
     pytest.fail(f"Tab never reaches {name}")
 
 
+@pytest.mark.slow
 def test_it_works_by_keyboard(open_window, served):
     page = open_window()
     keys = page.keyboard

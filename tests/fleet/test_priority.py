@@ -245,6 +245,7 @@ def test_the_papers_rules_count_each_call_once_too():
     assert diversions > 20
 
 
+@pytest.mark.slow
 def test_kinds_that_are_all_alike_and_first_come_change_nothing():
     for seed, problem, plan in planned(range(60), tips=True)[:20]:
         simulation = problem.settings.simulation.model_copy(update={"dispatch": "first_come"})

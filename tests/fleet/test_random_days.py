@@ -100,6 +100,7 @@ def test_on_any_day_fuel_lasts_hours_add_up_and_no_way_crosses_a_closed_zone(opt
     assert outcomes_seen.min() > 50
 
 
+@pytest.mark.slow
 def test_the_compiled_simulator_agrees_with_plain_python():
     sent = 0
     for seed, problem, plan in planned(range(100, 130), zones=False):

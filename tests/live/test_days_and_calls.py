@@ -178,6 +178,7 @@ def test_a_call_outside_the_grid_or_in_a_zone_is_flown_with_a_warning(site):
     assert flights(site, "H3")[0][2] >= "06:54"
 
 
+@pytest.mark.slow
 def test_there_in_agrees_with_the_orders_to_within_one_interval(site, wait_until):
     seen = 0
     for time in ("06:01", "08:10", "09:05", "18:31"):

@@ -199,6 +199,7 @@ def test_backtest_leaves_published_plans_alone(site, heliroute):
     assert not (site / "out" / "days").exists()
 
 
+@pytest.mark.slow
 def test_demo_plans_within_its_budget_and_init_never_overwrites(heliroute, tmp_path):
     result = heliroute("demo", tmp_path / "demo", "--json").json
     assert result["flights"] > 0

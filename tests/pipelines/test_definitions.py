@@ -74,6 +74,7 @@ def test_no_edge_runs_against_the_order_of_the_groups(site):
     assert [(left, right) for left, right in edges if left != right and column[left] >= column[right]] == []
 
 
+@pytest.mark.slow
 def test_the_job_plans_from_raw_files_and_then_leaves_a_reroute_alone(site):
     result = run(site)
     assert result.success
@@ -188,6 +189,7 @@ def test_the_schedule_fills_an_outage_evaluates_and_skips_a_reroute(site):
     assert tick(site, moment)[0] == expected[1:-1]
 
 
+@pytest.mark.slow
 def test_the_sensor_waits_for_a_growing_file_and_refreshes_only_what_it_affects(tmp_path):
     today = Site.load(write_site(tmp_path / "clock")).today()
     site, days = (

@@ -192,6 +192,7 @@ def test_the_sensor_replans_today_for_a_tip_and_for_a_zone(site):
     assert broken_plan(Site.load(site), DAY) is None
 
 
+@pytest.mark.slow
 def test_killed_at_any_write_a_report_is_in_the_log_or_not_and_a_plan_without_it_is_flagged(
     site, monkeypatch
 ):
@@ -226,6 +227,7 @@ def test_killed_at_any_write_a_report_is_in_the_log_or_not_and_a_plan_without_it
     assert " ".join(now.stored.about["changes"]).count("Home closed at 08:00") == now.log.lines
 
 
+@pytest.mark.slow
 def test_the_commands_open_change_and_list_calls_and_record_the_log(site, heliroute):
     opened = heliroute(
         *REPORT, "08:00", "--call", "P-17", "--sent-to", "1005", "--note", "Red\x1b[2J van"

@@ -197,6 +197,7 @@ def test_pruning_keeps_the_plans_in_force_and_the_log_and_counts_what_it_frees(w
     assert report(worked, "15:00", "grounded", "H2", until="16:00")["revision"] == 6
 
 
+@pytest.mark.slow
 def test_erasing_a_day_leaves_the_next_its_start_and_the_facts_that_hold(worked):
     site = Site.load(worked)
     assert prune(site, NEXT, records=True)["removed"]["entries"] == 2

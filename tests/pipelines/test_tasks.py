@@ -27,6 +27,7 @@ def warnings_of(result):
     return {check.check_name: check.description for check in checks if not check.passed}
 
 
+@pytest.mark.slow
 def test_the_check_warns_when_recent_tasks_drift_though_the_older_ones_agree(site):  # noqa: F811
     add_log(
         site,

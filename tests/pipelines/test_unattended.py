@@ -79,6 +79,7 @@ def add_junk(site):
     (site / "raw/incidents/junk.csv").write_text("colour,size\nred,3\nblue,4\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [add_junk, lambda site: add_incidents(site, *["2025-06-01,12:00,9999"] * 200)],
@@ -113,6 +114,7 @@ def test_the_sensor_plans_a_tip_past_a_junk_export_and_lifts_the_warning_with_it
     assert STALE not in published_files(site)["briefing.html"]
 
 
+@pytest.mark.slow
 def test_a_junk_export_mentions_last_good_and_outdates_no_history(site, heliroute):
     past = ["--from", "2025-06-05", "--to", "2025-06-05", "--json"]
     publish(site, DAY.replace(day=5))

@@ -1,6 +1,7 @@
 """The weather's assets, under the sensor, the health check and the command."""
 
 import duckdb
+import pytest
 
 from heliroute.site import Site
 from heliroute.store.formats import read_parquet
@@ -24,6 +25,7 @@ def add_weather(folder, *times):
         (folder / f"raw/{time}.txt").write_text(REPORT.format(time))
 
 
+@pytest.mark.slow
 def test_the_sensor_publishes_a_new_report_without_waiting_for_other_files_to_settle(site):  # noqa: F811
     add_weather(site, "1325")
     publish(site, DAY)
@@ -54,6 +56,7 @@ def test_a_stale_or_broken_feed_warns_and_stops_nothing(site):  # noqa: F811
         assert warehouse.sql("SELECT reason FROM rejected_weather").fetchall() == [("not_a_report",)]
 
 
+@pytest.mark.slow
 def test_the_command_publishes_the_weather_and_withdraws_it_with_its_setting(site, heliroute):  # noqa: F811
     add_weather(site, "1355")
     assert heliroute("plan", "--day", DAY).code == 0

@@ -4,11 +4,14 @@ import errno
 import itertools
 import os
 
+import pytest
+
 from heliroute.errors import describe
 from heliroute.store import atomic
 from tests.support import DAY, add_incidents, copy_site, edit_settings, publish, published_files, write_site
 
 
+@pytest.mark.slow
 def test_a_full_disk_at_any_write_leaves_the_old_plan_or_the_new_and_the_next_run_recovers(
     site, tmp_path, monkeypatch
 ):
