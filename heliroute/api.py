@@ -154,7 +154,7 @@ class OpenSite:
         airborne_hours: float | str | None = None,
         plan_every: int | None = None,
     ) -> Advice:
-        """Search for better ``bases``, ``shifts`` or ``hours``, from the incidents before a day alone.
+        """Search for better ``bases``, ``shifts``, ``hours`` or ``crews``, from the incidents before a day.
 
         The advice is written to ``out`` as a scenario, by default ``out/advice/advice.toml`` in the site.
         ``moves`` is the most helicopters to move, ``hours_a_year`` the planned flying to share out, and

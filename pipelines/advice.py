@@ -38,7 +38,7 @@ class CompareConfig(dg.Config):
 
 
 class AdviseConfig(dg.Config):
-    choose: list[str] = Field(description="Any of bases, shifts and hours.")
+    choose: list[str] = Field(description="Any of bases, shifts, hours and crews.")
     before: str = Field(description="Learn only from incidents before this day, as YYYY-MM-DD.")
     out: str = Field(description="Where to write the advice, relative to the site.")
     moves: int | None = Field(default=None, description="The most helicopters to move.")

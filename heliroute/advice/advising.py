@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from heliroute.advice.estimates import Estimator
 from heliroute.advice.goal import MARGIN, Goal, read_cap
 from heliroute.advice.hours import Hours, budget_hours, figures, minutes_on_duty, weekly_minutes
 from heliroute.advice.replays import Progress, Replays, quietly
+from heliroute.advice.rostering import rosters
 from heliroute.advice.scenario_file import scenario_path, scenario_text, write_scenario
 from heliroute.advice.scenario_tables import scenario_of
 from heliroute.advice.search import Search
@@ -42,6 +43,7 @@ from heliroute.work.tables import Tables
 __all__ = ["TOPICS", "Adviser", "advise", "spread_over"]
 
 TOPICS = ("bases", "shifts", "hours")
+_ALL_TOPICS = (*TOPICS, "crews")
 _FEW_INCIDENTS = 300
 
 
@@ -61,9 +63,9 @@ def advise(
 ) -> dict[str, Any]:
     """Write the advice to ``out`` as a scenario, and its report under ``out/advice``. Returns the summary.
 
-    ``choose`` is any of ``bases``, ``shifts`` and ``hours``. Only incidents before the day ``before``
-    shape the advice. It is then replayed beside the site as it is, on ``check_days`` of the days since, and
-    under stress. ``airborne_hours`` caps a year's flying, at a number or at the ``same`` as today.
+    ``choose`` is any of ``bases``, ``shifts``, ``hours`` and ``crews``. Only incidents before the day
+    ``before`` shape the advice. It is then replayed beside the site as it is, on ``check_days`` of the days
+    since, and under stress. ``airborne_hours`` caps a year's flying, at a number or at the ``same`` as today.
     """
     adviser = Adviser.of(
         site, choose, before, out, moves, hours_a_year, check_days, airborne_hours, plan_every
@@ -121,9 +123,9 @@ class Adviser:
     ) -> "Adviser":
         """Refuses a bad request before any work is done."""
         asked = {word.strip() for word in (choose.split(",") if isinstance(choose, str) else choose)} - {""}
-        if not asked or asked - set(TOPICS):
+        if not asked or asked - set(_ALL_TOPICS):
             raise InputError(
-                f"--choose {','.join(sorted(asked))!r}: name one or more of {', '.join(TOPICS)}."
+                f"--choose {','.join(sorted(asked))!r}: name one or more of {', '.join(_ALL_TOPICS)}."
             )
         options = ("--moves", moves, "bases"), ("--hours-a-year", hours_a_year, "hours")
         for option, value, topic in options:
@@ -143,7 +145,7 @@ class Adviser:
                 "The site has no weekly shift with a helicopter to advise on. Add one under [[shifts]]."
             )
         path = scenario_path(out)
-        topics = tuple(topic for topic in TOPICS if topic in asked)
+        topics = tuple(topic for topic in _ALL_TOPICS if topic in asked)
         return cls(
             site, topics, before, path, moves, hours_a_year, check_days, read_cap(airborne_hours), plan_every
         )
@@ -264,7 +266,8 @@ class Adviser:
             0 if is_budgeted else today.airborne_hours - measuring.on_standby(choices.today).airborne_hours
         )
         best, goal = self._best(searching, Goal(limit - fixed), progress), Goal(limit)
-        if is_fitted := is_budgeted and cap is not None:
+        most = None
+        if is_budgeted and cap is not None:
             most = (
                 hours if self.hours_a_year is not None else replace(hours, minutes=minutes_on_duty(choices))
             )
@@ -272,21 +275,18 @@ class Adviser:
             best, goal = fit.hours.even, fit.goal
         elif self.hours_a_year is not None:
             best = replace(hours, setup=best).even
-        if self.topics != ("hours",) and measuring.as_flown(best).planned_hours:
-            best = Together(self._search(searching, goal)).run(best, progress)
-        changes = in_order_of_worth(
-            measuring, best if is_fitted else replace(best, budgets=None), progress, goal
-        )
-        hours = replace(hours, setup=changes[-1].setup if changes else choices.today)
-        if is_fitted:
-            fit = fit_within(replace(most, setup=hours.setup), limit, progress)
-            changes = budgets_first(choices, changes, fit.hours.even)
-            hours = Hours(
-                measuring, changes[-1].setup if changes else choices.today, fit.hours.minutes + fit.spare
-            )
-        if is_budgeted:
-            hours.curve(progress)
-            changes += reshared(hours, limit, self.hours_a_year is not None and not is_fitted, progress)
+        freer = rosters(self._search(searching, goal), best, progress) if "crews" in self.topics else []
+        lists = []
+        for number, setup in enumerate([best, *freer]):
+            own = partial(_for_roster, progress, number) if number else progress
+            if self._is_placing and measuring.as_flown(setup).planned_hours:
+                setup = Together(self._search(searching, goal)).run(setup, own)
+            lists.append(self._listed(setup, hours, most, goal, own))
+        # Flights can make up for a rigid roster, so a freer one must still pay with all of them.
+        worth = [
+            Goal(limit).value(measuring.as_flown(own[-1].setup if own else choices.today)) for own, _ in lists
+        ]
+        changes, hours = lists[int(np.argmax(worth - LEAST_WORTH * today.assists * np.arange(len(lists))))]
         if cap is None:
             return changes, hours
         advised = measuring.as_flown(changes[-1].setup if changes else choices.today)
@@ -302,13 +302,35 @@ class Adviser:
             )
         return changes, hours
 
+    def _listed(
+        self, best: Setup, hours: Hours, most: Hours | None, goal: Goal, progress: Progress
+    ) -> tuple[list[Change], Hours]:
+        """The changes that lead to ``best``. With ``most``, the budgets are fitted to the cap, up to that."""
+        choices, measuring = self.choices, hours.estimator
+        changes = in_order_of_worth(measuring, best if most else replace(best, budgets=None), progress, goal)
+        hours = replace(hours, setup=changes[-1].setup if changes else choices.today)
+        if most:
+            fit = fit_within(replace(most, setup=hours.setup), goal.limit, progress)
+            changes = budgets_first(choices, changes, fit.hours.even)
+            hours = Hours(
+                measuring, changes[-1].setup if changes else choices.today, fit.hours.minutes + fit.spare
+            )
+        if "hours" in self.topics:
+            hours.curve(progress)
+            changes += reshared(hours, goal.limit, self.hours_a_year is not None and not most, progress)
+        return changes, hours
+
+    @property
+    def _is_placing(self) -> bool:
+        return "bases" in self.topics or "shifts" in self.topics
+
     def _search(self, estimator: Estimator, goal: Goal) -> Search:
         bases, shifts = "bases" in self.topics, "shifts" in self.topics
         return Search(Cover(self.choices, estimator.demand), estimator, bases, shifts, self.moves, goal)
 
     def _best(self, estimator: Estimator, goal: Goal, progress: Progress) -> Setup:
         """For a fleet on standby."""
-        if self.topics == ("hours",):
+        if not self._is_placing:
             return self.choices.today
 
         def build(_: Path) -> dict[str, Any]:
@@ -357,6 +379,10 @@ class Adviser:
         scenarios = load_scenarios(self.site, {self.out.stem: advice["settings_changed"]})
         grounds = grounds_of(self.site, self.tables, scenarios, None)
         return checking(self.tables, grounds, self.before, self.check_days, self.plan_every)
+
+
+def _for_roster(progress: Progress, number: int, stage: str, done: int, total: int) -> None:
+    progress(f"{stage}, for roster {number}", done, total)
 
 
 def _plain(value: Any) -> Any:

@@ -11,7 +11,8 @@ from heliroute.advice.estimates import Estimator
 from heliroute.advice.goal import Goal
 from heliroute.advice.hours import budget_hours
 from heliroute.advice.replays import Progress, quietly
-from heliroute.advice.setups import Choices, Setup, clock_time
+from heliroute.advice.setups import Choices, Duty, Roster, Setup, clock_time
+from heliroute.settings.fleet import WEEKDAYS
 
 LEAST_WORTH = 0.005
 """A change must add this share of today's assists to be worth a commander's trouble."""
@@ -79,7 +80,7 @@ def in_order_of_worth(
 
 def _edits_to(choices: Choices, best: Setup) -> list[Edit]:
     """A helicopter's shifts move together, so that it is never double-booked on the way."""
-    edits: list[Edit] = []
+    edits: list[Edit] = [partial(_rostered, choices, best.roster)] if best.roster else []
     for h, home in enumerate(best.homes):
         crews = choices.crews_of(h)
         if home != choices.today.homes[h]:
@@ -132,8 +133,8 @@ def _retimed(choices: Choices, helicopter: int, starts: list[int], setup: Setup)
     shifts = [
         {
             "shift": choices.settings.shifts[crew.shift].name,
-            "from": f"{clock_time(crew.start)}-{clock_time(crew.start + crew.length)}",
-            "to": f"{clock_time(start)}-{clock_time(start + crew.length)}",
+            "from": _span(crew.start, crew.length),
+            "to": _span(start, crew.length),
         }
         for crew, start in zip((choices.crews[crew] for crew in crews), starts, strict=True)
         if start != crew.start
@@ -146,6 +147,40 @@ def _retimed(choices: Choices, helicopter: int, starts: list[int], setup: Setup)
         "shifts": shifts,
     }
     return Change(setup.with_starts(crews, starts), facts)
+
+
+def _rostered(choices: Choices, roster: Roster, setup: Setup) -> Change:
+    """One change, since a crew can take a place only as another leaves it."""
+    rostered, duties = replace(setup, roster=roster), []
+    sentences = ["Draw up a new roster, in the same crew hours."]
+    for h, helicopter in enumerate(choices.settings.helicopters):
+        old, new = (choices.duties_of(own, h) for own in (choices.today, rostered))
+        if new != old:
+            sentences.append(f"{helicopter.name} has {_in_words(new, len(old))}.")
+        duties += [
+            {
+                "helicopter": helicopter.name,
+                "weekday": WEEKDAYS[duty.weekday],
+                "to": _span(duty.start, length),
+            }
+            for duty, length in new
+        ]
+    return Change(rostered, {"kind": "crews", "description": " ".join(sentences), "duties": duties})
+
+
+def _in_words(duties: list[tuple[Duty, int]], today: int) -> str:
+    """One helicopter's week. ``today`` is how many shifts it has now."""
+    spans = sorted({_span(duty.start, length) for duty, length in duties})
+    if not spans:
+        return "no shift"
+    if len(duties) == 7 * len(spans):
+        return " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]])) + " every day"
+    count = f"{len(duties)} shift{'s' * (len(duties) > 1)} a week"
+    return f"{count} {'at other times' if len(duties) == today else f'instead of {today}'}"
+
+
+def _span(start: int, length: int) -> str:
+    return f"{clock_time(start)}-{clock_time(start + length)}"
 
 
 def shared_hours(choices: Choices, setup: Setup, before: Setup | None = None) -> Change:

@@ -11,7 +11,7 @@ import pulp
 from heliroute.advice.demand import WEEKS_A_YEAR
 from heliroute.advice.estimates import Estimate, Estimator
 from heliroute.advice.replays import Progress, quietly
-from heliroute.advice.setups import Choices, Crew, Setup
+from heliroute.advice.setups import Choices, Crew, Duty, Setup
 from heliroute.clock import INTERVAL_MINUTES
 from heliroute.errors import InputError
 from heliroute.grid import Floats
@@ -90,15 +90,32 @@ class Hours:
         """The even sharing, and those that the levels' gains point to: by crew, and by shift and weekday."""
         estimates = self._estimates(progress)
         gains = np.array([self._gains(estimate.by_block - estimates[0].by_block) for estimate in estimates])
-        by_crew, by_day = defaultdict(list), defaultdict(list)
-        for number, crew in enumerate(self.crews):
-            for day in () if crew.dated else crew.weekdays:
-                by_crew[number].append((number, day))
-                by_day[crew.shift, self.setup.starts[number], day].append((number, day))
-        if not by_crew:
+        by_day = defaultdict(list)
+        for (number, day), duty in self._duties.items():
+            by_day[self.crews[number].shift, duty.start, duty.weekday].append((number, day))
+        if not by_day:
             return [self.setup]
-        fitted = (self._fitted(gains, list(groups.values())) for groups in (by_crew, by_day))
+        fitted = (self._fitted(gains, groups) for groups in (self._by_crew, list(by_day.values())))
         return list(dict.fromkeys([self.even, *filter(None, fitted)]))
+
+    @cached_property
+    def _duties(self) -> dict[tuple[int, int], Duty]:
+        """Those that get a budget, by crew and today's weekday."""
+        roster = self.estimator.choices.roster(self.setup)
+        return {
+            (number, day): duty
+            for number, crew in enumerate(self.crews)
+            for day, duty in zip(crew.weekdays, roster[number], strict=True)
+            if not crew.dated
+        }
+
+    @cached_property
+    def _by_crew(self) -> list[list[tuple[int, int]]]:
+        """The duties that differ only in their weekday."""
+        groups = defaultdict(list)
+        for (number, day), duty in self._duties.items():
+            groups[self.crews[number].shift, duty.helicopter, duty.start].append((number, day))
+        return list(groups.values())
 
     def _fitted(self, gains: Floats, groups: list[list[tuple[int, int]]]) -> Setup | None:
         """Each group of crews and weekdays gets one budget. None if no flying pays."""
@@ -120,14 +137,14 @@ class Hours:
 
         A helicopter's own count would flatter it, since part of what it gains is taken from the others.
         """
-        choices, starts = self.estimator.choices, self.setup.starts
         duty = np.zeros((len(self.crews), 7, change.shape[1]))
-        for number, crew in enumerate(self.crews):
-            for day in () if crew.dated else crew.weekdays:
-                minutes = choices.minutes(replace(crew, weekdays=(day,)), starts[number])
-                duty[number, day] = minutes.reshape(change.shape[1], -1).mean(axis=1)
-            week = duty[number].sum(axis=0)
-            duty[number] *= max(week @ change[crew.helicopter] / (week.sum() or 1), 1e-9)
+        for (number, day), own in self._duties.items():
+            minutes = self.estimator.choices.minutes_of(self.crews[number], own)
+            duty[number, day] = minutes.reshape(change.shape[1], -1).mean(axis=1)
+        for group in self._by_crew:
+            place, helicopter = tuple(np.transpose(group)), self._duties[group[0]].helicopter
+            week = duty[place].sum(axis=0)
+            duty[place] *= max(week @ change[helicopter] / (week.sum() or 1), 1e-9)
         return duty / np.maximum(duty.sum(axis=(0, 1)), 1e-30) @ change.sum(axis=0)
 
 

@@ -1,8 +1,8 @@
-"""Writes the choice of bases, and that of shift starts, as covering MILPs."""
+"""Writes the choice of bases, and that of shifts, as covering MILPs."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from heliroute.advice.cover import Cover
 from heliroute.advice.covering import Rows, alike, solve_covering
-from heliroute.advice.setups import Choices, Setup
-from heliroute.grid import Floats
+from heliroute.advice.demand import BLOCK_INTERVALS
+from heliroute.advice.setups import Choices, Crew, Setup, in_blocks
+from heliroute.grid import Floats, Ints
 
 _GAP = 1e-3
 _MOST_SITES = 80
@@ -20,6 +21,8 @@ _MOST_ROWS = 4_000
 
 Levels = list[tuple[float, float]]
 """A chance of success as a sum of all-or-nothing covers: the least chance that counts, and what it adds."""
+Option = tuple[Crew, int]
+"""A crew on the helicopter and weekdays that it might have, and its start."""
 
 
 def best_homes(cover: Cover, setup: Setup, moves: int | None, *, exact: bool = False) -> Setup:
@@ -57,11 +60,22 @@ def best_homes(cover: Cover, setup: Setup, moves: int | None, *, exact: bool = F
 
 def best_starts(cover: Cover, setup: Setup, *, exact: bool = False) -> Setup:
     """The best starts for the set-up's homes."""
+    choices = cover.choices
+    crews, starts = np.array([(crew, s) for crew, own in enumerate(choices.starts_for) for s in own]).T
+    options = [(choices.crews[crew], start) for crew, start in zip(crews, starts.tolist(), strict=True)]
+    today = (starts == np.array(choices.today.starts)[crews]).astype(np.int64)
+    chosen = best_options(cover, setup, options, crews, today, exact=exact)
+    return choices.tidied(replace(setup, starts=tuple(starts[chosen > 0].tolist())))
+
+
+def best_options(
+    cover: Cover, setup: Setup, options: Sequence[Option], groups: Ints, today: Ints, *, exact: bool = False
+) -> Ints:
+    """How many crews of its group take each option, given the set-up's homes. ``today`` is how many do."""
     choices, chances = cover.choices, cover.from_homes(setup)
-    options = [(crew, start) for crew, starts in enumerate(choices.starts_for) for start in starts]
-    crews, starts = np.array(options).T
-    helicopters = np.array([choices.crews[crew].helicopter for crew in crews])
-    duty = np.array([choices.blocks(crew, start) for crew, start in options])
+    helicopters = np.array([crew.helicopter for crew, _ in options])
+    light = np.tile(choices.rules.light[:, BLOCK_INTERVALS // 2 : -1 : BLOCK_INTERVALS], 7)
+    duty = np.array([in_blocks(choices.minutes(*option)) for option in options]) & light[helicopters]
     first, period = alike(duty.T)
     by_period = np.stack(
         [cover.worth[:, period == n].sum(axis=1, dtype=np.float64) for n in range(len(first))]
@@ -74,26 +88,24 @@ def best_starts(cover: Cover, setup: Setup, *, exact: bool = False) -> Setup:
                 in_reach = (chances[:, cell] >= least)[helicopters]
                 yield Rows(duty[:, first].T & in_reach, step * by_period[:, :, area == number].sum(axis=2))
 
-    today = (starts == np.array(choices.today.starts)[crews]).astype(np.int64)
-    clashes = _clashes(choices, options)
-    chosen = solve_covering(
-        _fitting(rows, chances, exact), crews, today, clashes=clashes, gap=0 if exact else _GAP
+    clashes = _clashes(choices, options, groups, today)
+    return solve_covering(
+        _fitting(rows, chances, exact), groups, today, clashes=clashes, gap=0 if exact else _GAP
     )
-    return choices.tidied(replace(setup, starts=tuple(starts[chosen > 0].tolist())))
 
 
-def _clashes(choices: Choices, options: list[tuple[int, int]]) -> list[tuple[int, ...]]:
+def _clashes(choices: Choices, options: Sequence[Option], groups: Ints, today: Ints) -> list[tuple[int, ...]]:
     """Options that book a helicopter at the same minute. Shifts that overlap today may stay as they are."""
-    clashes = set()
-    for helicopter in range(len(choices.today.homes)):
-        own = [o for o, (crew, _) in enumerate(options) if choices.crews[crew].helicopter == helicopter]
-        if len(choices.crews_of(helicopter)) > 1:
-            minutes = np.array([choices.minutes(choices.crews[options[o][0]], options[o][1]) for o in own])
-            for minute in alike(minutes.T)[0]:
-                booked = [o for o, busy in zip(own, minutes[:, minute], strict=True) if busy]
-                new = [o for o in booked if options[o][1] != choices.crews[options[o][0]].start]
-                clashes |= {(*new, o) for o in booked if o not in new} or {tuple(new)}
-    return sorted(clash for clash in clashes if len(clash) > 1)
+    clashes, sizes, by_helicopter = set(), np.bincount(groups, today), defaultdict(list)
+    for number, (crew, _) in enumerate(options):
+        by_helicopter[crew.helicopter].append(number)
+    for own in by_helicopter.values():
+        minutes = np.array([choices.minutes(*options[o]) for o in own])
+        for minute in alike(minutes.T)[0]:
+            booked = [o for o, busy in zip(own, minutes[:, minute], strict=True) if busy]
+            new = [o for o in booked if not today[o]]
+            clashes |= {(*new, o) for o in booked if today[o]} or {tuple(new)}
+    return sorted(clash for clash in clashes if sizes[np.unique(groups[list(clash)])].sum() > 1)
 
 
 def _fitting(rows: Callable[[Levels], Iterator[Rows]], chances: Floats, exact: bool) -> Rows:

@@ -1,10 +1,9 @@
 """A set-up as the tables of a scenario."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import count
 
-from heliroute.advice.setups import DAY_MINUTES, Budgets, Choices, Crew, Setup, clock_time, ordinary
+from heliroute.advice.setups import Choices, Setup, clock_time, minutes_apart, ordinary
 from heliroute.plan import LandingSite
 from heliroute.settings import Settings
 from heliroute.settings.fleet import WEEKDAYS, Shift
@@ -50,35 +49,29 @@ def _shifts(choices: Choices, setup: Setup) -> list[Table]:
 
 
 def _parts(choices: Choices, number: int, setup: Setup) -> list[Table]:
+    """A table for each start, budget and set of weekdays. The nearest start comes first, on most days."""
     shift = choices.settings.shifts[number]
-    together: dict[tuple[int, Budgets | None], list[Crew]] = defaultdict(list)
-    for i, crew in enumerate(choices.crews):
-        if crew.shift == number and not crew.dated:
-            together[setup.starts[i], setup.budgets[i] if setup.budgets else None].append(crew)
+    crews = {i: crew for i, crew in enumerate(choices.crews) if crew.shift == number and not crew.dated}
+    days, roster = defaultdict(list), choices.roster(setup)
+    for i, crew in crews.items():
+        for day, duty in zip(crew.weekdays, roster[i], strict=True):
+            budget = setup.budgets[i][day] if setup.budgets else None
+            days[duty.start, budget, duty.helicopter].append(duty.weekday)
+    together = defaultdict(list)
+    for (start, budget, helicopter), weekdays in days.items():
+        together[start, budget, tuple(sorted(weekdays))].append(choices.settings.helicopters[helicopter].name)
     parts = []
-    for (start, budgets), crews in sorted(together.items(), key=lambda i: _apart(i[0][0], i[1][0].start)):
-        table = _as_table(shift) | {
-            "start": clock_time(start),
-            "end": clock_time(start + crews[0].length),
-            "helicopters": [choices.settings.helicopters[crew.helicopter].name for crew in crews],
-        }
-        parts += _by_budget(table, crews[0].weekdays, budgets) if budgets else [table]
-    return parts
-
-
-def _apart(first: int, second: int) -> int:
-    return min((first - second) % DAY_MINUTES, (second - first) % DAY_MINUTES)
-
-
-def _by_budget(table: Table, weekdays: Sequence[int], budgets: Budgets) -> list[Table]:
-    days = defaultdict(list)
-    for day in weekdays:
-        days[budgets[day]].append(WEEKDAYS[day])
-    table = {key: value for key, value in table.items() if key != "flights"}
-    return [
-        table | {"flying_minutes": minutes} | ({"weekdays": names} if len(days) > 1 else {})
-        for minutes, names in sorted(days.items(), key=lambda item: -len(item[1]))
-    ]
+    for (start, budget, own), helicopters in together.items():
+        usual = next(iter(crews.values()))
+        table = _as_table(shift) | {"start": clock_time(start), "end": clock_time(start + usual.length)}
+        table["helicopters"] = helicopters
+        if budget is not None:
+            table.pop("flights", None)
+            table["flying_minutes"] = budget
+        if own != usual.weekdays:
+            table["weekdays"] = [WEEKDAYS[day] for day in own]
+        parts.append(((int(minutes_apart(start, usual.start)), start, -len(own)), table))
+    return [table for _, table in sorted(parts, key=lambda part: part[0])]
 
 
 def _as_table(shift: Shift) -> Table:

@@ -1,7 +1,7 @@
 """Chooses bases and shift starts: the MILPs first, and then one helicopter at a time in the simulator."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
@@ -44,9 +44,10 @@ class Search:
         if self.shifts:
             setup = best_starts(self.cover, setup)
         progress("Solving the covering model", 2, 2)
-        setup = max(today, setup, key=self._value)
+        return self.refined(max(today, setup, key=self._value), progress)
 
-        fleet, unchanged = len(today.homes), 0
+    def refined(self, setup: Setup, progress: Progress = quietly) -> Setup:
+        fleet, unchanged = len(setup.homes), 0
         for turn in range(_ROUNDS * fleet):
             progress("Refining in the simulator", turn, _ROUNDS * fleet)
             tried = [setup, *self.proposals(setup, turn % fleet)]
@@ -66,9 +67,10 @@ class Search:
         return self.bases and (self.moves is None or others_moved < self.moves)
 
     def proposals(self, setup: Setup, helicopter: int) -> list[Setup]:
-        """Other homes, each with its best starts, and other starts at the same home."""
-        choices, home, crews = self.choices, setup.homes[helicopter], self.choices.crews_of(helicopter)
-        timings, duty = self.timings(setup, crews)
+        """Other homes, each with its best starts, and other starts at the same home. A roster's stay."""
+        choices, home = self.choices, setup.homes[helicopter]
+        crews = [] if setup.roster else choices.crews_of(helicopter)
+        timings, duty = self.timings(setup, crews) if crews else ([()], choices.duty(setup)[[helicopter]])
         values = self.cover.gains(setup, helicopter) @ duty.T
         tried = [(home, timing) for timing in np.argsort(-values[home], kind="stable")[: _TRIED + 1]]
         if self.may_move(setup, helicopter):
@@ -108,7 +110,7 @@ class Search:
 
 def with_fewest_changes(choices: Choices, setup: Setup) -> Setup:
     """Helicopters that are alike and share their shifts swap roles, so that none moves to replace another."""
-    alike, swapped = defaultdict(list), setup
+    alike, swapped, takes_over = defaultdict(list), setup, {}
     for h, helicopter in enumerate(choices.rules.settings.helicopters):
         shifts = tuple(choices.crews[crew].shift for crew in choices.crews_of(h))
         if not choices.is_tied(h):
@@ -118,7 +120,14 @@ def with_fewest_changes(choices: Choices, setup: Setup) -> Setup:
         for h, other in zip(fleet, np.array(fleet)[roles], strict=True):
             starts = [setup.starts[crew] for crew in choices.crews_of(other)]
             swapped = swapped.with_home(h, setup.homes[other]).with_starts(choices.crews_of(h), starts)
-    return swapped
+            takes_over[other] = h
+    if not setup.roster:
+        return swapped
+    roster = tuple(
+        tuple(duty._replace(helicopter=takes_over.get(duty.helicopter, duty.helicopter)) for duty in duties)
+        for duties in setup.roster
+    )
+    return replace(swapped, roster=roster)
 
 
 def is_better(goal: Goal, new: Estimate, old: Estimate) -> bool:

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
 from heliroute.advice.demand import BLOCK_MINUTES, BLOCKS, WEEKS_A_YEAR, ordinary_week
@@ -43,6 +44,18 @@ class Crew:
     """A shift with ``dates`` is for an occasion, and is left as it is."""
 
 
+class Duty(NamedTuple):
+    """One shift of one crew, in the week."""
+
+    helicopter: int
+    weekday: int
+    start: int
+
+
+Roster = tuple[tuple[Duty, ...], ...]
+"""By crew, the duty that it has in place of today's on each of its weekdays."""
+
+
 @dataclass(frozen=True)
 class Setup:
     homes: tuple[int, ...]
@@ -50,7 +63,9 @@ class Setup:
     starts: tuple[int, ...]
     """Each crew's, in minutes past midnight."""
     budgets: tuple[Budgets, ...] | None = None
-    """Each crew's. None leaves the flying as it is today."""
+    """Each crew's, by the weekday that a duty has today. None leaves the flying as it is today."""
+    roster: Roster | None = None
+    """If crews change their helicopter or weekdays. It holds their starts too, so ``starts`` are today's."""
 
     def with_home(self, helicopter: int, site: int) -> "Setup":
         return replace(self, homes=(*self.homes[:helicopter], site, *self.homes[helicopter + 1 :]))
@@ -62,6 +77,17 @@ class Setup:
 
 def clock_time(minutes: int) -> str:
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+
+
+def minutes_apart(first: ArrayLike, second: ArrayLike) -> Ints:
+    """Of two times of day, the short way round the clock."""
+    later = np.subtract(first, second) % DAY_MINUTES
+    return np.minimum(later, DAY_MINUTES - later)
+
+
+def in_blocks(minutes: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The middle minute of each block."""
+    return minutes[BLOCK_MINUTES // 2 :: BLOCK_MINUTES].copy()
 
 
 def _minutes(time: dt.time) -> int:
@@ -131,6 +157,21 @@ class Choices:
     def crews_of(self, helicopter: int) -> list[int]:
         return [number for number, crew in enumerate(self.crews) if crew.helicopter == helicopter]
 
+    def roster(self, setup: Setup) -> Roster:
+        return setup.roster or tuple(
+            tuple(Duty(crew.helicopter, day, start) for day in crew.weekdays)
+            for crew, start in zip(self.crews, setup.starts, strict=True)
+        )
+
+    def duties_of(self, setup: Setup, helicopter: int) -> list[tuple[Duty, int]]:
+        """In the order of the week, each with its length."""
+        return sorted(
+            (duty, crew.length)
+            for crew, duties in zip(self.crews, self.roster(setup), strict=True)
+            for duty in duties
+            if duty.helicopter == helicopter
+        )
+
     def moved(self, setup: Setup) -> int:
         return sum(new != old for new, old in zip(setup.homes, self.today.homes, strict=True))
 
@@ -164,11 +205,11 @@ class Choices:
     def starts_for(self) -> tuple[list[int], ...]:
         """By crew: today's start, and then each whole hour at which its shift could start instead."""
         return tuple(
-            [crew.start, *(s for s in range(0, DAY_MINUTES, 60) if s != crew.start and self._fits(crew, s))]
+            [crew.start, *(s for s in range(0, DAY_MINUTES, 60) if s != crew.start and self.fits(crew, s))]
             for crew in self.crews
         )
 
-    def _fits(self, crew: Crew, start: int) -> bool:
+    def fits(self, crew: Crew, start: int) -> bool:
         """Its listed flights still fit around the day's boundary, and it meets no shift for an occasion."""
         if crew.dated:
             return False
@@ -194,16 +235,20 @@ class Choices:
             duty[(day * DAY_MINUTES + offset % DAY_MINUTES + np.arange(crew.length)) % WEEK_MINUTES] = True
         return duty
 
+    def minutes_of(self, crew: Crew, duty: Duty) -> NDArray[np.bool_]:
+        return self.minutes(replace(crew, weekdays=(duty.weekday,)), duty.start)
+
     def blocks(self, crew: int, start: int) -> NDArray[np.bool_]:
         """``[block]``: on duty in the middle of it."""
-        return self.minutes(self.crews[crew], start)[BLOCK_MINUTES // 2 :: BLOCK_MINUTES].copy()
+        return in_blocks(self.minutes(self.crews[crew], start))
 
     def duty(self, setup: Setup) -> NDArray[np.bool_]:
         """``[helicopter, block]``."""
-        duty = np.zeros((len(setup.homes), BLOCKS), dtype=np.bool_)
-        for number, (crew, start) in enumerate(zip(self.crews, setup.starts, strict=True)):
-            duty[crew.helicopter] |= self.blocks(number, start)
-        return duty
+        on_duty = np.zeros((len(setup.homes), BLOCKS), dtype=np.bool_)
+        for crew, duties in zip(self.crews, self.roster(setup), strict=True):
+            for duty in duties:
+                on_duty[duty.helicopter] |= in_blocks(self.minutes_of(crew, duty))
+        return on_duty
 
     def tidied(self, setup: Setup) -> Setup:
         """The same duty, with a helicopter's alike shifts swapped so that they change as little as can be."""
@@ -214,8 +259,8 @@ class Choices:
                 alike[replace(crew, shift=0, start=0), flights].append(number)
         for crews in alike.values():
             starts = np.array([setup.starts[crew] for crew in crews])
-            apart = abs(np.array([self.crews[crew].start for crew in crews])[:, None] - starts)
-            cost = np.minimum(apart, DAY_MINUTES - apart) + DAY_MINUTES * (apart > 0)
+            apart = minutes_apart([[self.crews[crew].start] for crew in crews], starts)
+            cost = apart + DAY_MINUTES * (apart > 0)
             setup = setup.with_starts(crews, starts[linear_sum_assignment(cost)[1]].tolist())
         return setup
 

@@ -56,7 +56,7 @@ def shuttle_remarks(estimator: "Estimator", setup: Setup, side: str) -> list[dic
         found[fields[0], fields[1]].append((weekday, Shuttle(*fields)))
     for (name, site), own in found.items():
         helicopter, there = choices.rules.number[name], choices.rules.sites.number[site]
-        on_duty = {day for crew in choices.crews_of(helicopter) for day in choices.crews[crew].weekdays}
+        on_duty = {duty.weekday for duty, _ in choices.duties_of(setup, helicopter)}
         days, (weekday, first) = len({day for day, _ in own}), own[0]
         if 2 * days <= len(on_duty) or there not in choices.homes_for(helicopter):
             continue

@@ -25,7 +25,7 @@ class Together:
         away = [sum(row) - row[home] for row, home in zip(estimate.waits, setup.homes, strict=True)]
         order, plans = np.argsort(np.negative(away), kind="stable").tolist(), 0
         for helicopter in order if estimate.planned_hours else ():
-            for propose in (self._homes, self._starts):
+            for propose in (self._homes,) if setup.roster else (self._homes, self._starts):
                 for proposal in propose(setup, helicopter):
                     if plans >= _MOST_PLANS:
                         break

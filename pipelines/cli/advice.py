@@ -58,7 +58,7 @@ def compare(
 
 
 def advise(
-    choose: Annotated[str, typer.Option(metavar="A,B", help="Any of bases, shifts and hours.")],
+    choose: Annotated[str, typer.Option(metavar="A,B", help="Any of bases, shifts, hours and crews.")],
     before: Annotated[
         str, typer.Option(metavar="YYYY-MM-DD", help="Learn only from incidents before this day.")
     ],
