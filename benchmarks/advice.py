@@ -1,6 +1,6 @@
 """Advice from before a site's last year, against mpdt:paper on the present set-up, in that year.
 
-python benchmarks/advice.py SITE [--plan-every 8] [--workers 1]
+python benchmarks/advice.py SITE [--choose bases,shifts,hours,crews] [--plan-every 8] [--workers 1]
 
 SITE has flying_minutes in every shift, and landing sites. The advice is capped at the hours that mpdt:paper
 flies. All sides fly by the operational rules. The baseline has a plan for each day; on the advised set-up, a
@@ -22,6 +22,7 @@ PAPER = {"routing": {"strategy": "mpdt"}, "forecast": {"model": "paper"}}
 
 def main() -> None:
     parser = site_parser(__doc__)
+    parser.add_argument("--choose", default="bases,shifts,hours,crews")
     parser.add_argument("--plan-every", type=int, default=8)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
@@ -37,7 +38,7 @@ def main() -> None:
         started = time.perf_counter(), time.process_time()
         advice = advise(
             site,
-            "bases,shifts,hours",
+            arguments.choose,
             first,
             site.root / "advice.toml",
             workers=arguments.workers,

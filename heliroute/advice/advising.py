@@ -12,6 +12,7 @@ import numpy as np
 
 from heliroute.advice import wording
 from heliroute.advice.budgeting import budgets_first, fit_within, reshared
+from heliroute.advice.caveats import caveats
 from heliroute.advice.changes import LEAST_WORTH, Change, in_order_of_worth
 from heliroute.advice.checking import checking, for_stress, over_the_cap, spread_over
 from heliroute.advice.comparing import summarize, write_results
@@ -44,7 +45,6 @@ __all__ = ["TOPICS", "Adviser", "advise", "spread_over"]
 
 TOPICS = ("bases", "shifts", "hours")
 _ALL_TOPICS = (*TOPICS, "crews")
-_FEW_INCIDENTS = 300
 
 
 def advise(
@@ -253,7 +253,7 @@ class Adviser:
             "scenario": texts[-1],
             "steps": texts[1:],
             "settings_changed": _plain(scenario_of(choices, setups[-1])),
-            "warnings": [*demand.warnings, *self._warnings(changes)],
+            "warnings": [*demand.warnings, *caveats(choices, self.topics, changes, cap is not None)],
         }
 
     def _changes(
@@ -340,39 +340,6 @@ class Adviser:
         question = digest("bases" in self.topics, "shifts" in self.topics, self.moves, goal.limit)
         facts = run_step(self._home, f"search.{question}", self._inputs, build).facts
         return Setup(tuple(facts["homes"]), tuple(facts["starts"]))
-
-    def _warnings(self, changes: list[Change]) -> list[str]:
-        choices, settings, warnings = self.choices, self.site.settings, []
-        if len(self.past) < _FEW_INCIDENTS:
-            warnings.append(
-                f"The advice rests on only {len(self.past)} incidents, so much of it may be chance."
-            )
-        if "bases" in self.topics:
-            if not choices.ground.landing_sites:
-                warnings.append(
-                    "Only today's bases were considered. List other places in landing_sites.file."
-                )
-            elif changes and changes[-1].setup.homes == choices.today.homes:
-                warnings.append("The bases stay as they are: no move was found that adds enough.")
-            warnings += [
-                f"{helicopter.name} keeps its base, because its listed flights name theirs with from or to."
-                for number, helicopter in enumerate(settings.helicopters)
-                if choices.is_tied(number)
-            ]
-        if "hours" in self.topics and not any(change.facts["kind"] == "hours" for change in changes):
-            warnings.append(
-                "The flying hours stay as they are: no other sharing was found that adds enough."
-                if choices.hours_a_year
-                else "The site plans no flying, so there are no hours to share. Give --hours-a-year."
-            )
-        if self.airborne_hours and "hours" not in self.topics and choices.hours_a_year:
-            warnings.append(
-                "The planned flying stays as it is, which leaves little of the cap for reaching more calls. "
-                "Add hours to --choose, to let it give way."
-            )
-        if self.topics != ("bases",) and (dated := [shift.name for shift in settings.shifts if shift.dates]):
-            warnings.append(f"Shifts with dates are left as they are: {', '.join(dated)}.")
-        return warnings
 
     def replays(self, advice: dict[str, Any]) -> Replays:
         """The check: days of the year from ``before``, or if there are none, of the year up to it."""

@@ -11,6 +11,7 @@ from heliroute.advice.places import place_names
 from heliroute.advice.replays import Replayed, Replays
 from heliroute.advice.sides import CURRENT
 from heliroute.advice.stress import spared
+from heliroute.advice.week_table import week_table
 from heliroute.export.places import map_places, needs_towns
 from heliroute.maps.backdrop import map_credit
 from heliroute.maps.layers import load_layers
@@ -45,6 +46,7 @@ def render_report(summary: dict[str, Any], replays: Replays, replayed: Replayed)
         totals=summary["scenarios"],
         titles=titles,
         sides=sides,
+        week_tables={name: week_table(settings) for name, settings in sides.items()},
         headline=wording.headline(summary),
         where_to_stop=wording.where_to_stop(summary.get("changes", ())),
         stress_rows=wording.stress_rows(summary),

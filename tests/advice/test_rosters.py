@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from heliroute.advice.caveats import caveats
 from heliroute.advice.changes import in_order_of_worth
 from heliroute.advice.estimates import Estimator
 from heliroute.advice.hours import Hours
@@ -19,6 +20,7 @@ from heliroute.advice.scenario_file import scenario_text
 from heliroute.advice.scenario_tables import scenario_of, settings_of
 from heliroute.advice.search import Search, with_fewest_changes
 from heliroute.advice.setups import Duty
+from heliroute.advice.week_table import week_table
 from heliroute.settings.scenario import with_changes
 from tests.advice.sites import MOVE_EAST, SETTINGS, bookings, random_cover, shift, two_towns
 from tests.advice.test_advise import advised, few_calls  # noqa: F401
@@ -152,6 +154,7 @@ def test_a_crew_gets_only_a_helicopter_that_can_fly_its_shift(tmp_path):
     choices = with_helicopter(random_cover(tmp_path, 0, shifts, 6), "H4", max_daily_minutes=60).choices
     allowed = [helicopters_for(choices, crew) for crew in choices.crews]
     assert allowed == [[0, 1], [0, 1], [2], [3], [0, 1, 2, 3], [4]]
+    assert caveats(choices, ("crews",), [], False)[-1].startswith("Crews of H4, H5 keep their helicopter")
 
 
 def test_a_helicopter_that_does_not_fly_at_night_is_not_crewed_for_it(tmp_path):
@@ -185,6 +188,20 @@ def test_the_hours_follow_a_duty_to_its_new_helicopter_and_weekday(tmp_path):
         for own in settings_of(cover.choices, shared[0]).shifts
     }
     assert budgets == {("H2", "friday"): 80, ("H1", "wednesday"): 0}
+
+
+def test_the_reports_table_has_a_column_for_each_kind_of_day(tmp_path):
+    daily = shift("day", "08:00", "16:00", ["H1"], flying_minutes=40)
+    night = shift("night", "02:00", "05:00", ["H1", "H2"], weekdays=WEEKEND)
+    match = shift("match", "18:00", "22:00", ["H2"], dates=["2025-07-05"], flights=[{"minutes": 30}] * 2)
+    day, late = ("08:00–16:00", "flying 40 min"), ("02:00–05:00", "standby")
+    assert week_table(random_cover(tmp_path, 0, [daily]).choices.settings) == {"Every day": ((day,), ())}
+    settings = random_cover(tmp_path, 0, [night, daily, match], day_starts_at="06:00").choices.settings
+    assert week_table(settings) == {
+        "Mon Tue Wed Thu Fri": ((day,), ()),
+        "Sat Sun": ((day, late), (late,)),
+        "On listed dates": ((), (("18:00–22:00", "flying 60 min"),)),
+    }
 
 
 EVENING = (
