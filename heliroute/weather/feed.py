@@ -86,7 +86,7 @@ def _store(feed: Feed, path: Path) -> None:
 
 
 def _items(root: Path, names: list[str]) -> tuple[pl.DataFrame, dict[str, list[str]], set[str]]:
-    from heliroute.weather.files import read_table_file, split_texts, text_of
+    from heliroute.weather.files import one_each, read_table_file, split_texts, text_of
 
     texts, tables, unreadable = {}, [], set()
     warnings: dict[str, list[str]] = {}
@@ -102,7 +102,7 @@ def _items(root: Path, names: list[str]) -> tuple[pl.DataFrame, dict[str, list[s
             cause = error if isinstance(error, InputError) else f"{name} can't be read: {error}"
             warnings[name] = [f"A weather file is not used. {cause}"]
             unreadable.add(name)
-    return pl.concat([split_texts(texts), *tables]), warnings, unreadable
+    return pl.concat([one_each(items) for items in (split_texts(texts), *tables)]), warnings, unreadable
 
 
 def _observations(values: pl.DataFrame) -> pl.DataFrame:

@@ -33,6 +33,12 @@ _GOES_ON = (
     r"|T[XN]?M?\d|[-+/]|[AQRMP]\d|\d{1,7}(?:\D|$)"
     r"|(?:VC|SH|TS|FZ|MI|BC|BL|DR|RA|DZ|SN|GR|GS|BR|FG|HZ|FU|DU|SA)+(?: |$))"
 )
+_OPENING = (
+    r"\b(?:\d{12} )?(?:(?:(?:METAR|SPECI|TAF|AMD|COR|RTD) )*[A-Z][A-Z0-9]{3} (?:(?:AMD|COR) )?\d{6}Z "
+    r"(?:AUTO|COR|AMD|RTD|CC[A-Z]|NIL|CNL|\d{4}/\d{4}|[\dVRB/]{5}\S*(?:KT|MPS))"
+    r"|TAF (?:(?:AMD|COR) )?[A-Z][A-Z0-9]{3} \d{4}/\d{4})"
+)
+"""Stricter than ``_REPORT``, since a remark may hold a word and a time, as NEXT 011200Z does."""
 _FRAME = (
     r"^(?:#.*|(?:METARS?|SPECI|TAFS?|RAW_TEXT|REPORTS?)(?: AMD| COR)?|[A-Z]{4}\d\d [A-Z]{4} \d{6}.{0,4}|\d{3}"
     r"|NNNN|ZCZC.*|SEP=.|[-,;]*)$"
@@ -137,6 +143,17 @@ def split_texts(texts: dict[str, str]) -> pl.DataFrame:
         )
         lines = lines.with_columns(text.list.join(" "))
     return conformed(_with_stamps(lines), ITEMS)
+
+
+def one_each(items: pl.DataFrame) -> pl.DataFrame:
+    """Parts reports that run on without ``=`` or a line break. The later ones would pass for remarks."""
+    text = pl.col("text")
+    runs_on = text.str.contains(r"(?:\d{6}Z|\d{4}/\d{4}) .*(?:\d{6}Z|TAF) ") & pl.col("reason").is_null()
+    if not items.select(runs_on.any()).item():
+        return items
+    marked = pl.when(runs_on).then(text.str.replace_all(_OPENING, "\n${0}").str.strip_chars()).otherwise(text)
+    parted = items.with_columns(marked.str.split(" \n"), given="stamp").explode("text")
+    return conformed(_with_stamps(parted).with_columns(stamp=pl.coalesce("stamp", "given")), ITEMS)
 
 
 def _with_line_feeds(text: str) -> str:

@@ -44,8 +44,14 @@ def issued(weather):
         f'raw_text;note\n"{FOG}";x\n"{TAF}\n {CHANGE}";y\n',
         f"202506110625\t{FOG}\n202506110500\t{TAF} {CHANGE}\n",
         f'[{{"rawOb": "{FOG}", "obsTime": 1749623100}},{{"rawOb": "{TAF} {CHANGE}", "obsTime": 1749618000}}]',
+        f"{FOG} {TAF} {CHANGE} RMK NEXT 111100Z SOON",
+        f"202506110500 {TAF} {CHANGE} 202506110625 METAR {FOG}\n",
+        f"station,valid,metar\nAAA,2025-06-11 06:25,{FOG} {TAF} {CHANGE}\n",
     ],
-    ids=["bare", "stamped", "dated lines", "bulletin", "packed", "table", "one column", "tabs", "json"],
+    ids=[
+        *("bare", "stamped", "dated lines", "bulletin", "packed", "table", "one column", "tabs", "json"),
+        *("one line", "one stamped line", "one cell"),
+    ],
 )
 def test_every_form_gives_the_same_reports(site, content):
     write(site, content)
