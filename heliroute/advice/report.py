@@ -10,7 +10,7 @@ from heliroute.advice.charts import Curve, by_hour_of_week, hours_curve
 from heliroute.advice.places import place_names
 from heliroute.advice.replays import Replayed, Replays
 from heliroute.advice.sides import CURRENT
-from heliroute.advice.stress import spared
+from heliroute.advice.stress import lost, spared
 from heliroute.advice.week_table import week_table
 from heliroute.export.places import map_places, needs_towns
 from heliroute.maps.backdrop import map_credit
@@ -51,6 +51,7 @@ def render_report(summary: dict[str, Any], replays: Replays, replayed: Replayed)
         where_to_stop=wording.where_to_stop(summary.get("changes", ())),
         stress_rows=wording.stress_rows(summary),
         spared=spared(site.settings),
+        lost={name: lost(settings, site.settings) for name, settings in sides.items()},
         period=wording.period(summary),
         rules_in_words=replay_in_words(site.settings),
         warnings=[*summary["warnings"], *(layer.problem for layer in layers if layer.problem)],

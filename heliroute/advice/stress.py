@@ -39,9 +39,27 @@ def _daylight_sites(own: Settings, _: Settings) -> Table:
 
 
 def _one_fewer(own: Settings, today: Settings) -> Table | None:
-    """Every side loses the same helicopter, if it has that one."""
-    name = spared(today) if spared(today) in _crewed(own) else spared(own)
-    return {"helicopters": [{"name": name, "remove": True}]} if len(_crewed(own)) > 1 else None
+    return {"helicopters": [{"name": lost(own, today), "remove": True}]} if len(_crewed(own)) > 1 else None
+
+
+def lost(own: Settings, today: Settings) -> str | None:
+    """Every side loses the same helicopter, if it has that one.
+
+    A side that only shares the crew hours anew loses the one whose hours are nearest to what today's loses.
+    Otherwise a roster would pass by giving that helicopter little to do.
+    """
+    name, new, old = spared(today), _weekly_minutes(own), _weekly_minutes(today)
+    if name and new != old and new.total() == old.total():
+        return min(new, key=lambda other: (abs(new[other] - old[name]), other != name))
+    return name if name in _crewed(own) else spared(own)
+
+
+def _weekly_minutes(settings: Settings) -> Counter[str]:
+    minutes = Counter[str]()
+    for shift in settings.shifts:
+        days = 7 if shift.weekdays is shift.dates is None else len(set(shift.weekdays or ()))
+        minutes += Counter(dict.fromkeys(shift.helicopters, days * sum(shift.sides(shift.start))))
+    return minutes
 
 
 def _crewed(settings: Settings) -> dict[str, str]:

@@ -20,6 +20,7 @@ from heliroute.advice.scenario_file import scenario_text
 from heliroute.advice.scenario_tables import scenario_of, settings_of
 from heliroute.advice.search import Search, with_fewest_changes
 from heliroute.advice.setups import Duty
+from heliroute.advice.stress import lost
 from heliroute.advice.week_table import week_table
 from heliroute.settings.scenario import with_changes
 from tests.advice.sites import MOVE_EAST, SETTINGS, bookings, random_cover, shift, two_towns
@@ -204,6 +205,24 @@ def test_the_reports_table_has_a_column_for_each_kind_of_day(tmp_path):
     }
 
 
+@pytest.mark.parametrize(
+    ("early", "late", "night", "name"),
+    [
+        ("H1 H2 H3", "H1 H2 H3", "", "H3"),
+        ("H1 H2 H3", "H1 H2", "H1", "H2"),  # H3's late crew has gone to H1
+        ("H1 H2 H3", "H2 H3", "H2", "H3"),
+        ("H1 H2 H3", "H1 H2", "", "H3"),  # fewer crew hours are no new roster
+    ],
+)
+def test_under_stress_a_new_roster_loses_as_many_crew_hours_as_todays(tmp_path, early, late, night, name):
+    def staffed(*crews):
+        times = ("07:00", "15:00"), ("15:00", "23:00"), ("23:00", "07:00")
+        shifts = [shift(own[0], *own, names.split()) for own, names in zip(times, crews, strict=True)]
+        return random_cover(tmp_path, 0, shifts, helicopters=3).choices.settings
+
+    assert lost(staffed(early, late, night), staffed("H1 H2 H3", "H1 H2 H3", "")) == name
+
+
 EVENING = (
     '[[shifts]]\nname = "evening"\nstart = "18:00"\nend = "22:00"\nflying_minutes = 0\nhelicopters = ["{}"]\n'
 )
@@ -229,7 +248,9 @@ def test_the_evening_crew_goes_to_the_helicopter_in_the_east(tmp_path):
         "H2 has 08:00-12:00 and 18:00-22:00 every day."
     )
     assert (change["kind"], len(change["duties"])) == ("crews", 21)
-    assert change["description"] in Path(result["report"]).read_text(encoding="utf-8")
+    page = Path(result["report"]).read_text(encoding="utf-8")
+    assert change["description"] in page
+    assert "taken away is H2, and for “Advised” it is H1." in page
 
 
 @pytest.mark.slow
