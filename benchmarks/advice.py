@@ -1,10 +1,10 @@
 """Advice from before a site's last year, against mpdt:paper on the present set-up, in that year.
 
-python benchmarks/advice.py SITE [--choose bases,shifts,hours,crews] [--plan-every 8] [--workers 1]
+python benchmarks/advice.py SITE [--choose bases,shifts,hours,crews] [--plan-every 1] [--workers 1]
 
 SITE has flying_minutes in every shift, and landing sites. The advice is capped at the hours that mpdt:paper
-flies. All sides fly by the operational rules. The baseline has a plan for each day; on the advised set-up, a
-plan serves the like days of each --plan-every.
+flies. All sides fly by the operational rules. Each day has its own plan. With --plan-every, the like days of
+the advised set-up share one, which is quicker.
 """
 
 import time
@@ -23,7 +23,7 @@ PAPER = {"routing": {"strategy": "mpdt"}, "forecast": {"model": "paper"}}
 def main() -> None:
     parser = site_parser(__doc__)
     parser.add_argument("--choose", default="bases,shifts,hours,crews")
-    parser.add_argument("--plan-every", type=int, default=8)
+    parser.add_argument("--plan-every", type=int, default=1)
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
     with scratch_copy(arguments.site) as site:
