@@ -12,6 +12,7 @@ from heliroute.advice.goal import Goal
 from heliroute.advice.hours import budget_hours
 from heliroute.advice.replays import Progress, quietly
 from heliroute.advice.setups import Choices, Duty, Roster, Setup, clock_time
+from heliroute.advice.wording import listed
 from heliroute.settings.fleet import WEEKDAYS
 
 LEAST_WORTH = 0.005
@@ -174,7 +175,7 @@ def _in_words(duties: list[tuple[Duty, int]], today: int) -> str:
     if not spans:
         return "no shift"
     if len(duties) == 7 * len(spans):
-        return " and ".join(filter(None, [", ".join(spans[:-1]), spans[-1]])) + " every day"
+        return listed(spans, "and") + " every day"
     count = f"{len(duties)} shift{'s' * (len(duties) > 1)} a week"
     return f"{count} {'at other times' if len(duties) == today else f'instead of {today}'}"
 

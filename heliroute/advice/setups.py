@@ -136,7 +136,7 @@ class Choices:
                 _minutes(shift.start),
                 sum(shift.sides(self.settings.day_starts_at)),
                 tuple(day for day, clock in enumerate(self.week) if usual.runs_on(clock.day)),
-                shift.flying_minutes or sum(flight.minutes for flight in shift.flights),
+                shift.planned_minutes,
                 bool(shift.dates),
             )
             for number, (shift, usual) in enumerate(

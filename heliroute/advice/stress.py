@@ -57,7 +57,7 @@ def lost(own: Settings, today: Settings) -> str | None:
 def _weekly_minutes(settings: Settings) -> Counter[str]:
     minutes = Counter[str]()
     for shift in settings.shifts:
-        days = 7 if shift.weekdays is shift.dates is None else len(set(shift.weekdays or ()))
+        days = len(set(shift.usual_weekdays))
         minutes += Counter(dict.fromkeys(shift.helicopters, days * sum(shift.sides(shift.start))))
     return minutes
 

@@ -13,7 +13,7 @@ def week_table(settings: Settings) -> dict[str, Column]:
     """By heading. Weekdays that are alike share a column, and shifts with dates have their own."""
     alike = defaultdict(list)
     for day in WEEKDAYS:
-        shifts = [s for s in settings.shifts if day in (s.weekdays or ()) or s.weekdays is s.dates is None]
+        shifts = [shift for shift in settings.shifts if day in shift.usual_weekdays]
         alike[_column(settings, shifts)].append(day[:3].capitalize())
     columns = {" ".join(days) if len(alike) > 1 else "Every day": own for own, days in alike.items()}
     dated = [shift for shift in settings.shifts if shift.dates]
@@ -29,5 +29,5 @@ def _column(settings: Settings, shifts: list[Shift]) -> Column:
 
 
 def _in_words(shift: Shift) -> tuple[str, str]:
-    minutes = shift.flying_minutes or sum(flight.minutes for flight in shift.flights)
+    minutes = shift.planned_minutes
     return f"{shift.start:%H:%M}–{shift.end:%H:%M}", f"flying {minutes:g} min" if minutes else "standby"

@@ -12,6 +12,11 @@ from heliroute.simulation.wording import kinds_against, short_date
 Facts = Mapping[str, Any]
 
 
+def listed(words: Sequence[str], conjunction: str) -> str:
+    """As in "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def headline(summary: Facts) -> list[str]:
     """The answer in one sentence, and then what qualifies it."""
     answer, *more = _on_advice(summary) if "changes" in summary else _on_scenarios(summary)
@@ -116,7 +121,7 @@ def _on_advice(summary: Facts) -> list[str]:
     learned = f"The advice was learned from the {summary['learned_from']:,} incidents before {before}"
     cap = summary.get("airborne_hours_cap")
     if not changes:
-        topics = " or ".join(filter(None, [", ".join(summary["choose"][:-1]), summary["choose"][-1]]))
+        topics = listed(summary["choose"], "or")
         within = f" within {cap:,.0f} hours in the air a year" if cap else ""
         return [f"No change of {topics} was found that is worth making{within}.", f"{learned}."]
     subject = "This change" if len(changes) == 1 else f"These {len(changes)} changes"

@@ -233,11 +233,19 @@ class Shift(Section):
             raise ValueError("briefing_minutes and debriefing_minutes take the whole shift; shorten them")
         return self
 
+    @property
+    def usual_weekdays(self) -> tuple[str, ...]:
+        """Those on which it runs every week: all, unless it lists weekdays or dates."""
+        return WEEKDAYS if self.weekdays is None and self.dates is None else self.weekdays or ()
+
+    @property
+    def planned_minutes(self) -> float:
+        """Each helicopter's budget, or its listed flights together."""
+        return self.flying_minutes or sum(flight.minutes for flight in self.flights)
+
     def runs_on(self, day: dt.date) -> bool:
         """Every day by default; otherwise on the listed weekdays and on the listed dates."""
-        if self.weekdays is None and self.dates is None:
-            return True
-        return WEEKDAYS[day.weekday()] in (self.weekdays or ()) or day in (self.dates or ())
+        return WEEKDAYS[day.weekday()] in self.usual_weekdays or day in (self.dates or ())
 
     def sides(self, boundary: dt.time) -> tuple[int, int]:
         """Its minutes on the clock before and after the planning day's boundary; the second may be 0."""
