@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from heliroute.console.access import remove_token
 from tests.console.test_night import call
-from tests.console.windows import MARKUP, aircraft, named, publish
+from tests.console.windows import MARKUP, aircraft, drawn, named, publish
 from tests.support import DAY, published_files
 from tests.work.scenes import moment
 
@@ -46,10 +46,10 @@ def test_a_call_is_sent_acknowledged_diverted_and_cleared_across_a_restart(open_
     expect(aircraft(second, "H1")).to_contain_text("Go to the call at Bridge")
     expect(aircraft(second, "H1")).to_contain_text("not acknowledged")
     expect(aircraft(second, "H2")).not_to_contain_text("not acknowledged")
-    assert aircraft(second, "H2").bounding_box()["y"] < 700
+    expect(aircraft(second, "H2")).to_be_in_viewport(ratio=1)
     expect(phone.locator("#present h2")).to_have_text("Go to the call at Bridge")
     expect(phone.locator("#present .call span")).to_have_text(MARKUP)
-    assert named(phone, "Clear").bounding_box()["y"] < 700
+    expect(named(phone, "Clear")).to_be_in_viewport(ratio=1)
 
     def acknowledge():
         phone.wait_for_timeout(1600)  # a tap on orders that have only just come is ignored
@@ -96,10 +96,10 @@ def test_a_call_is_sent_acknowledged_diverted_and_cleared_across_a_restart(open_
 
     with first.expect_popup() as popup:
         first.click("#briefing")
-    briefing = popup.value
+    briefing = drawn(popup.value)
     expect(briefing.locator(".alerts")).to_contain_text(MARKUP)
     briefing.reload()
-    expect(briefing.locator("#revision")).to_contain_text("Revision 4")
+    expect(drawn(briefing).locator("#revision")).to_contain_text("Revision 4")
     assert "token" not in briefing.url
     briefing.emulate_media(media="print")
     assert briefing.locator(".alerts").bounding_box()["height"] < 150

@@ -24,7 +24,7 @@ def test_a_routine_call_loses_its_helicopter_to_an_urgent_one(open_window, site,
     page = open_window()
     page.get_by_label("routine", exact=True).check()
     find(page, "52.3,5.3")
-    expect(page.locator("#offers .why").first).to_have_text("the quickest", timeout=9000)
+    expect(page.locator("#offers .why").first).to_have_text("the quickest")
     named(page, "Send H3").click()
     assert "(routine)" in publish(page, 2)[0]
 

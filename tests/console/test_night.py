@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from heliroute.work import proposals
 from tests import support
-from tests.console.windows import MARKUP, aircraft, fill_in, named, publish
+from tests.console.windows import MARKUP, aircraft, drawn, fill_in, named, publish
 from tests.live.nights import NEXT, live, rows, write_night_site
 from tests.support import DAY, copy_site
 from tests.work.scenes import clock_at, moment
@@ -128,7 +128,7 @@ def test_a_night_shift_across_midnight(open_window, site, clock):
         page.goto(
             page.url.replace("/?", f"/days/{day}/revisions/{live(site, day).revision.number}?").split("&")[0]
         )
-        expect(page.locator("#flights")).to_contain_text(words)
+        expect(drawn(page).locator("#flights")).to_contain_text(words)
         for option in range(page.locator("#flight-choice option").count()):
             page.select_option("#flight-choice", str(option))
         assert page.pdf().startswith(b"%PDF")

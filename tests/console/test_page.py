@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from heliroute.work.attention import broken_plan
 from heliroute.work.replanning import replan_day
 from heliroute.work.requests import NewReport, Request
-from tests.console.windows import MARKUP, aircraft, fill_in, named, publish
+from tests.console.windows import MARKUP, aircraft, drawn, fill_in, named, publish
 from tests.support import DAY
 from tests.work.scenes import moment
 
@@ -117,7 +117,7 @@ def test_a_whole_day(open_window, served, site, clock):
     assert page.locator("#revisions li").count() == 10
     with page.expect_popup() as popup:
         page.get_by_label("View or print revision 5").click()
-    briefing = popup.value
+    briefing = drawn(popup.value)
     expect(briefing.locator("#revision")).to_contain_text("Revision 5")
     assert re.search(r"Assist at .*1003", briefing.inner_text("#legs"))
     assert "tip" not in briefing.inner_text("#legs")

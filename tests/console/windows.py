@@ -36,6 +36,12 @@ def open_window(browser, served):
     assert noise == []
 
 
+def drawn(briefing):
+    """Waits for the briefing's script. A sign-in page comes first, and the headings arrive before it."""
+    briefing.wait_for_selector("#map .base-mark")
+    return briefing
+
+
 def named(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
