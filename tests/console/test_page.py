@@ -142,6 +142,35 @@ def test_a_whole_day(open_window, served, site, clock):
     assert page.inner_text("#revision") == "Revision 10"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("is_refused", [False, True])
+def test_a_report_that_is_entered_during_a_publication_waits_its_turn(open_window, served, is_refused):
+    page, held = open_window(), []
+    page.route("**/publish?*", lambda route: held.append(route), times=1)
+    fill_in(page, "Report H1 grounded")
+    page.wait_for_selector("#showing")
+    page.click("#publish")
+    for _ in range(2):
+        fill_in(page, "Close North", until="16:00")
+    expect(page.locator("#alerts")).to_contain_text("1 more request, not yet recorded")
+    expect(page.locator("#publish")).to_have_text("Publishing…")
+    (publication,) = held
+    if is_refused:
+        publication.abort("connectionreset")
+        expect(page.locator("#proposal .refusal")).to_contain_text("The console does not answer")
+        page.click("#discard")
+        named(page, "Next day").click()
+        expect(page.locator("#date")).to_have_text("Thursday 12 June 2025")
+        named(page, "See the request that waits").click()
+    else:
+        publication.continue_()
+    expect(page.locator("#changes")).to_contain_text("North closed")
+    kinds = ["closed"] if is_refused else ["grounded", "closed"]
+    assert publish(page, 1 + len(kinds))[0] == "North closed at 08:00, until 16:00."
+    assert [entry.kind for entry in served.live.log.where()] == kinds
+    expect(named(page, "See the request that waits")).to_be_hidden()
+
+
 def tab_to(page, name):
     for _ in range(60):
         if name in page.evaluate("(({id, ariaLabel}) => [id, ariaLabel])(document.activeElement)"):

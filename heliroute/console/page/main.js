@@ -21,6 +21,7 @@ function showStatus() {
   byId("zone").textContent = state.plan ? `${timezone} · ${state.plan.offsets}` : timezone;
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
   setAlert("record", warnings.join(" "));
+  showHeld();
   showRoom();
   for (const id of ["desk", "revision", "briefing"]) byId(id).hidden = !state.plan;
   byId("unplanned").hidden = Boolean(stamp);

@@ -6,7 +6,10 @@ function forget(proposal) {
 
 /** `edit(request)` opens the form that makes such a request. */
 async function propose(request, edit) {
-  if (state.proposal?.publishing) return;
+  if (state.proposal?.publishing) {
+    state.held.set(JSON.stringify(request), { date: state.date, request, edit });
+    return showHeld();
+  }
   // A form that was open at midnight, for something that happens now, belongs to the new day.
   if (request.at === null && state.followsClock && state.status.phase === "over")
     return proposeOn(state.status.today, request, edit);
@@ -41,6 +44,20 @@ async function proposeOn(date, request, edit) {
   state.isBusy = false;
   if (state.plan) propose(request, edit);
   else setAlert("unsent", `${date} has no plan. Plan it, and enter the report again.`, { kind: "unmet" });
+}
+
+function showHeld() {
+  const text = state.held.size && `You have made ${counted(state.held.size, "more request")}, not yet recorded.`;
+  setAlert("held", text, { title: "Next", action: button("Show", "See the request that waits", proposeHeld, "link") });
+}
+
+function proposeHeld() {
+  if (!state.held.size || state.proposal?.publishing) return;
+  const [[key, { date, request, edit }]] = state.held;
+  state.held.delete(key);
+  showHeld();
+  if (date === state.date && state.plan) propose(request, edit);
+  else proposeOn(date, request, edit);
 }
 
 const withPlace = (request, place) =>
@@ -157,4 +174,5 @@ async function publish() {
   const said = ({ day, revision, changes, warnings }) => [[`${day}, revision ${revision}.`, ...changes.slice(0, 1), ...warnings].join(" "), ...changes.slice(1)];
   const content = replanned.map((other) => folded(said(other)));
   setAlert("others", replanned.flatMap(said).join(" "), { kind: "change", title: "Other day", content, action: dismissal("others") });
+  proposeHeld();
 }

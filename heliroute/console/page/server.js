@@ -11,6 +11,7 @@ const state = {
   fleet: null,
   call: null, // the place that was asked about, with the `id` of a call that is in the log
   proposal: null,
+  held: new Map(), // requests that were made during a publication, each once and in their order
   corners: null, // those of the zone that is being drawn
   helicopter: null, // the name of the one whose flights are drawn boldly
   alerts: new Map(),
