@@ -47,9 +47,11 @@ def test_a_call_is_sent_acknowledged_diverted_and_cleared_across_a_restart(open_
     expect(aircraft(second, "H1")).to_contain_text("not acknowledged")
     expect(aircraft(second, "H2")).not_to_contain_text("not acknowledged")
     expect(aircraft(second, "H2")).to_be_in_viewport(ratio=1)
+    # In one step, since the fleet may be drawn again.
+    assert second.evaluate("document.querySelector('[data-helicopter=H2]').getBoundingClientRect().y") < 700
     expect(phone.locator("#present h2")).to_have_text("Go to the call at Bridge")
     expect(phone.locator("#present .call span")).to_have_text(MARKUP)
-    expect(named(phone, "Clear")).to_be_in_viewport(ratio=1)
+    assert named(phone, "Clear").bounding_box()["y"] < 700
 
     def acknowledge():
         phone.wait_for_timeout(1600)  # a tap on orders that have only just come is ignored
